@@ -1,0 +1,1 @@
+"""The jobs of a campaign: each joins stages through the files under `results/NAME`."""

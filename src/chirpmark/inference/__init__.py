@@ -1,0 +1,1 @@
+"""Run bilby on one event."""

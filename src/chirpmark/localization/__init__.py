@@ -1,0 +1,1 @@
+"""Sky maps: make them and score them against the truth."""

@@ -1,0 +1,1 @@
+"""Draw the injections, or read a user's own."""

@@ -1,0 +1,1 @@
+"""Build reduced order quadrature bases in bilby's format."""

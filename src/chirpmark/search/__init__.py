@@ -1,0 +1,1 @@
+"""The template bank and the matched filter."""

@@ -1,0 +1,1 @@
+"""Summaries, figures and the report, from a campaign's tables alone."""

@@ -1,0 +1,1 @@
+"""Fetch, read, simulate, condition and inject into detector strain."""
