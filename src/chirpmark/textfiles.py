@@ -1,0 +1,248 @@
+"""Read text, tables and times as people save them. What is ambiguous is refused, not guessed."""
+
+import codecs
+import csv
+import gzip
+import math
+import re
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from chirpmark.errors import InputError
+
+MAX_BYTES = 200 * 2**20
+
+GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
+# The months that began just after a leap second. None is announced beyond these.
+LEAP_MONTHS = (
+    *((year, 7) for year in (1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)),
+    *((year, 1) for year in (1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)),
+)
+DAYS = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y"),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d %Y", "%B %d %Y"),
+)
+CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+
+DELIMITERS = ("\t", ";", ",", "|", " ")
+LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u200b\x1a")
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|[-+]?(nan|inf)", re.I)
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}([T ]\d\d?:[-+:.\w ]+)?")
+WORD = re.compile(r'"[^"]*"|[-\d/.]+ \d\d?:\S+(?: [AP]M)?(?: UTC)?|\S+')
+
+
+def read_text(path: Path | str, *, lenient: bool = False) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, gzipped or not, with Unix line ends.
+
+    `lenient` lets a legacy code page through, for files in which only the ASCII matters.
+    """
+    try:
+        with Path(path).open("rb") as stream:
+            zipped = stream.peek(2).startswith(b"\x1f\x8b")
+            raw = (gzip.GzipFile(fileobj=stream) if zipped else stream).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {cause}. Check the path and the file.") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB. Give a smaller file.")
+    encoding = _encoding(raw)
+    text = raw.decode(encoding, errors="replace").lstrip("\ufeff")
+    text = re.sub(r"\r+\n|\r", "\n", text)
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path} is not a text file. Save it as plain text or CSV.")
+    if "\ufffd" in text and not lenient:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {line}: the encoding is not {encoding}. Save it as UTF-8.")
+    return text.rstrip("\0")
+
+
+def _encoding(raw: bytes) -> str:
+    """Named by the byte-order mark, or else by where ASCII text would have its zero bytes."""
+    zeros = [byte == 0 for byte in raw[:4]]
+    for name in ("UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE"):
+        ascii_zeros = [byte == 0 for byte in codecs.encode("aa", name)[:4]]
+        if raw.startswith(codecs.encode("\ufeff", name)) or zeros == ascii_zeros:
+            return name
+    return "UTF-8"
+
+
+def parse_gps(value: str | float | datetime | date) -> float:
+    """GPS seconds from a number or a date. A date without a time zone is UTC."""
+    if not isinstance(value, date):
+        text = str(value).strip()
+        try:
+            seconds = float(text)
+        except ValueError:
+            value = _parse_date(text)
+        else:
+            if not 0 <= seconds < 1e10 or re.fullmatch(r"20\d\d[01]\d[0-3]\d(\.0)?", text):
+                raise InputError(f"{text} is not a GPS time. Write a date as 2019-04-01.")
+            return seconds
+    moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+    moment = moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC)
+    if moment < GPS_EPOCH:
+        raise InputError(f"{value} is before GPS time began in 1980. Check the year.")
+    leaps = sum((moment.year, moment.month) >= month for month in LEAP_MONTHS)
+    return (moment - GPS_EPOCH).total_seconds() + leaps
+
+
+def _parse_date(text: str) -> datetime:
+    bare = re.sub(r"\s*(UTC|GMT|Z)$", "", text.upper())
+    with suppress(ValueError):
+        return datetime.fromisoformat(bare)
+    readings = set()
+    for day, clock in product(DAYS, CLOCKS):
+        with suppress(ValueError):
+            readings.add(datetime.strptime(bare.replace(", ", " "), day + clock))
+    if len(readings) != 1:
+        fault = "is ambiguous in day and month" if readings else "is not a GPS time or a UTC date"
+        raise InputError(f"{text!r} {fault}. Write it as 1238166018 or 2019-04-01 15:00:00.")
+    return readings.pop()
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal width. `names` and `units` are in lower case, and empty with no header."""
+
+    path: Path
+    preamble: str
+    names: list[str]
+    units: list[str]
+    rows: list[Row]
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0].cells)
+
+    def error(self, row: Row, message: str) -> InputError:
+        return InputError(f"{self.path}, line {row.line}: {message}")
+
+    def numbers(self, column: int) -> list[float]:
+        return [self._number(row, column) for row in self.rows]
+
+    def times(self, column: int) -> list[float]:
+        """A column of GPS times or UTC dates, as GPS seconds."""
+        return [self._time(row, column) for row in self.rows]
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks in numbers where they cannot be a thousands separator."""
+        return {
+            mark
+            for row in self.rows
+            for cell in row.cells
+            for mark in ".,"
+            if mark in cell and NUMBER.fullmatch(cell) and not MAYBE_THOUSANDS.fullmatch(cell)
+        }
+
+    def _number(self, row: Row, column: int) -> float:
+        cell = text = row.cells[column]
+        if MAYBE_THOUSANDS.fullmatch(cell):
+            if ("," in self._decimal_marks) != ("," in cell):
+                raise self.error(
+                    row, f"{cell!r} is ambiguous. Use a decimal point and no thousands separator."
+                )
+        elif grouped := GROUPED.fullmatch(cell):
+            text = cell.replace(grouped[1], "")
+        if NUMBER.fullmatch(text):
+            number = float(text.replace(",", ".").lower().replace("d", "e"))
+            if math.isfinite(number):
+                return number
+        name = self.names[column] if self.names else f"column {column + 1}"
+        raise self.error(row, f"{name} is {cell!r}. Write a finite number there.")
+
+    def _time(self, row: Row, column: int) -> float:
+        cell = row.cells[column]
+        if re.fullmatch(r"\d[.,]\d{2,8}e\+09", cell, re.I):
+            raise self.error(row, f"the GPS time {cell} was rounded. Save it with all its digits.")
+        numeric = NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell)
+        value = self._number(row, column) if numeric else cell
+        try:
+            return parse_gps(value)
+        except InputError as error:
+            raise self.error(row, str(error)) from None
+
+
+def read_table(path: Path | str) -> Table:
+    return parse_table(Path(path), read_text(path, lenient=True))
+
+
+def parse_table(path: Path, text: str) -> Table:
+    """Find the delimiter and the header, and pass over titles, comments and blank rows."""
+    lines = text.translate(LOOKALIKES).split("\n")
+    body = [
+        (number, line.partition(" #")[0])
+        for number, line in enumerate(lines, 1)
+        if line.strip(' \t,;|"') and not line.lstrip(' \t"').startswith(("#", "%"))
+    ]
+    sample = [line for _, line in body[:: len(body) // 40 + 1]]
+    delimiter = max(DELIMITERS, key=lambda mark: sum(_fit(_split(line, mark)) for line in sample))
+    rows = [Row(number, _split(line, delimiter)) for number, line in body]
+    first = next((i for i, row in enumerate(rows) if _is_data(row.cells)), None)
+    if first is None:
+        raise InputError(f"{path} has no rows of numbers. Give a table of two or more columns.")
+    above = [row.cells for row in rows[:first]]
+    rows = [row for row in rows[first:] if row.cells not in above]  # Joined files repeat headers.
+    preamble = lines[: rows[0].line - 1]
+
+    width = len(rows[0].cells)
+    comments = [_split(line.strip().lstrip("#% "), delimiter) for line in preamble]
+    titles = [cells for cells in comments + above if cells and not _is_data(cells)]
+    header = next((cells for cells in reversed(titles) if len(cells) == width), [])
+    if not header and above and delimiter != " " and len(above[-1]) > width:
+        header, width = above[-1], len(above[-1])
+    for row in rows:
+        if len(row.cells) > width or (len(row.cells) < width and (delimiter == " " or not header)):
+            raise InputError(
+                f"{path}, line {row.line}: {len(row.cells)} columns, where line {rows[0].line} has "
+                f"{width}. Mend the row, or start it with # if it is a remark."
+            )
+        row.cells.extend([""] * (width - len(row.cells)))
+    used = [i for i in range(width) if any(row.cells[i] for row in rows)]
+    labels = [re.split(r"[(\[]", header[i].lower() + "(") for i in used if header]
+    return Table(
+        path,
+        preamble="\n".join(preamble),
+        names=[re.sub(r"[\s-]+", "_", label[0].strip()) for label in labels],
+        units=[label[1].strip(" )]") for label in labels],
+        rows=[Row(row.line, [row.cells[i] for i in used]) for row in rows],
+    )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        cells = WORD.findall(line)
+    elif '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _fit(cells: list[str]) -> float:
+    """The share of cells that hold one value each: highest for the right delimiter."""
+    filled = [cell for cell in cells if cell]
+    values = sum(any(form.fullmatch(cell) for form in (NUMBER, GROUPED, DATE)) for cell in filled)
+    return values / len(filled) if len(filled) > 1 else 0
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Generous, so that a damaged first row is reported and not taken for a title."""
+    numeric = [bool(re.match(r"[-+.]*\d|nan$|\w+ \d+,? \d{4}", cell)) for cell in cells if cell]
+    return bool(numeric) and (numeric[0] or sum(numeric) > len(numeric) / 2)
