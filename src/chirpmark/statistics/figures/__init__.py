@@ -1,0 +1,37 @@
+"""A campaign's figures. Each is a module with a `CAPTION` and a function `plot`.
+
+Importing this package loads no plotting library, so a workflow can list `NAMES` while it plans.
+"""
+
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from chirpmark.errors import InputError
+
+NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
+
+
+def draw(name: str, folder: Path, dpi: int) -> None:
+    """Write ``figures/NAME.pdf`` and ``.png`` from the tables and summary in `folder`."""
+    from chirpmark.statistics.figures import style
+    from chirpmark.statistics.summary import read_summary
+    from chirpmark.statistics.tables import Tables
+
+    plot, summary = _module(name).plot, read_summary(folder)
+    with style.applied():
+        figure = plot(Tables.read(folder), summary)
+        style.sign(figure, summary)
+        style.save(figure, Path(folder) / f"figures/{name}.pdf", dpi)
+        figure.set_layout_engine("none")  # Both files keep one layout, which is slow to find.
+        style.save(figure, Path(folder) / f"figures/{name}.png", dpi)
+
+
+def caption(name: str) -> str:
+    return _module(name).CAPTION
+
+
+def _module(name: str) -> ModuleType:
+    if name not in NAMES:
+        raise InputError(f"There is no figure {name!r}. Choose from {', '.join(NAMES)}.")
+    return import_module(f"{__name__}.{name}")

@@ -1,0 +1,39 @@
+"""How the figures and the report write numbers and samplers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+MISSING = "–"
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number(value: float | None) -> str:
+    """Three significant digits, with a power of ten where that is shorter."""
+    if value is None:
+        return MISSING
+    rounded = float(f"{value:.3g}")
+    if rounded == 0 or 1e-3 <= abs(rounded) < 1e4:
+        return f"{rounded:g}"
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{mantissa}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+
+
+def interval(estimate: Mapping[str, Any], unit: float = 1) -> str:
+    """A median from the summary as "16.6 [14.1, 19.2]", in multiples of `unit`."""
+    median, low, high = (
+        number(None if estimate[key] is None else estimate[key] / unit)
+        for key in ("median", "low", "high")
+    )
+    return median if low == high == MISSING else f"{median} [{low}, {high}]"
+
+
+def events(count: int) -> str:
+    return f"{count} event" if count == 1 else f"{count} events"
+
+
+def samplers(summary: Mapping[str, Any]) -> str:
+    """What made bilby's posteriors, such as "bilby sampler: dynesty (12 events)"."""
+    used = [
+        f"{name} ({events(n)})" for name, n in summary["samplers"].items() if name != "bayestar"
+    ]
+    return f"bilby sampler{'s' * (len(used) > 1)}: {', '.join(used) or 'none run'}"

@@ -1,0 +1,135 @@
+"""The report and its sky maps, on synthetic campaigns."""
+
+import base64
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import healpy as hp
+import numpy as np
+import pytest
+from astropy.table import Table
+from test_statistics import AWKWARD, PROVENANCE, publish, synthetic
+
+from chirpmark.errors import InputError
+from chirpmark.statistics.report import write_report
+from chirpmark.statistics.skyplot import CredibleMap
+
+
+def report(folder):
+    write_report(folder)
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def write_gaussian_map(path, ra, dec, sigma):
+    """A round Gaussian, with order 8 near its peak and order 3 elsewhere."""
+    center = hp.ang2vec(np.pi / 2 - dec, ra)
+    near = hp.query_disc(8, center, 5 * sigma, inclusive=True, nest=True)
+    parts = {3: np.setdiff1d(np.arange(768), near), 8: (near[:, None] * 1024 + range(1024)).ravel()}
+    uniq = np.concatenate([4 ** (order + 1) + index for order, index in parts.items()])
+    cosine = np.concatenate([center @ hp.pix2vec(2**k, i, nest=True) for k, i in parts.items()])
+    density = np.exp((cosine - 1) / sigma**2) / (2 * np.pi * sigma**2)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Table({"UNIQ": uniq, "PROBDENSITY": density}).write(path)
+
+
+def test_report_sets_our_numbers_beside_the_papers(tmp_path):
+    frames = synthetic(30)
+    frames["localizations"]["searched_area_deg2"] = [42.0] * 18 + [21.0] * 18
+    publish(tmp_path, frames)
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures/pp.png").write_bytes(b"picture")
+    page = report(tmp_path)
+    text = " ".join(re.sub("<[^>]+>", " ", page).split())
+    assert "triple searched area (deg²) 42 [42, 42] 21.8 21 [21, 21] 16.6 2 [2, 2] 11" in text
+    assert "Here 30 3 6 3 18 12 6 1 Paper 1047" in text
+    assert "search 2 1800 25.0% 512 bilby 18 5400 75.0% – In all, 2 CPU-hours" in text
+    assert text.index("simulated Gaussian noise") < text.index("Results")
+    for words in ("Noise O3 strain Gaussian", "bilby 2.8.2", "ab" * 32, "network_snr: 12"):
+        assert words in text
+    assert base64.b64encode(b"picture").decode() in page
+    assert "figures/ratio.png has not been drawn" in text
+    assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [0, 1])
+def test_tiny_campaign(tmp_path, n):
+    frames = synthetic(n)
+    frames |= {name: frames[name].iloc[:0] for name in ("localizations", "stages")}
+    assert publish(tmp_path, frames)["counts"]["found"]["triple"] == n
+    page = report(tmp_path)
+    assert "bilby sampler: none run" in page
+    assert "no FITS maps" in page
+    assert not re.search(r"\b(nan|NaN)\b|>None<", page)
+
+
+def test_users_text_stays_text(tmp_path):
+    provenance = {
+        "name": AWKWARD,
+        "labels": [AWKWARD],
+        "differences": [dict.fromkeys(["topic", "paper", "here"], AWKWARD)],
+    } | {key: {AWKWARD: AWKWARD} for key in ("config", "versions", "checksums")}
+    summary = publish(tmp_path, synthetic(10, reason=AWKWARD), PROVENANCE | provenance)
+    page = report(tmp_path)
+    assert summary["failures"][0]["reason"] == AWKWARD
+    assert "<b " not in page
+    assert page.count("</script>") == 2
+    assert f"<td>9</td><td>{AWKWARD}</td>" in html.unescape(page)
+
+
+def test_credible_regions_of_a_gaussian(tmp_path):
+    sigma = np.deg2rad(2)
+    write_gaussian_map(tmp_path / "map.fits", 4.0, -0.7, sigma)
+    region = CredibleMap.read(tmp_path / "map.fits")
+    offsets = np.array([1, 2, 30])
+    assert region.area90_deg2 == pytest.approx(2 * np.pi * 2**2 * np.log(10), rel=0.01)
+    assert region.peak == pytest.approx((4.0, -0.7), abs=0.005)
+    levels = region.at(np.full(3, 4.0), -0.7 + offsets * sigma)
+    assert levels == pytest.approx(1 - np.exp(-(offsets**2) / 2), abs=0.04)
+
+
+def test_report_draws_the_maps_that_exist(tmp_path):
+    publish(tmp_path, synthetic(10))
+    write_gaussian_map(path := tmp_path / "events/00003/bilby.fits", 1.0, 0.5, 0.03)
+    assert re.findall(r'src="data:image/png[^"]+" alt="Injection (\d+)', report(tmp_path)) == ["3"]
+    path.write_text("truncated")
+    with pytest.raises(InputError, match=r"bilby\.fits is not a multi-order"):
+        write_report(tmp_path)
+
+
+CLICKS = """<script>
+const cells = (k) => [...document.querySelectorAll("#events tbody tr")]
+  .map((row) => row.cells[k].textContent);
+const heading = document.querySelectorAll("#events th button")[6], seen = {};
+heading.click(); seen.ascending = cells(0);
+heading.click(); seen.descending = cells(0);
+document.getElementById("next").click(); seen.next = cells(0);
+const filter = document.getElementById("filter");
+filter.value = "QUOTED"; filter.dispatchEvent(new Event("input"));
+seen.reason = cells(14)[0]; seen.range = document.getElementById("range").textContent;
+document.body.textContent = JSON.stringify(seen);
+</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
+def test_browser_sorts_pages_and_filters_ten_thousand_events(tmp_path):
+    frames = synthetic(10_000, reason=AWKWARD)
+    frames["injections"]["network_snr"] = frames["injections"]["network_snr"].rank()
+    publish(tmp_path, frames, draws=0)
+    page = tmp_path / "clicked.html"
+    page.write_text(report(tmp_path).replace("</body>", CLICKS + "</body>"), encoding="utf-8")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
+    flags += "disable-component-update disable-sync dump-dom" + " no-sandbox" * (os.geteuid() == 0)
+    command = ["chromium", *(f"--{flag}" for flag in flags.split())]
+    command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
+    dom = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
+    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dom.stdout, re.DOTALL)[1]))
+    ranked = frames["injections"].dropna(subset="network_snr").sort_values("network_snr")
+    ids = ranked["id"].astype(str).tolist()
+    assert seen["ascending"] == ids[:100]
+    assert seen["descending"] + seen["next"] == ids[::-1][:200]
+    assert (seen["reason"], seen["range"]) == (AWKWARD, "1–100 of 1000")

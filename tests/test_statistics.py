@@ -1,0 +1,253 @@
+"""The summary and the figures, on synthetic tables."""
+
+import json
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from chirpmark.errors import InputError
+from chirpmark.files import write_json
+from chirpmark.statistics import estimates, figures, wording
+from chirpmark.statistics.figures import pp, searched, style
+from chirpmark.statistics.summary import read_summary, summarize
+from chirpmark.statistics.tables import Tables
+
+AWKWARD = '</script><b id="bold">$\\notmath{$ "quoted"\ttab\nline & {{ 7 * 7 }}'
+PROVENANCE = {
+    "name": "synthetic",
+    "config": {"seed": 1, "search": {"network_snr": 12}},
+    "versions": {"bilby": "2.8.2"},
+    "labels": ["simulated Gaussian noise", "reduced dynesty settings"],
+    "differences": [{"topic": "Noise", "paper": "O3 strain", "here": "Gaussian"}],
+    "checksums": {"asd.txt": "ab" * 32},
+}
+
+
+def synthetic(n, reason="None"):
+    """Tables in which, of every ten injections, six are found and one fails."""
+    rng, ids = np.random.default_rng(n), np.arange(n)
+    status = np.array(["found"] * 6 + ["missed", "missed", "no_data", "failed"])[ids % 10]
+    n_detectors = np.array([3, 3, 3, 4, 2, 2, 3, 2, 0, 3])[ids % 10]
+    chirp_mass, snr = rng.uniform(0.9, 2.6, n), 12 * rng.uniform(size=n) ** (-1 / 3)
+    injections = pd.DataFrame(
+        {
+            "id": ids,
+            "chirp_mass": chirp_mass,
+            "luminosity_distance": 1800 * chirp_mass / snr * rng.uniform(0.4, 1, n),
+            "ra": 1.0,
+            "dec": 0.5,
+            "detectors": [",".join(["H1", "L1", "V1", "K1"][:k]) for k in n_detectors],
+            "status": status,
+            "reason": np.where(status == "failed", reason, ""),
+            "optimal_snr": snr,
+            "network_snr": np.where(status == "found", snr + rng.normal(size=n), np.nan),
+            "second_snr": snr / 2,
+            "template_chirp_mass": chirp_mass,
+            "excluded": ids % 50 == 1,
+            "log": np.where(status == "failed", "logs/search.log", ""),
+        }
+    )
+    found = injections.assign(n_detectors=n_detectors).query("status == 'found'")
+    found, k = found[["id", "n_detectors", "excluded"]], len(found)
+    area = rng.lognormal(3, 1.5, k) * np.where(found["n_detectors"] == 2, 6, 1)
+    maps = [
+        found.assign(
+            searched_area_deg2=area * factor,
+            searched_volume_mpc3=1000 * area * factor**2,
+            searched_prob=rng.uniform(size=k),
+            searched_prob_vol=rng.uniform(size=k),
+        )
+        for factor in (rng.lognormal(0.2, 0.5, k), 1)
+    ]
+    slow = found["id"] % 4 == 0
+    localizations = pd.concat(
+        [
+            maps[0].assign(method="bayestar", sampler="bayestar"),
+            maps[1].assign(
+                method="bilby",
+                sampler=np.where(slow, "dynesty", "chirpmark"),
+                sampling_s=np.where(slow, 900, 20) * rng.lognormal(0, 0.3, k),
+                converged=found["id"] != 2,
+            ),
+        ]
+    )
+    levels = {name: rng.uniform(size=k) for name in ("chirp_mass", "ra", "dec")}
+    stages = {"stage": ["search", "bilby"], "jobs": [2, k], "cpu_s": [1800, 5400]}
+    return {
+        "injections": injections,
+        "localizations": localizations,
+        "credible_levels": found[["id", "excluded"]].assign(**levels),
+        "stages": pd.DataFrame(stages).assign(max_rss_mb=[512, None]),
+    }
+
+
+def publish(folder, frames, provenance=PROVENANCE, draws=50):
+    """Write the tables and their summary, and return the summary."""
+    (folder / "tables").mkdir(parents=True, exist_ok=True)
+    for name, frame in frames.items():
+        frame.to_csv(folder / "tables" / f"{name}.tsv", sep="\t", index=False)
+    summary = summarize(Tables.read(folder), provenance, draws)
+    write_json(folder / "summary.json", summary)
+    return summary
+
+
+@pytest.fixture(scope="module")
+def campaign(tmp_path_factory):
+    folder, frames = tmp_path_factory.mktemp("campaign"), synthetic(100)
+    return folder, frames, publish(folder, frames)
+
+
+def test_counts_and_failures(campaign):
+    *_, summary = campaign
+    assert summary["counts"] == {
+        "injections": 100,
+        "status": {"no_data": 10, "missed": 20, "found": 60, "failed": 10},
+        "found": {"triple": 40, "double": 20, "all": 60},
+        "excluded": {"triple": 2, "double": 0, "all": 2},
+        "more_than_three_detectors": 10,
+        "not_converged": 1,
+    }
+    assert summary["not_converged"] == [2]
+    assert summary["failures"][0] == {"id": 9, "reason": "None", "log": "logs/search.log"}
+    assert {key: summary[key] for key in PROVENANCE} == PROVENANCE
+
+
+@pytest.mark.parametrize(
+    ("selection", "dropped"), [("with_excluded", []), ("without_excluded", [1, 51])]
+)
+def test_triple_results_follow_their_definitions(campaign, selection, dropped):
+    _, frames, summary = campaign
+    rows = frames["localizations"].query("n_detectors > 2 and id not in @dropped")
+    bayestar, bilby = (rows[rows["method"] == method] for method in ("bayestar", "bilby"))
+    result, n, size = summary["localization"][selection]["triple"], len(bilby), "searched_area_deg2"
+    assert result["bilby"][size]["n"] == 40 - len(dropped)
+    assert result["bilby"][size]["median"] == pytest.approx(bilby[size].median())
+    ratios = bayestar[size].to_numpy() / bilby[size].to_numpy()
+    assert result["ratio"][size]["median"] == pytest.approx(np.median(ratios))
+    dynesty = bilby.query("sampler == 'dynesty'")["sampling_s"]
+    assert result["sampling_s"]["dynesty"]["median"] == pytest.approx(dynesty.median())
+    for space, column in [("2d", "searched_prob"), ("3d", "searched_prob_vol")]:
+        gap = np.arange(1, n + 1) / n - np.sort(bayestar[column])
+        distance = max(gap.max(), (1 / n - gap).max())
+        assert result["bayestar"]["ks"][space] == pytest.approx(stats.kstwo.sf(distance, n))
+
+
+def test_combined_pvalue_is_fishers(campaign):
+    result = campaign[2]["parameters"]["without_excluded"]
+    product = math.prod(result["ks"].values())
+    closed_form = product * sum((-math.log(product)) ** k / math.factorial(k) for k in range(3))
+    assert result["events"] == 58
+    assert result["combined"] == pytest.approx(closed_form)
+
+
+def test_bootstrap_agrees_with_order_statistics():
+    result = estimates.median(np.arange(401), draws=2000)
+    half_width = 1.645 * math.sqrt(401) / 2  # The rank of a median is binomial.
+    assert (result["low"], result["high"]) == pytest.approx(
+        (200 - half_width, 200 + half_width), abs=2
+    )
+
+
+@given(st.lists(st.floats(0, 1e9), min_size=5, max_size=30))
+def test_interval_holds_the_median_in_any_order(values):
+    result = estimates.median(values, draws=300)
+    assert min(values) <= result["low"] <= result["median"] <= result["high"] <= max(values)
+    assert result == estimates.median([math.nan, *reversed(values)], draws=300)
+
+
+def test_bands_tend_to_gaussian_errors():
+    low, high = estimates.pp_band(10_000, 3, np.array([0, 0.5, 1]))
+    assert low == pytest.approx([0, 0.485, 1], abs=2e-4)
+    assert high == pytest.approx([0, 0.515, 1], abs=2e-4)
+
+
+def test_summary_is_reproduced_from_shuffled_tables(campaign, tmp_path):
+    _, frames, summary = campaign
+    shuffled = {name: frame.sample(frac=1, random_state=1) for name, frame in frames.items()}
+    assert publish(tmp_path, shuffled, provenance=summary) == summary
+
+
+def test_ratio_pairs_events_by_id_and_infinity_is_null(tmp_path):
+    frames = synthetic(3)
+    maps = frames["localizations"].assign(searched_area_deg2=[7, 8, 9, 1, 2, 3])
+    frames["localizations"] = maps.assign(searched_volume_mpc3=np.inf).iloc[2:]
+    result = publish(tmp_path, frames)["localization"]["with_excluded"]["all"]
+    assert result["ratio"]["searched_area_deg2"] == {"n": 1, "median": 3, "low": None, "high": None}
+    assert result["bilby"]["searched_volume_mpc3"]["median"] is None
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda rows: rows.drop(columns="status"), "no column status"),
+        (lambda rows: rows.assign(status="lost"), "column status: 'lost'"),
+        (lambda rows: rows.assign(chirp_mass="heavy"), "column chirp_mass"),
+        (lambda rows: rows.assign(id=4), "repeats id 4"),
+    ],
+)
+def test_damaged_table_is_named(tmp_path, damage, message):
+    frames = synthetic(3)
+    with pytest.raises(InputError, match=f"injections.tsv.*{message}"):
+        publish(tmp_path, frames | {"injections": damage(frames["injections"])})
+
+
+def test_later_summary_is_refused(tmp_path):
+    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(InputError, match="Upgrade"):
+        read_summary(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(16.64, "16.6"), (24_700, "2.47×10⁴"), (9999, "1.00×10⁴"), (3e-7, "3.00×10⁻⁷"), (None, "–")],
+)
+def test_numbers(value, text):
+    assert wording.number(value) == text
+
+
+def test_pp_figure_shows_the_levels_labels_and_samplers(campaign):
+    folder, frames, summary = campaign
+    figure = pp.plot(Tables.read(folder), summary)
+    style.sign(figure, summary)
+    curve = next(line for line in figure.axes[1].lines if line.get_label().startswith("bilby 3D"))
+    levels = frames["localizations"].query("method == 'bilby' and n_detectors == 2")
+    for x, y in curve.get_xydata():
+        assert y == pytest.approx((levels["searched_prob_vol"] <= x).mean())
+    assert "3+ detectors" in figure.axes[0].get_title()
+    for words in (*PROVENANCE["labels"], "chirpmark (45 events)", "dynesty (15 events)"):
+        assert words in figure.get_supxlabel().replace("\n", " ")
+
+
+def test_empty_group_says_so(tmp_path):
+    summary = publish(tmp_path, synthetic(1))
+    figure = searched.plot(Tables.read(tmp_path), summary)
+    notes = [[text.get_text() for text in axes.texts] for axes in figure.axes]
+    assert notes == [[], ["No events"], [], ["No events"]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("n", [0, 1])
+def test_every_figure_survives_tiny_campaigns_and_awkward_text(tmp_path, n):
+    frames = synthetic(n)
+    levels = frames.pop("credible_levels")
+    if n:  # One event, by bilby alone.
+        frames["localizations"] = frames["localizations"].iloc[1:].assign(sampler="$\\no{$")
+        frames["credible_levels"] = levels.rename(columns={"ra": "$\\no{$"})
+    publish(tmp_path, frames, PROVENANCE | {"name": AWKWARD, "labels": [AWKWARD]})
+    for name in figures.NAMES:
+        figures.draw(name, tmp_path, dpi=30)
+        assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+        assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_names_need_no_heavy_import():
+    code = "import sys, chirpmark.statistics.figures; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"matplotlib", "numpy", "pandas"} & set(modules)
