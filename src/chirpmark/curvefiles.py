@@ -22,14 +22,10 @@ def read_curve(path: Path | str, kind: Kind | None = None) -> tuple[Array, Array
     The magnitude decides the kind. `kind`, or else the header, must agree with it.
     """
     table = read_table(path)
-    if table.width != 2:
-        raise table.error(
-            table.rows[0], f"{table.width} columns. Give two: frequency in Hz, then ASD or PSD."
-        )
-    column = 1 if table.names and table.names[1].startswith("freq") else 0
-    if table.units and table.units[column] in ("khz", "mhz"):
+    columns = _columns(table)
+    if table.units and table.units[columns[0]] in ("khz", "mhz"):
         raise InputError(f"{path}: the header's frequency unit is not Hz. Convert it to Hz.")
-    frequency, values = np.array(table.numbers(column)), np.array(table.numbers(1 - column))
+    frequency, values = (np.array(table.numbers(column)) for column in columns)
 
     # Files from a frequency series are padded with zeros outside their band.
     band = np.flatnonzero(values)
@@ -48,6 +44,21 @@ def read_curve(path: Path | str, kind: Kind | None = None) -> tuple[Array, Array
 
     found = _kind(table, values.min(), kind)
     return frequency[~repeated], values[~repeated] ** (2 if found == "asd" else 1)
+
+
+def _columns(table: Table) -> list[int]:
+    """Where the frequency and the spectrum are: by name, or else by convention."""
+    frequency, spectrum = (
+        [i for i, name in enumerate(table.names) if re.search(pattern, name)]
+        for pattern in ("^f(req.*)?$", "[ap]sd|strain")
+    )
+    if len(frequency) == len(spectrum) == 1:
+        return frequency + spectrum
+    if table.width != 2:
+        raise table.error(
+            table.rows[0], f"{table.width} columns. Give two: frequency in Hz, then ASD or PSD."
+        )
+    return [0, 1]
 
 
 def _kind(table: Table, floor: float, stated: Kind | None) -> Kind:

@@ -1,6 +1,8 @@
 """Lists of GPS intervals [start, end), and the files that hold them."""
 
+import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 
 from chirpmark.errors import InputError
@@ -30,6 +32,11 @@ def intersect(first: Iterable[Segment], second: Iterable[Segment]) -> list[Segme
         common.append((max(left[-1][0], right[-1][0]), min(left[-1][1], right[-1][1])))
         (left if left[-1][0] > right[-1][0] else right).pop()
     return merge(common)
+
+
+def subtract(segments: Iterable[Segment], holes: Iterable[Segment]) -> list[Segment]:
+    edges = [-math.inf, *chain.from_iterable(merge(holes)), math.inf]
+    return intersect(segments, zip(edges[::2], edges[1::2], strict=True))
 
 
 def covers(segments: Sequence[Segment], start: float, end: float) -> bool:

@@ -35,7 +35,12 @@ LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u2
 NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|[-+]?(nan|inf)", re.I)
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}([T ]\d\d?:[-+:.\w ]+)?")
+DATE = re.compile(
+    r"(\d{1,4}([-/.])\w{1,3}\2\d{2,4}|(\d\d? [A-Z]+|[A-Z]+ \d\d?,?) \d{4})([T ]\d\d?:[-+:.\w ]+)?",
+    re.I,
+)
+# A spreadsheet's error cells start with # too, and are no remarks.
+REMARK = re.compile(r'(^[\s"]*[#%]|\s#)(?!N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!|#+[,;\t]).*')
 WORD = re.compile(r'"[^"]*"|[-\d/.]+ \d\d?:\S+(?: [AP]M)?(?: UTC)?|\S+')
 
 
@@ -122,13 +127,14 @@ class Table:
     names: list[str]
     units: list[str]
     rows: list[Row]
+    counted_in: str = "line"
 
     @property
     def width(self) -> int:
         return len(self.rows[0].cells)
 
     def error(self, row: Row, message: str) -> InputError:
-        return InputError(f"{self.path}, line {row.line}: {message}")
+        return InputError(f"{self.path}, {self.counted_in} {row.line}: {message}")
 
     def numbers(self, column: int) -> list[float]:
         return [self._number(row, column) for row in self.rows]
@@ -170,6 +176,12 @@ class Table:
             raise self.error(row, f"the GPS time {cell} was rounded. Save it with all its digits.")
         numeric = NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell)
         value = self._number(row, column) if numeric else cell
+        if isinstance(value, float) and value < 1e8:
+            raise self.error(
+                row,
+                f"{cell} is too small for a GPS time: perhaps a duration, an index or a "
+                "spreadsheet's day count. Write it as 1238166018 or 2019-04-01 15:00:00.",
+            )
         try:
             return parse_gps(value)
         except InputError as error:
@@ -183,22 +195,21 @@ def read_table(path: Path | str) -> Table:
 def parse_table(path: Path, text: str) -> Table:
     """Find the delimiter and the header, and pass over titles, comments and blank rows."""
     lines = text.translate(LOOKALIKES).split("\n")
-    body = [
-        (number, line.partition(" #")[0])
-        for number, line in enumerate(lines, 1)
-        if line.strip(' \t,;|"') and not line.lstrip(' \t"').startswith(("#", "%"))
-    ]
+    bare = (REMARK.sub("", line) for line in lines)
+    body = [(number, line) for number, line in enumerate(bare, 1) if line.strip(' \t,;|"')]
     sample = [line for _, line in body[:: len(body) // 40 + 1]]
     delimiter = max(DELIMITERS, key=lambda mark: sum(_fit(_split(line, mark)) for line in sample))
     rows = [Row(number, _split(line, delimiter)) for number, line in body]
     first = next((i for i, row in enumerate(rows) if _is_data(row.cells)), None)
     if first is None:
         raise InputError(f"{path} has no rows of numbers. Give a table of two or more columns.")
+    width = len(rows[first].cells)
+    while first and len(cells := rows[first - 1].cells) == width and any(map(_is_value, cells)):
+        first -= 1  # A damaged row, which must not pass for a title.
     above = [row.cells for row in rows[:first]]
     rows = [row for row in rows[first:] if row.cells not in above]  # Joined files repeat headers.
     preamble = lines[: rows[0].line - 1]
 
-    width = len(rows[0].cells)
     comments = [_split(line.strip().lstrip("#% "), delimiter) for line in preamble]
     titles = [cells for cells in comments + above if cells and not _is_data(cells)]
     header = next((cells for cells in reversed(titles) if len(cells) == width), [])
@@ -238,11 +249,13 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _fit(cells: list[str]) -> float:
     """The share of cells that hold one value each: highest for the right delimiter."""
     filled = [cell for cell in cells if cell]
-    values = sum(any(form.fullmatch(cell) for form in (NUMBER, GROUPED, DATE)) for cell in filled)
-    return values / len(filled) if len(filled) > 1 else 0
+    return sum(map(_is_value, filled)) / len(filled) if len(filled) > 1 else 0
+
+
+def _is_value(cell: str) -> bool:
+    return any(form.fullmatch(cell) for form in (NUMBER, GROUPED, DATE))
 
 
 def _is_data(cells: list[str]) -> bool:
-    """Generous, so that a damaged first row is reported and not taken for a title."""
-    numeric = [bool(re.match(r"[-+.]*\d|nan$|\w+ \d+,? \d{4}", cell)) for cell in cells if cell]
+    numeric = [bool(re.match(r"[-+.]*\d", cell) or _is_value(cell)) for cell in cells if cell]
     return bool(numeric) and (numeric[0] or sum(numeric) > len(numeric) / 2)

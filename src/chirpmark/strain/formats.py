@@ -19,7 +19,7 @@ from chirpmark.errors import InputError
 from chirpmark.files import check_format
 
 FORMAT_VERSION = 1
-LEDGER = "fetched.json"  # Marks a folder of downloads, and lists the spans that it answers for.
+LEDGER = "fetched.json"  # Marks a folder of downloads, and lists the spans that have no data.
 
 # GWOSC's bits, lowest first. HDF5 files name their own; frames do not.
 DQ_BITS = ("DATA", "CBC_CAT1", "CBC_CAT2", "CBC_CAT3", "BURST_CAT1", "BURST_CAT2", "BURST_CAT3")
@@ -147,11 +147,11 @@ class FrameReader(Reader):
         return series(track.key), flags
 
     def _channels(self) -> list[str]:
+        import lalframe
         from lalframe.utils.frtools import get_channels
 
-        with self.path.open("rb") as stream:
-            if stream.read(4) != b"IGWD":
-                raise ValueError("it is not a frame file")
+        # This raises on a file that is cut short, where get_channels would crash the process.
+        lalframe.FrFileOpenURL(str(self.path))
         return list(get_channels(self.path))
 
 
