@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chirpmark.errors import InputError, UnusableDataError
+from chirpmark.series import Strain
 from chirpmark.strain.archive import Archive
-from chirpmark.strain.series import Strain
 
 T = 1_240_000_000
 RATE = 64

@@ -8,6 +8,7 @@ import numpy as np
 from chirpmark.arrays import Array
 from chirpmark.errors import InputError, UnusableDataError
 from chirpmark.segments import Segment, covers, merge
+from chirpmark.series import Strain
 from chirpmark.strain.formats import (
     DEFAULT_FLAGS,
     TextReader,
@@ -17,7 +18,6 @@ from chirpmark.strain.formats import (
     reader_for,
 )
 from chirpmark.strain.index import Entry, index
-from chirpmark.strain.series import Strain
 
 ZERO_RUN = 16  # This many zeros in a row are padding or a dropout, never noise.
 

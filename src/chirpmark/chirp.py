@@ -1,0 +1,35 @@
+"""Leading-order relations of a chirp. Masses are in solar masses, in the detector frame."""
+
+import math
+from typing import Any
+
+SOLAR_MASS_S = 4.925490947641267e-06  # lal.MTSUN_SI, here so that planning need not import lal.
+
+
+def chirp_mass(mass_1: Any, mass_2: Any) -> Any:
+    return (mass_1 * mass_2) ** 0.6 / (mass_1 + mass_2) ** 0.2
+
+
+def component_masses(chirp_mass: Any, mass_ratio: Any) -> tuple[Any, Any]:
+    mass_1 = chirp_mass * (1 + mass_ratio) ** 0.2 / mass_ratio**0.6
+    return mass_1, mass_1 * mass_ratio
+
+
+def chirp_time(chirp_mass: Any, frequency: Any) -> Any:
+    """Seconds from `frequency` to the merger."""
+    mass_s = chirp_mass * SOLAR_MASS_S
+    return 5 / 256 * mass_s * (math.pi * mass_s * frequency) ** (-8 / 3)
+
+
+def chirp_mass_lasting(seconds: float, frequency: float) -> float:
+    """The inverse of `chirp_time`."""
+    return (chirp_time(1.0, frequency) / seconds) ** 0.6
+
+
+def isco_frequency(total_mass: Any) -> Any:
+    """The wave frequency at Schwarzschild's innermost stable orbit, where TaylorF2 ends."""
+    return 1 / (6**1.5 * math.pi * total_mass * SOLAR_MASS_S)
+
+
+def next_power_of_two(value: float) -> int:
+    return 2 ** max(0, math.ceil(math.log2(value)))

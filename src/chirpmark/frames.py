@@ -1,0 +1,73 @@
+"""An event's observations on disk: GWF frames, and PSDs as text, both as bilby_pipe reads them."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import lal
+import lalframe
+import numpy as np
+
+from chirpmark.files import atomic
+from chirpmark.noise import Psd
+from chirpmark.records import Observation
+from chirpmark.series import Strain
+
+CHANNEL = "CHIRPMARK-STRAIN"
+
+
+def frame_path(folder: Path, detector: str) -> Path:
+    return folder / f"{detector}.gwf"
+
+
+def psd_path(folder: Path, detector: str) -> Path:
+    return folder / f"{detector}-psd.txt"
+
+
+def write_observations(
+    folder: Path, observations: Mapping[str, Observation], start: int, end: int
+) -> None:
+    for name, observation in observations.items():
+        with atomic(frame_path(folder, name)) as scratch:
+            _write_frame(scratch, observation.strain.crop(start, end))
+        with atomic(psd_path(folder, name)) as scratch:
+            np.savetxt(scratch, np.c_[observation.psd.frequencies, observation.psd.values])
+
+
+def read_observations(folder: Path, detectors: Iterable[str]) -> dict[str, Observation]:
+    return {
+        name: Observation(
+            _read_frame(frame_path(folder, name), name), Psd(*np.loadtxt(psd_path(folder, name)).T)
+        )
+        for name in detectors
+    }
+
+
+def _write_frame(path: Path, strain: Strain) -> None:
+    series = lal.CreateREAL8TimeSeries(
+        f"{strain.detector}:{CHANNEL}",
+        strain.start,
+        0,
+        1 / strain.sample_rate,
+        lal.DimensionlessUnit,
+        len(strain.values),
+    )
+    series.data.data = strain.values
+    frame = lalframe.FrameNew(strain.start, strain.duration, "chirpmark", 0, 0, 0)
+    lalframe.FrameAddREAL8TimeSeriesProcData(frame, series)
+    try:
+        lalframe.FrameWrite(frame, str(path))
+    except RuntimeError as error:
+        raise OSError(f"Cannot write {path}. Is the disk full?") from error
+    # The frame library can let a failed write pass in silence.
+    if not np.array_equal(_read_frame(path, strain.detector).values, strain.values):
+        raise OSError(f"{path} does not hold what was written. Is the disk full?")
+
+
+def _read_frame(path: Path, detector: str) -> Strain:
+    try:
+        file = lalframe.FrFileOpenURL(str(path))
+        series = lalframe.FrFileReadREAL8TimeSeries(file, f"{detector}:{CHANNEL}", 0)
+    except RuntimeError as error:
+        raise OSError(f"Cannot read the frame {path}. Is the disk full?") from error
+    rate = round(1 / series.deltaT)
+    return Strain(detector, float(series.epoch), rate, np.array(series.data.data))

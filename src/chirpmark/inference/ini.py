@@ -1,0 +1,78 @@
+"""Write the bilby_pipe ini of an event. Run ``bilby_pipe bilby.ini`` in its folder to redo it."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from chirpmark import frames
+from chirpmark.families import POST_MERGER_S
+from chirpmark.files import write_text
+from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem, segment_end
+from chirpmark.waveforms import REFERENCE_FREQUENCY
+
+
+def _dictionary(items: Mapping[str, Any]) -> str:
+    return "{" + ", ".join(f"{key}: {value}" for key, value in items.items()) + "}"
+
+
+def write_ini(
+    path: Path,
+    problem: Problem,
+    sampler: str,
+    sampler_kwargs: Mapping[str, Any],
+    *,
+    seed: int,
+    runs: int = 1,
+    processes: int = 1,
+    distance_table: Path | None = None,
+) -> None:
+    """With a `distance_table`, the likelihood is marginalized over distance and phase."""
+
+    def relative(target: Path) -> str:
+        # bilby_pipe drops spaces from paths, and a relative path has none of the folders above.
+        return os.path.relpath(target.resolve(), path.parent.resolve())
+
+    names, ranked = problem.detectors, problem.trigger.ranked
+    options = {
+        "label": "event",
+        "outdir": "bilby_pipe",
+        "accounting": "chirpmark",
+        "local": True,
+        "transfer-files": False,
+        "plot-data": False,
+        "result-format": "hdf5",
+        "detectors": f"[{', '.join(names)}]",
+        "trigger-time": segment_end(problem.trigger) - POST_MERGER_S,
+        "post-trigger-duration": POST_MERGER_S,
+        "duration": problem.duration,
+        "sampling-frequency": problem.sample_rate,
+        "minimum-frequency": problem.f_low,
+        "maximum-frequency": problem.f_high,
+        "tukey-roll-off": TUKEY_ROLL_OFF_S,
+        "channel-dict": _dictionary(dict.fromkeys(names, frames.CHANNEL)),
+        "data-dict": _dictionary(
+            {n: relative(frames.frame_path(problem.frames, n)) for n in names}
+        ),
+        "psd-dict": _dictionary({n: relative(frames.psd_path(problem.frames, n)) for n in names}),
+        "ignore-gwpy-data-quality-check": True,  # It has been checked, and this would go online.
+        "waveform-approximant": problem.approximant,
+        "reference-frequency": REFERENCE_FREQUENCY,
+        "likelihood-type": "ROQGravitationalWaveTransient",
+        "roq-linear-matrix": relative(problem.basis),
+        "roq-quadratic-matrix": relative(problem.basis),
+        "reference-frame": "".join(ranked[:2]) if len(names) > 1 else "sky",
+        "time-reference": problem.time_reference,
+        "prior-dict": _dictionary(problem.prior_strings()),
+        "time-marginalization": False,
+        "phase-marginalization": distance_table is not None,
+        "distance-marginalization": distance_table is not None,
+        "distance-marginalization-lookup-table": distance_table and relative(distance_table),
+        "sampler": sampler,
+        "sampler-kwargs": _dictionary(sampler_kwargs),
+        "sampling-seed": seed,
+        "generation-seed": seed,
+        "n-parallel": runs,
+        "request-cpus": processes,
+    }
+    write_text(path, "".join(f"{key} = {value}\n" for key, value in options.items()))

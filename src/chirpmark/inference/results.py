@@ -1,0 +1,28 @@
+"""Save and merge bilby results."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import bilby
+
+from chirpmark.files import atomic
+
+
+def save_result(result: Any, path: Path) -> None:
+    with atomic(path) as scratch:
+        result.save_to_file(filename=scratch.name, outdir=str(scratch.parent), extension="hdf5")
+        # bilby logs a failure to save and carries on, so look for ourselves.
+        if not scratch.exists():
+            raise OSError(f"bilby could not write {path}. Is the disk full?")
+
+
+def merge(runs: Sequence[Path], output: Path, seed: int) -> Any:
+    """Combine independent runs, each weighted by its evidence, as `bilby_result --merge` does."""
+    bilby.core.utils.random.seed(seed)
+    results = bilby.core.result.ResultList([bilby.read_in_result(str(path)) for path in runs])
+    sampling_time = sum(result.sampling_time for result in results) / len(results)
+    merged = results.combine()
+    merged.sampling_time = sampling_time
+    save_result(merged, output)
+    return merged

@@ -1,0 +1,82 @@
+"""Noise curves, and the SNR of a signal against them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import lal
+import lalsimulation
+import numpy as np
+
+from chirpmark.arrays import Array
+from chirpmark.chirp import isco_frequency
+from chirpmark.detectors import antenna_pattern
+from chirpmark.waveforms import AlignedWaveform, orientation_factor
+
+HORIZON_TO_RANGE = 2.2648  # The average over sky position and orientation.
+
+
+@dataclass(frozen=True)
+class Psd:
+    """A one-sided power spectral density, in 1/Hz."""
+
+    frequencies: Array
+    values: Array
+
+    def __call__(self, frequencies: Array) -> Array:
+        """Interpolate linearly, as bilby does; constant beyond both ends."""
+        return np.interp(frequencies, self.frequencies, self.values)
+
+    @classmethod
+    def from_lalsuite(cls, model: str) -> "Psd":
+        """The curve ``lalsimulation.SimNoisePSD<model>``."""
+        step = 0.125
+        series = lal.CreateREAL8FrequencySeries("", 0, 0, step, lal.DimensionlessUnit, 40_000)
+        getattr(lalsimulation, f"SimNoisePSD{model}")(series, 5.0)
+        values = np.array(series.data.data)
+        known = np.flatnonzero(values > 0)
+        return cls(known * step, values[known])
+
+    def bns_range_mpc(self) -> float:
+        """The average distance at which a 1.4 + 1.4 M☉ inspiral has SNR 8, from 20 Hz."""
+        step = 0.125
+        frequencies = np.arange(20, isco_frequency(2.8), step)
+        signal = AlignedWaveform("TaylorF2", frequencies)(1.4, 1.4, 0, 0)
+        snr = np.sqrt(4 * step * np.sum(np.abs(signal) ** 2 / self(frequencies)))
+        return float(snr / 8 / HORIZON_TO_RANGE)
+
+    def with_range(self, range_mpc: float) -> "Psd":
+        return Psd(self.frequencies, self.values * (self.bns_range_mpc() / range_mpc) ** 2)
+
+
+def quadrature_weights(psd: Psd, nodes: Array, f_low: float, f_high: float) -> Array:
+    """Weights w such that (h|h) = Σ w |h(nodes)|² for a smooth |h|, whatever lines the PSD has."""
+    step = 1 / 32
+    fine = np.arange(f_low + step / 2, f_high, step)
+    density = 4 * step / psd(fine)
+    position = np.interp(fine, nodes, np.arange(len(nodes)))
+    below = np.minimum(position.astype(int), len(nodes) - 2)
+    share = position - below
+    return np.bincount(below, density * (1 - share), len(nodes)) + np.bincount(
+        below + 1, density * share, len(nodes)
+    )
+
+
+class OptimalSnr:
+    """The network SNR of IMRPhenomD signals: the quadrature sum over the detectors of `psds`."""
+
+    def __init__(self, psds: Mapping[str, Psd], f_low: float, f_high: float) -> None:
+        nodes = np.geomspace(f_low, f_high, 200)
+        self._waveform = AlignedWaveform("IMRPhenomD", nodes)
+        self._weights = {
+            n: quadrature_weights(psd, nodes, f_low, f_high) for n, psd in psds.items()
+        }
+
+    def __call__(self, source: Mapping[str, float]) -> float:
+        intrinsic = (source[name] for name in ("mass_1", "mass_2", "chi_1", "chi_2"))
+        power = np.abs(self._waveform(*intrinsic)) ** 2
+        direction = [source[name] for name in ("ra", "dec", "psi", "geocent_time")]
+        total = 0.0
+        for name, weights in self._weights.items():
+            factor = orientation_factor(*antenna_pattern(name, *direction), source["theta_jn"], 0)
+            total += abs(factor) ** 2 * (weights @ power)
+        return float(np.sqrt(total) / source["luminosity_distance"])

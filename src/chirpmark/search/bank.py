@@ -1,0 +1,202 @@
+"""A stochastic template bank, placed in coordinates where distance² is mismatch, then verified."""
+
+import logging
+import math
+from dataclasses import asdict, dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import h5py
+import numpy as np
+import scipy.fft
+from scipy.spatial import cKDTree
+
+from chirpmark import seeds
+from chirpmark.arrays import Array
+from chirpmark.cache import cached
+from chirpmark.chirp import chirp_mass, chirp_time, component_masses, isco_frequency
+from chirpmark.errors import InputError
+from chirpmark.families import Interval
+from chirpmark.files import check_format, fingerprint
+from chirpmark.noise import Psd, quadrature_weights
+from chirpmark.search.templates import Templates, approximant
+from chirpmark.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+COLUMNS = ("mass1", "mass2", "spin1z", "spin2z")  # PyCBC's names, so that it reads the file.
+COVERED_FRACTION = 0.99
+VERIFICATION_SIGNALS = 1000
+PROPOSALS_PER_TEMPLATE = 60
+SLICE_RATIO = 1.5  # The metric's upper frequency is fixed within this ratio of chirp masses.
+NEIGHBOURS = 24
+
+
+@dataclass(frozen=True)
+class Region:
+    """The binaries that a bank covers."""
+
+    mass: Interval
+    chirp_mass: Interval
+    min_mass_ratio: float
+    spin: Interval
+
+    def draw(self, count: int, rng: np.random.Generator, power: float) -> Array:
+        """Points uniform in chirp mass to the `power`, and in what mass ratios that allows."""
+        chirp = rng.uniform(*np.sort(np.power(self.chirp_mass, power)), count) ** (1 / power)
+        ratios = np.linspace(max(self.min_mass_ratio, self.mass[0] / self.mass[1]), 1, 1000)
+        heavier, lighter = component_masses(1.0, ratios)
+        lowest = np.maximum(
+            np.interp(self.mass[0] / chirp, lighter, ratios),
+            np.interp(-self.mass[1] / chirp, -heavier, ratios),
+        )
+        masses = component_masses(chirp, rng.uniform(lowest, 1))
+        return np.column_stack([*masses, rng.uniform(*self.spin, (count, 2))])
+
+    def draw_signals(self, count: int, rng: np.random.Generator) -> Array:
+        """Points uniform in both masses and both spins."""
+        points = self.draw(50 * count, rng, power=2)
+        chirp, ratio = chirp_mass(*points.T[:2]), points[:, 1] / points[:, 0]
+        # Weigh by the Jacobian, and by the span of mass ratios open at each chirp mass.
+        order = np.argsort(chirp)
+        span = np.empty(len(points))
+        for part in np.array_split(order, 50):
+            span[part] = 1 - ratio[part].min()
+        weights = span * (1 + ratio) ** 0.4 / ratio**1.2 + 1e-12
+        return points[rng.choice(len(points), count, replace=False, p=weights / weights.sum())]
+
+
+@dataclass(frozen=True)
+class BankSpec:
+    """All that determines a bank."""
+
+    region: Region
+    psd: Psd
+    f_low: float
+    f_high: float
+    min_match: float
+
+    def ensure(self, cache: Path) -> Path:
+        curve = [f"{value:.5e}" for value in self.psd(np.geomspace(self.f_low, self.f_high, 500))]
+        key = fingerprint(
+            FORMAT_VERSION, asdict(self.region), curve, self.f_low, self.f_high, self.min_match
+        )
+        return cached(cache / "banks" / f"bank-{key}.hdf5", lambda scratch: build(self, scratch))
+
+
+class _Metric:
+    """Euclidean coordinates from the TaylorF2 phase, with time and phase projected out."""
+
+    def __init__(self, spec: BankSpec, lightest: float) -> None:
+        total_mass = 2 * component_masses(lightest, 1.0)[0]
+        f_high = min(spec.f_high, max(3 * isco_frequency(total_mass), 3 * spec.f_low))
+        frequencies = np.geomspace(spec.f_low, f_high, 400)
+        weights = quadrature_weights(spec.psd, frequencies, spec.f_low, f_high)
+        weights *= frequencies ** (-7 / 3)
+        root = np.sqrt(weights / weights.sum() / 2)
+        nuisance, _ = np.linalg.qr(np.c_[root, root * frequencies])
+        powers = phase_powers(frequencies) * root
+        self._factor = np.linalg.qr((powers - powers @ nuisance @ nuisance.T).T, mode="r").T
+
+    def __call__(self, parameters: Array) -> Array:
+        return taylorf2_coefficients(parameters) @ self._factor
+
+
+def _cover(coordinates: Array, radius: float) -> Array:
+    """Indices of points, taken in order, whose balls cover all the points."""
+    centred = coordinates - coordinates.mean(axis=0)
+    points = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -4:]
+    tree = cKDTree(points, balanced_tree=False)
+    uncovered = np.ones(len(points), bool)
+    chosen = []
+    for index in range(len(points)):
+        if uncovered[index]:
+            chosen.append(index)
+            uncovered[tree.query_ball_point(points[index], radius, return_sorted=False)] = False
+    return np.array(chosen)
+
+
+def _place(metric: _Metric, region: Region, mismatch: float) -> Array:
+    rng = seeds.stream("bank", *map(str, region.chirp_mass))
+    count = 20_000
+    while True:
+        points = region.draw(count, rng, power=-5 / 3)
+        chosen = _cover(metric(points), math.sqrt(mismatch))
+        if PROPOSALS_PER_TEMPLATE * len(chosen) <= count:
+            return points[chosen]
+        count = max(2 * count, int(1.5 * PROPOSALS_PER_TEMPLATE * len(chosen)))
+        if count > 30_000_000:
+            raise InputError(
+                "The bank would exceed 300,000 templates. Narrow population.mass_msun or "
+                "population.spin, or lower search.min_match."
+            )
+
+
+def _fitting_factors(spec: BankSpec, metric: _Metric, bank: Array, signals: Array) -> Array:
+    """Lower bounds: each IMRPhenomD signal is matched with its nearest templates only."""
+    frequencies = np.arange(spec.f_low, spec.f_high, 0.5)
+    templates = Templates(frequencies)
+    weights = quadrature_weights(spec.psd, frequencies, spec.f_low, spec.f_high)
+    weights *= templates.envelope**2
+    weights /= weights.sum()
+    waveform = AlignedWaveform("IMRPhenomD", frequencies)
+    ranks = list(range(1, min(NEIGHBOURS, len(bank)) + 1))
+    _, nearest = cKDTree(metric(bank)).query(metric(signals), ranks)
+    size = scipy.fft.next_fast_len(max(4 * len(frequencies), 4096))
+    factors = []
+    for parameters, neighbours in zip(signals, nearest, strict=True):
+        signal = waveform(*parameters) / templates.envelope
+        signal /= np.sqrt(weights @ np.abs(signal) ** 2)
+        batch = templates(bank[neighbours])
+        norms = templates.squared_norms(bank[neighbours], batch, weights[None])[0]
+        products = (weights * signal).astype(np.complex64) * batch.T.conj()
+        overlaps = np.abs(scipy.fft.ifft(products, size, norm="forward")).max(axis=1)
+        factors.append((overlaps / np.sqrt(norms)).max())
+    return np.array(factors)
+
+
+def build(spec: BankSpec, path: Path) -> None:
+    """Place each slice of chirp mass ever more densely until fresh signals verify it."""
+    lo, hi = spec.region.chirp_mass
+    edges = np.geomspace(lo, hi, 1 + max(1, math.ceil(math.log(hi / lo, SLICE_RATIO))))
+    slices, factors = [], []
+    for edge in pairwise(edges):
+        region = Region(spec.region.mass, edge, spec.region.min_mass_ratio, spec.region.spin)
+        metric = _Metric(spec, edge[0])
+        for attempt in range(12):
+            bank = _place(metric, region, (1 - spec.min_match) * 1.4 * 0.8**attempt)
+            rng = seeds.stream("verification", str(edge), attempt)
+            signals = region.draw_signals(VERIFICATION_SIGNALS, rng)
+            found = _fitting_factors(spec, metric, bank, signals)
+            passed = np.mean(found >= spec.min_match)
+            log.info(
+                "chirp mass %.3f-%.3f: %d templates fit %.1f%%", *edge, len(bank), 100 * passed
+            )
+            # Ask for half the allowed misses, so that chance alone cannot pass a poor bank.
+            if passed >= (1 + COVERED_FRACTION) / 2:
+                break
+        else:
+            raise InputError(
+                f"No bank reaches search.min_match {spec.min_match} for chirp masses "
+                f"{edge[0]:.3g} to {edge[1]:.3g}: the templates differ more than that from "
+                "IMRPhenomD. Lower search.min_match."
+            )
+        slices.append(bank)
+        factors.append(found)
+    bank = np.concatenate(slices)
+    bank = bank[np.argsort(chirp_mass(*bank.T[:2]))]
+    with h5py.File(path, "w") as file:
+        file.update(dict(zip(COLUMNS, bank.T, strict=True)))
+        file["f_lower"] = np.full(len(bank), spec.f_low)
+        file["approximant"] = np.array([approximant(row) for row in bank], "S")
+        file["template_duration"] = chirp_time(chirp_mass(*bank.T[:2]), spec.f_low)
+        file["verification/fitting_factor"] = np.concatenate(factors)
+        file.attrs["parameters"] = [*COLUMNS, "f_lower", "approximant", "template_duration"]
+        file.attrs["format_version"] = FORMAT_VERSION
+
+
+def read_bank(path: Path) -> Array:
+    with h5py.File(path) as file:
+        check_format(path, file.attrs["format_version"], FORMAT_VERSION)
+        return np.column_stack([file[name] for name in COLUMNS])

@@ -1,0 +1,46 @@
+"""The loudest set of arrival times that light travel times allow."""
+
+import numba
+import numpy as np
+
+from chirpmark.arrays import Array
+
+
+@numba.njit(cache=True)
+def loudest_coincidence(
+    power: Array, max_lag: Array, to_beat: float, second_floor: float
+) -> tuple[float, Array]:
+    """Maximize the sum of `power` (detectors, times) over one index per detector.
+
+    Indices of detectors a and b differ by at most ``max_lag[a, b]``, and the second-largest
+    term is at least `second_floor`. The search is exact: branch and bound, depth first. If
+    nothing exceeds `to_beat`, the indices returned are -1.
+    """
+    count, length = power.shape
+    at_best = np.zeros(count + 1)  # What the detectors from here on can add, at most.
+    for level in range(count - 1, -1, -1):
+        at_best[level] = at_best[level + 1] + power[level].max()
+    best = np.full(count, -1)
+    index, stop, total = np.full(count, -1), np.full(count, length), np.zeros(count + 1)
+    level = 0
+    while level >= 0:
+        index[level] += 1
+        if index[level] >= stop[level]:
+            level -= 1
+            continue
+        total[level + 1] = total[level] + power[level, index[level]]
+        if total[level + 1] + at_best[level + 1] <= to_beat:
+            continue
+        if level + 1 < count:
+            level += 1
+            index[level], stop[level] = -1, length
+            for other in range(level):
+                index[level] = max(index[level], index[other] - max_lag[level, other] - 1)
+                stop[level] = min(stop[level], index[other] + max_lag[level, other] + 1)
+            continue
+        loud = 0
+        for other in range(count):
+            loud += power[other, index[other]] >= second_floor
+        if loud >= min(2, count):
+            to_beat, best = total[count], index.copy()
+    return to_beat, best

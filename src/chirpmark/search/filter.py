@@ -1,0 +1,105 @@
+"""A matched filter for a short window of merger times, in PyCBC's phase convention."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+from chirpmark.arrays import Array
+from chirpmark.bands import Banding
+from chirpmark.chirp import next_power_of_two
+from chirpmark.gridding import WindowedSum
+from chirpmark.noise import quadrature_weights
+from chirpmark.records import Observation
+from chirpmark.search.templates import Templates
+
+TAPER_S = 0.4
+MARGIN_S = 0.2  # Data kept after the window, for the ringdown and the spread of the band windows.
+
+
+class MatchedFilter:
+    """Complex SNR within `half_width` of `centre`, for templates no lighter than `lightest`."""
+
+    def __init__(
+        self,
+        observations: Mapping[str, Observation],
+        centre: float,
+        half_width: float,
+        lightest: float,
+        f_low: float,
+        f_high: float,
+    ) -> None:
+        self.detectors, self.centre = list(observations), centre
+        self._band = (f_low, f_high)
+        longest = max(observation.strain.duration for observation in observations.values())
+        self._duration = next_power_of_two(longest)
+        lead = half_width + MARGIN_S
+        # One segment for all detectors, which ends `lead` after the centre.
+        self._spectra = [self._overwhiten(item, lead) for item in observations.values()]
+        self._psds = [observation.psd for observation in observations.values()]
+        self._lead = lead
+
+        banding = Banding.for_chirp(
+            0.95 * lightest, self._duration, f_low, f_high, time_offset=lead + half_width
+        )
+        bands, window = banding.sample()
+        frequencies, position = np.unique(bands.frequencies, return_inverse=True)
+        self._templates = Templates(frequencies)
+        envelope = self._templates.envelope
+        weights = np.array(
+            [quadrature_weights(psd, frequencies, f_low, f_high) for psd in self._psds]
+        )
+        weights *= envelope**2
+        # Strain is far too small for single precision, so scale each detector to order one.
+        scale = weights.sum(axis=1, keepdims=True)
+        self._weights = weights / scale
+        coefficients = np.zeros(weights.shape, complex)
+        for row, spectrum in zip(coefficients, self._spectra, strict=True):
+            np.add.at(row, position, window * bands.compress_data(spectrum, self._duration))
+        coefficients *= envelope * np.exp(-2j * np.pi * frequencies * lead) / np.sqrt(scale)
+        self._sum = WindowedSum(frequencies, coefficients, half_width, 6, np.complex64)
+
+    def _overwhiten(self, observation: Observation, lead: float) -> Array:
+        """d/S in the band, zero outside it, with time counted from the end of the segment."""
+        strain = observation.strain
+        taper = scipy.signal.windows.tukey(len(strain.values), 2 * TAPER_S / strain.duration)
+        spectrum = scipy.fft.rfft(strain.values * taper, self._duration * strain.sample_rate)
+        frequencies = np.arange(len(spectrum)) / self._duration
+        shift = np.exp(2j * np.pi * frequencies * (self.centre - strain.start + lead))
+        in_band = (frequencies >= self._band[0]) & (frequencies < self._band[1])
+        return in_band * spectrum * shift / strain.sample_rate / observation.psd(frequencies)
+
+    def times(self, rate: int) -> Array:
+        """Relative to the centre."""
+        return self._sum.times(rate)
+
+    def snr(self, parameters: Array, rate: int) -> Array:
+        """Shape (times, detectors, templates)."""
+        templates = self._templates(parameters)
+        norms = self._templates.squared_norms(parameters, templates, self._weights)
+        series = self._sum(np.conjugate(templates, out=templates), rate)
+        series *= (norms**-0.5).astype(np.float32)
+        return series
+
+    def reduced_chisq(self, parameters: Array, times: Array, bins: int = 16) -> list[float]:
+        """Allen's χ² (gr-qc/0405045) per degree of freedom: is the SNR spread as a chirp's is?
+
+        `times` has one entry per detector, relative to the centre.
+        """
+        first, last = (round(frequency * self._duration) for frequency in self._band)
+        frequencies = np.arange(first, last) / self._duration
+        templates = Templates(frequencies)
+        template = templates(parameters[None])[:, 0] * templates.envelope
+        values = []
+        for spectrum, psd, time in zip(self._spectra, self._psds, times, strict=True):
+            power = np.cumsum(np.abs(template) ** 2 / psd(frequencies))
+            shift = np.exp(2j * np.pi * frequencies * (time - self._lead))
+            snr = np.cumsum(spectrum[first:last] * template.conj() * shift)
+            snr *= np.sqrt(4 / self._duration / power[-1])
+            edges = np.searchsorted(power / power[-1], np.arange(1, bins + 1) / bins)
+            parts, shares = (np.diff(x[edges], prepend=0) for x in (snr, power / power[-1]))
+            used = shares > 0
+            chisq = np.sum(np.abs(parts - shares * snr[-1])[used] ** 2 / shares[used])
+            values.append(float(chisq / (2 * used.sum() - 2)))
+        return values

@@ -1,0 +1,69 @@
+"""Templates in batches. A row of parameters is (mass_1, mass_2, chi_1, chi_2)."""
+
+import numba
+import numpy as np
+
+from chirpmark.arrays import Array
+from chirpmark.chirp import isco_frequency
+from chirpmark.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
+
+# Above this total mass the merger is in band, and TaylorF2, which has none, loses over 1% of SNR.
+TAYLORF2_MAX_TOTAL_MASS = 6.5
+
+
+def approximant(parameters: Array) -> str:
+    light = parameters[0] + parameters[1] <= TAYLORF2_MAX_TOTAL_MASS
+    return "TaylorF2" if light else "IMRPhenomD"
+
+
+@numba.njit(cache=True, fastmath={"contract", "nnan", "ninf"})
+def _phasors(turns: Array, frequencies: Array, f_final: Array) -> Array:
+    """exp(-2πi turns) in single precision, and zero above `f_final`.
+
+    Taylor series of the half angle are good to 1e-6 and, unlike calls to sin and cos, vectorize.
+    """
+    f32 = np.float32
+    out = np.empty((turns.shape[0], 2 * turns.shape[1]), np.float32)
+    for k in range(turns.shape[0]):
+        for n in range(turns.shape[1]):
+            x = f32(turns[k, n] - np.rint(turns[k, n])) * f32(np.pi)
+            y = x * x
+            sine = f32(1 / 362880) - y * f32(1 / 39916800)
+            sine = x * (
+                f32(1) - y * (f32(1 / 6) - y * (f32(1 / 120) - y * (f32(1 / 5040) - y * sine)))
+            )
+            cosine = f32(1 / 40320) - y * f32(1 / 3628800)
+            cosine = f32(1) - y * (f32(0.5) - y * (f32(1 / 24) - y * (f32(1 / 720) - y * cosine)))
+            alive = f32(frequencies[k] <= f_final[n])
+            out[k, 2 * n] = alive * (cosine * cosine - sine * sine)
+            out[k, 2 * n + 1] = alive * f32(-2) * sine * cosine
+    return out.view(np.complex64)
+
+
+class Templates:
+    """Templates at fixed frequencies, divided by f^(-7/6) to be of order one."""
+
+    def __init__(self, frequencies: Array) -> None:
+        self.frequencies = frequencies
+        self.envelope = frequencies ** (-7 / 6)
+        self._powers = phase_powers(frequencies).T / (2 * np.pi)
+        self._merging = AlignedWaveform("IMRPhenomD", frequencies)
+
+    def __call__(self, parameters: Array) -> Array:
+        """Shape (frequencies, templates), in single precision."""
+        total_mass = parameters[:, 0] + parameters[:, 1]
+        turns = self._powers @ taylorf2_coefficients(parameters).T
+        templates = _phasors(turns, self.frequencies, isco_frequency(total_mass))
+        for column in np.flatnonzero(total_mass > TAYLORF2_MAX_TOTAL_MASS):
+            waveform = self._merging(*parameters[column]) / self.envelope
+            templates[:, column] = waveform / np.abs(waveform[0])
+        return templates
+
+    def squared_norms(self, parameters: Array, templates: Array, weights: Array) -> Array:
+        """(h|h) as (detectors, templates), from `weights` (detectors, frequencies)."""
+        total_mass = parameters[:, 0] + parameters[:, 1]
+        last = np.searchsorted(self.frequencies, isco_frequency(total_mass), side="right") - 1
+        norms = np.cumsum(weights, axis=1)[:, last]
+        heavy = total_mass > TAYLORF2_MAX_TOTAL_MASS
+        norms[:, heavy] = weights @ np.abs(templates[:, heavy]) ** 2
+        return norms
