@@ -104,7 +104,7 @@ def write_basis(
 
 def _write_ranges(file: Any, kind: Kind, ranges: Sequence[Interval]) -> None:
     dataset = file.create_dataset(f"prior_range_{kind}/chirp_mass", data=np.array(ranges))
-    dataset.attrs["roq_scale_power"] = -1
+    dataset.attrs["roq_scale_power"] = -1.0
 
 
 def join(parts: Sequence[Path], output: Path, *, link: bool = False) -> None:

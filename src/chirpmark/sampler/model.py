@@ -1,0 +1,123 @@
+"""SNR series from a bilby ROQ likelihood: one product of the waveform with the linear weights."""
+
+from typing import Any
+
+import bilby
+import numpy as np
+
+from chirpmark.arrays import Array
+from chirpmark.sampler.priors import SplitPriors, UnsupportedError
+from chirpmark.waveforms import orientation_factor
+
+# Not face-on, where precessing models given aligned spins change their conventions.
+REFERENCE = {"theta_jn": 1.0, "phase": 0.0, "luminosity_distance": 1.0}
+
+
+def require_roq(likelihood: Any) -> None:
+    if not isinstance(likelihood, bilby.gw.likelihood.ROQGravitationalWaveTransient):
+        raise UnsupportedError(f"{type(likelihood).__name__}: it needs ROQGravitationalWaveTransient")
+
+
+class RoqModel:
+    """Reads the weights and the source model of `likelihood`, and changes nothing in it."""
+
+    def __init__(self, likelihood: Any, priors: SplitPriors) -> None:
+        self._priors, self._weights = priors, likelihood.weights
+        self._generator = likelihood.waveform_generator
+        self._names = [ifo.name for ifo in likelihood.interferometers]
+        self.times = self._weights["time_samples"]
+        self._strided: dict[tuple[int, int], Array] = {}
+        self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
+        for ifo in likelihood.interferometers:
+            if type(ifo.calibration_model) is not bilby.gw.calibration.Recalibrate:
+                raise UnsupportedError(f"the calibration model of {ifo.name}")
+
+    def _source_parameters(self, cube: Array) -> tuple[list[dict[str, float]], Array]:
+        """Arguments of the source model for each point, and its (linear, quadratic) bases."""
+        sampled = self._priors.parameters(cube)
+        converted, _ = self._generator.parameter_conversion(dict(sampled))
+        derived = {**bilby.gw.conversion.generate_mass_parameters(converted), **sampled}
+        bases = np.zeros((len(cube), 2), int)
+        for column, kind in enumerate(("linear", "quadratic")):
+            inside = np.ones((len(self._weights[f"{self._names[0]}_{kind}"]), len(cube)), bool)
+            for name, ranges in self._weights.get(f"prior_range_{kind}", {}).items():
+                if name in derived:
+                    inside &= (ranges[:, :1] <= derived[name]) & (derived[name] <= ranges[:, 1:])
+            if not inside.any(axis=0).all():
+                raise UnsupportedError(f"a prior that reaches where no {kind} basis is valid")
+            bases[:, column] = inside.argmax(axis=0)
+        converted.update(REFERENCE)
+        keys = list(self._generator.source_parameter_keys)
+        columns = [np.broadcast_to(converted[key], len(cube)).tolist() for key in keys]
+        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)], bases
+
+    def _waveform(self, parameters: dict[str, float], bases: tuple[int, int]) -> Any:
+        if bases not in self._arguments:
+            linear = self._weights["frequency_nodes_linear"][bases[0]]
+            quadratic = self._weights["frequency_nodes_quadratic"][bases[1]]
+            nodes, inverse = np.unique(np.r_[linear, quadratic], return_inverse=True)
+            self._arguments[bases] = {
+                **self._generator.waveform_arguments,
+                "frequency_nodes": nodes,
+                "linear_indices": inverse[: len(linear)],
+                "quadratic_indices": inverse[len(linear) :],
+            }
+        return self._generator.frequency_domain_source_model(
+            self._generator.frequency_array, **parameters, **self._arguments[bases]
+        )
+
+    def require_factorizable(self, cube: Array, rng: np.random.Generator) -> None:
+        """Check on the waveform itself that orientation and distance only scale it."""
+        for parameters, bases in zip(*self._source_parameters(cube), strict=True):
+            moved = {"theta_jn": rng.uniform(0.3, 1.3), "phase": rng.uniform(0, 6)}
+            reference, actual = (
+                self._waveform({**parameters, **change}, tuple(bases))["linear"]
+                for change in ({}, {**moved, "luminosity_distance": 2.0})
+            )
+            face_on = reference["plus"] / orientation_factor(1, 0, REFERENCE["theta_jn"], 0)
+            expected = face_on * orientation_factor(0.6, 0.8, **moved) / 2
+            error = 0.6 * actual["plus"] + 0.8 * actual["cross"] - expected
+            if set(actual) != {"plus", "cross"} or np.abs(error).max() > 1e-5 * np.abs(face_on).max():
+                name = self._generator.waveform_arguments.get("waveform_approximant", "this model")
+                raise UnsupportedError(f"higher modes or precession, which {name} shows here")
+
+    def phase_span(self, cube: Array) -> float:
+        """About how many radians of waveform phase the chirp masses of these points span."""
+        masses = [(p["mass_1"], p["mass_2"]) for p in self._source_parameters(cube)[0]]
+        chirp_mass = bilby.gw.conversion.component_masses_to_chirp_mass(*np.transpose(masses))
+        frequency = max(60, 2 * self._weights["frequency_nodes_linear"][0].min())
+        return float(np.ptp(3 / 128 * (np.pi * 4.925e-6 * chirp_mass * frequency) ** (-5 / 3)))
+
+    def _linear_weights(self, basis: int, stride: int) -> tuple[Array, float]:
+        """(nodes, detectors × times) in single precision, and what they were divided by."""
+        scale = float(np.abs(self._weights[f"{self._names[0]}_linear"][basis][0]).max()) or 1.0
+        if (basis, stride) not in self._strided:
+            stacked = np.vstack([self._weights[f"{n}_linear"][basis][::stride] for n in self._names])
+            self._strided[basis, stride] = (stacked.T / scale).astype(np.complex64, order="C")
+        return self._strided[basis, stride], scale
+
+    def snr_series(self, cube: Array, stride: int) -> tuple[Array, Array]:
+        """Complex SNR (n, detectors, ``times[::stride]``), and the optimal SNR (n, detectors)
+        of a face-on, overhead source at 1 Mpc."""
+        parameters, bases = self._source_parameters(cube)
+        shape = (len(cube), len(self._names), len(self.times[::stride]))
+        snr, sigma = np.zeros(shape, np.complex64), np.zeros(shape[:2])
+        to_face_on = 1 / orientation_factor(1, 0, REFERENCE["theta_jn"], 0).real
+        for pair in map(tuple, np.unique(bases, axis=0)):
+            rows = np.flatnonzero((bases == pair).all(axis=1))
+            waveforms = {row: self._waveform(parameters[row], pair) for row in rows}
+            # A waveform that failed keeps a zero series and norm, and so gets no weight.
+            made = [row for row in rows if waveforms[row] is not None]
+            if not made:
+                continue
+            linear, quadratic = (
+                to_face_on * np.array([waveforms[row][kind]["plus"] for row in made])
+                for kind in ("linear", "quadratic")
+            )
+            weights = np.array([self._weights[f"{n}_quadratic"][pair[1]] for n in self._names])
+            sigma[made] = np.sqrt(np.abs(quadratic) ** 2 @ weights.real.T)
+            matrix, scale = self._linear_weights(pair[0], stride)
+            product = ((linear.conj() * scale).astype(np.complex64) @ matrix).reshape(-1, *shape[1:])
+            product *= (1 / sigma[made, :, None]).astype(np.float32)
+            snr[made] = product
+        return snr, sigma
