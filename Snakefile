@@ -1,0 +1,32 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+# Another campaign must not inherit the demo's values.
+if not workflow.overwrite_configfiles:
+
+    configfile: "config/config.yaml"
+
+
+include: "rules/common.smk"
+include: "rules/inputs.smk"
+include: "rules/inject.smk"
+include: "rules/search.smk"
+include: "rules/bases.smk"
+include: "rules/bayestar.smk"
+include: "rules/bilby.smk"
+include: "rules/aggregate.smk"
+
+
+rule all:
+    """The whole campaign."""
+    default_target: True
+    input:
+        rules.report.output,
+
+
+rule download:
+    """All that needs the network. Run it on a login node; the rest then works offline."""
+    input:
+        rules.download_lists.output,
+        STRAIN_DOWNLOAD,

@@ -15,6 +15,10 @@ from chirpmark.series import Strain
 CHANNEL = "CHIRPMARK-STRAIN"
 
 
+def event_folder(batch: Path, injection: int) -> Path:
+    return batch / f"{injection:05d}"
+
+
 def frame_path(folder: Path, detector: str) -> Path:
     return folder / f"{detector}.gwf"
 

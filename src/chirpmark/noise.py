@@ -1,6 +1,6 @@
 """Noise curves, and the SNR of a signal against them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import lal
@@ -44,8 +44,17 @@ class Psd:
         snr = np.sqrt(4 * step * np.sum(np.abs(signal) ** 2 / self(frequencies)))
         return float(snr / 8 / HORIZON_TO_RANGE)
 
+    def resampled(self, frequencies: Array) -> "Psd":
+        return Psd(frequencies, self(frequencies))
+
     def with_range(self, range_mpc: float) -> "Psd":
         return Psd(self.frequencies, self.values * (self.bns_range_mpc() / range_mpc) ** 2)
+
+
+def network_psd(psds: Iterable[Psd], f_high: float) -> Psd:
+    """The curve of one detector with the summed sensitivity of all."""
+    frequencies = np.arange(0, f_high + 1, 0.25)
+    return Psd(frequencies, 1 / np.sum([1 / psd(frequencies) for psd in psds], axis=0))
 
 
 def quadrature_weights(psd: Psd, nodes: Array, f_low: float, f_high: float) -> Array:

@@ -64,7 +64,8 @@ class Trigger:
         return self.singles[self.ranked[1]].snr if len(self.singles) > 1 else 0.0
 
     def passes(self, network_snr: float, second_snr: float) -> bool:
-        return self.network_snr >= network_snr and self.second_snr >= second_snr
+        alone = len(self.singles) == 1
+        return self.network_snr >= network_snr and (alone or self.second_snr >= second_snr)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)

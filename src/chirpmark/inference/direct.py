@@ -62,7 +62,7 @@ def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
     return likelihood, priors
 
 
-def run(problem: Problem, n_effective: int, seed: int, result_path: Path, skymap: Path) -> Any:
+def run(problem: Problem, result_path: Path, skymap: Path, **sampler_kwargs: int) -> Any:
     """From frames to a bilby result and a sky map, with the sampler named ``chirpmark``."""
     likelihood, priors = likelihood_and_priors(problem)
     result_path.parent.mkdir(parents=True, exist_ok=True)
@@ -71,13 +71,12 @@ def run(problem: Problem, n_effective: int, seed: int, result_path: Path, skymap
             likelihood,
             priors,
             sampler="chirpmark",
-            n_effective=n_effective,
-            seed=seed,
             skymap=True,
             outdir=scratch,
             label="event",
             save=False,
             result_class=bilby.gw.result.CBCResult,
+            **sampler_kwargs,
         )
         result.posterior = bilby.gw.conversion.generate_mass_parameters(result.posterior)
         save_result(result, result_path)

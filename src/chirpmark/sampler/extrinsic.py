@@ -53,7 +53,9 @@ def _density(table: Table, value: float) -> float:
     if not 0 <= position < len(table.values) - 1:
         return 0.0
     below = int(position)
-    return table.values[below] + (position - below) * (table.values[below + 1] - table.values[below])
+    return table.values[below] + (position - below) * (
+        table.values[below + 1] - table.values[below]
+    )
 
 
 @compiled
@@ -148,7 +150,9 @@ def _draw_direction(
     if len(proposals) > 2:
         cumulative = proposals[2]
         centre, reach = first - baselines[2, 0] * along, baselines[2, 1] * radius
-        mass = _cumulative_at(cumulative, centre + reach) - _cumulative_at(cumulative, centre - reach)
+        mass = _cumulative_at(cumulative, centre + reach) - _cumulative_at(
+            cumulative, centre - reach
+        )
         if mass > 0:
             if rng.random() > uniform_share:
                 third, _ = _draw_between(cumulative, centre - reach, centre + reach, rng.random())

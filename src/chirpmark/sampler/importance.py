@@ -98,7 +98,9 @@ class ImportanceSampler:
             if len(draws):
                 self._likelihood.adapt_orientations(draws, np.exp(fresh - fresh.max()))
                 beta = population.temper(20 * self._dimensions)
-                proposal = ShearedMixture(population.points, population.log_weights(beta), self._rng)
+                proposal = ShearedMixture(
+                    population.points, population.log_weights(beta), self._rng
+                )
                 effort = _next_effort(effort, fresh, log_likelihood - log_density)
             needed = 1.02 * (n_effective - size) * used / max(size, 1)
             count = int(min(max(min(needed, 1.5 * used), 100), left, 20_000))

@@ -47,7 +47,9 @@ class MarginalLikelihood:
     def guide(self, points: Array) -> Array:
         """A cheap stand-in for the log likelihood, without noise, to steer proposals."""
         chunks = np.split(points, range(CHUNK, len(points), CHUNK))
-        return np.concatenate([self._guide(self.model.snr_series(c, self._stride)[0]) for c in chunks])
+        return np.concatenate(
+            [self._guide(self.model.snr_series(c, self._stride)[0]) for c in chunks]
+        )
 
     def focus(self, point: Array) -> None:
         """Rank the detectors, and pick a time step that resolves the peak, at this best point."""

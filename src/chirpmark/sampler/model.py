@@ -15,7 +15,9 @@ REFERENCE = {"theta_jn": 1.0, "phase": 0.0, "luminosity_distance": 1.0}
 
 def require_roq(likelihood: Any) -> None:
     if not isinstance(likelihood, bilby.gw.likelihood.ROQGravitationalWaveTransient):
-        raise UnsupportedError(f"{type(likelihood).__name__}: it needs ROQGravitationalWaveTransient")
+        raise UnsupportedError(
+            f"{type(likelihood).__name__}: it needs ROQGravitationalWaveTransient"
+        )
 
 
 class RoqModel:
@@ -77,7 +79,10 @@ class RoqModel:
             face_on = reference["plus"] / orientation_factor(1, 0, REFERENCE["theta_jn"], 0)
             expected = face_on * orientation_factor(0.6, 0.8, **moved) / 2
             error = 0.6 * actual["plus"] + 0.8 * actual["cross"] - expected
-            if set(actual) != {"plus", "cross"} or np.abs(error).max() > 1e-5 * np.abs(face_on).max():
+            if (
+                set(actual) != {"plus", "cross"}
+                or np.abs(error).max() > 1e-5 * np.abs(face_on).max()
+            ):
                 name = self._generator.waveform_arguments.get("waveform_approximant", "this model")
                 raise UnsupportedError(f"higher modes or precession, which {name} shows here")
 
@@ -92,7 +97,9 @@ class RoqModel:
         """(nodes, detectors × times) in single precision, and what they were divided by."""
         scale = float(np.abs(self._weights[f"{self._names[0]}_linear"][basis][0]).max()) or 1.0
         if (basis, stride) not in self._strided:
-            stacked = np.vstack([self._weights[f"{n}_linear"][basis][::stride] for n in self._names])
+            stacked = np.vstack(
+                [self._weights[f"{n}_linear"][basis][::stride] for n in self._names]
+            )
             self._strided[basis, stride] = (stacked.T / scale).astype(np.complex64, order="C")
         return self._strided[basis, stride], scale
 
@@ -117,7 +124,9 @@ class RoqModel:
             weights = np.array([self._weights[f"{n}_quadratic"][pair[1]] for n in self._names])
             sigma[made] = np.sqrt(np.abs(quadratic) ** 2 @ weights.real.T)
             matrix, scale = self._linear_weights(pair[0], stride)
-            product = ((linear.conj() * scale).astype(np.complex64) @ matrix).reshape(-1, *shape[1:])
+            product = ((linear.conj() * scale).astype(np.complex64) @ matrix).reshape(
+                -1, *shape[1:]
+            )
             product *= (1 / sigma[made, :, None]).astype(np.float32)
             snr[made] = product
         return snr, sigma

@@ -79,9 +79,13 @@ class Chirpmark(Sampler):
 
         samples = self._samples(found, priors, rng)
         result = self.result
-        keys = priors.intrinsic_keys + [k for k in priors.extrinsic_keys if not priors.full[k].is_fixed]
+        keys = priors.intrinsic_keys + [
+            k for k in priors.extrinsic_keys if not priors.full[k].is_fixed
+        ]
         result.search_parameter_keys, result.priors = keys, priors.full
-        result.fixed_parameter_keys = [name for name in self.fixed_parameter_keys if name not in keys]
+        result.fixed_parameter_keys = [
+            name for name in self.fixed_parameter_keys if name not in keys
+        ]
         result.samples = np.column_stack([samples[name] for name in keys])
         result.log_likelihood_evaluations = self._log_likelihoods(samples)
         log_prior = sum(priors.full[name].ln_prob(samples[name]) for name in keys)
@@ -130,7 +134,9 @@ class Chirpmark(Sampler):
 
         direction = draws[:, extrinsic.X : extrinsic.Z + 1]
         if reference := self.likelihood.reference_ifo:
-            samples[priors.time_key] = samples["geocent_time"] - direction @ reference.vertex / lal.C_SI
+            samples[priors.time_key] = (
+                samples["geocent_time"] - direction @ reference.vertex / lal.C_SI
+            )
         if "zenith" in priors.sky_keys:
             x, y, z = self._frame_axes(samples["geocent_time"][0]) @ direction.T
             samples["zenith"] = np.arccos(np.clip(z, -1, 1))

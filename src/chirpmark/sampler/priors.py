@@ -72,7 +72,9 @@ class SplitPriors:
 
         others = {k: p for k, p in self.full.items() if k not in self.extrinsic_keys}
         self.intrinsic_keys = [name for name, prior in others.items() if _is_sampled(prior)]
-        self._fixed = {n: p.peak for n, p in others.items() if isinstance(p, bilby_prior.DeltaFunction)}
+        self._fixed = {
+            n: p.peak for n, p in others.items() if isinstance(p, bilby_prior.DeltaFunction)
+        }
         self._constraints = [n for n, p in others.items() if isinstance(p, bilby_prior.Constraint)]
         if not self.intrinsic_keys:
             raise UnsupportedError("priors that fix all the masses and spins")

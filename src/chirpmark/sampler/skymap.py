@@ -49,7 +49,9 @@ def adaptive_map(ra: Array, dec: Array, distance: Array, weights: Array) -> Any:
         moments = (sums[2:] + lent * np.repeat(parent_moments, siblings, axis=1)) / (sums[0] + lent)
         split = (sums[0] ** 2 > SPLIT_ABOVE * sums[1]) & (level < MAX_ORDER)
         area = 4 * np.pi / (12 * 4**level)
-        leaves.append((4 ** (level + 1) + pixels[~split], probability[~split] / area, *moments[:, ~split]))
+        leaves.append(
+            (4 ** (level + 1) + pixels[~split], probability[~split] / area, *moments[:, ~split])
+        )
         if not split.any():
             break
         parent_sums, parent_probability = sums[:, split], probability[split]

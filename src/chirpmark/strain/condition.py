@@ -8,14 +8,13 @@ import scipy.fft
 import scipy.signal
 
 from chirpmark.errors import UnusableDataError
-from chirpmark.families import Interval
+from chirpmark.families import FILTER_EDGE_S, Interval
 from chirpmark.noise import Psd
 from chirpmark.records import Observation
 from chirpmark.series import Strain
 from chirpmark.strain import gating
 from chirpmark.strain.simulate import add
 
-EDGE_S = 1  # Filters ring at both ends of a stretch; this much is dropped.
 HIGHPASS = 0.7  # The corner, as a fraction of the low frequency. The gain there is 0.997.
 
 
@@ -24,13 +23,13 @@ def filter_and_resample(raw: Strain, f_low: float, sample_rate: int) -> Strain:
     if raw.sample_rate < sample_rate:
         raise UnusableDataError(f"sampled at {raw.sample_rate} Hz, below {sample_rate} Hz")
     sections = scipy.signal.butter(8, HIGHPASS * f_low, "high", fs=raw.sample_rate, output="sos")
-    taper = scipy.signal.windows.tukey(len(raw.values), EDGE_S / raw.duration)
+    taper = scipy.signal.windows.tukey(len(raw.values), FILTER_EDGE_S / raw.duration)
     values = scipy.signal.sosfiltfilt(sections, raw.values * taper)
     if raw.sample_rate > sample_rate:
         # A cut in the frequency domain keeps the band flat right up to the new Nyquist frequency.
         values = scipy.signal.resample(values, round(raw.duration * sample_rate))
     whole = Strain(raw.detector, raw.start, sample_rate, values)
-    return whole.crop(raw.start + EDGE_S, raw.end - EDGE_S)
+    return whole.crop(raw.start + FILTER_EDGE_S, raw.end - FILTER_EDGE_S)
 
 
 def estimate_psd(strain: Strain, segment_s: float, f_low: float) -> Psd:

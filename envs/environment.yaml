@@ -1,0 +1,11 @@
+# The same pins in a conda environment. Not tested with conda.
+# conda env create --file envs/environment.yaml && conda activate chirpmark && pip install --no-deps .
+name: chirpmark
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --requirement requirements.txt

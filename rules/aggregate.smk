@@ -1,0 +1,87 @@
+from chirpmark.statistics.figures import NAMES as FIGURES
+
+
+rule crossmatch:
+    """Score a batch's maps and posteriors against the truth."""
+    input:
+        bayestar=rules.bayestar.output.receipt if campaign.config.bayestar.enabled else [],
+        bilby=lambda wildcards: [JOBS / f"bilby/{unit}.json" for unit in found().units_of(wildcards.batch)],
+    output:
+        receipt=JOBS / "crossmatch/{batch}.json",
+    log:
+        LOGS / "crossmatch/{batch}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(3000, 5 + BATCH_SIZE / 4),
+    params:
+        settings=campaign.settings("score"),
+        ids=lambda wildcards: found().batches[wildcards.batch],
+    script:
+        "../scripts/crossmatch.py"
+
+
+rule tables:
+    """Gather every event's records."""
+    input:
+        found=rules.found.output.table,
+        scores=lambda wildcards: collect(rules.crossmatch.output.receipt, batch=found().batches),
+    output:
+        injections=RESULTS / "tables/injections.tsv",
+        localizations=RESULTS / "tables/localizations.tsv",
+        credible_levels=RESULTS / "tables/credible_levels.tsv",
+        stages=RESULTS / "tables/stages.tsv",
+    log:
+        LOGS / "tables.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/tables.py"
+
+
+rule summary:
+    """Counts, medians with intervals, and p-values."""
+    input:
+        rules.tables.output,
+    output:
+        summary=RESULTS / "summary.json",
+    log:
+        LOGS / "summary.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        config=campaign.config.model_dump_json(),
+    script:
+        "../scripts/summary.py"
+
+
+rule figures:
+    """Draw every figure from the tables."""
+    input:
+        rules.summary.output.summary,
+    output:
+        collect(RESULTS / "figures/{name}.{format}", name=FIGURES, format=["pdf", "png"]),
+    log:
+        LOGS / "figures.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/figures.py"
+
+
+rule report:
+    """One offline page that a reviewer can judge alone."""
+    input:
+        rules.figures.output,
+    output:
+        RESULTS / "report.html",
+    log:
+        LOGS / "report.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/report.py"

@@ -1,0 +1,16 @@
+rule bayestar:
+    """Localize a batch of triggers from their SNR series."""
+    input:
+        rules.search.output.receipt,
+    output:
+        receipt=JOBS / "bayestar/{batch}.json",
+    log:
+        LOGS / "bayestar/{batch}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(1500, 5 + BATCH_SIZE * campaign.config.search.snr_series_rate_hz / 1024),
+    params:
+        ids=lambda wildcards: found().batches[wildcards.batch],
+    script:
+        "../scripts/bayestar.py"

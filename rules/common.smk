@@ -1,0 +1,43 @@
+from chirpmark.campaign.inputs import local_files
+from chirpmark.campaign.workflow import Found, lock, needs, start
+
+campaign = start(config, workflow.configfiles, check=workflow.is_main_process)
+
+RESULTS = campaign.folder
+JOBS = RESULTS / "jobs"
+LOGS = RESULTS / "logs"
+BATCH_SIZE = campaign.config.batch_size
+ENVIRONMENT = "../envs/environment.yaml"
+
+
+wildcard_constraints:
+    batch=r"\d+",
+    id=r"\d+",
+    run=r"\d+",
+    unit=r"(batch|event)-\d+",
+
+
+onstart:
+    lock(campaign)
+
+
+onsuccess:
+    from chirpmark.campaign.status import describe
+
+    print(describe(campaign))
+
+
+def frames(path):
+    return directory(path) if campaign.config.strain.keep_frames else temp(directory(path))
+
+
+def found():
+    return Found.read(checkpoints.found.get().output.table, BATCH_SIZE)
+
+
+def searched(ids):
+    return [JOBS / f"search/{batch}.json" for batch in sorted({i // BATCH_SIZE for i in ids})]
+
+
+def bases(unit):
+    return [JOBS / f"basis/{name}.json" for name in found().bases(unit)]

@@ -1,0 +1,82 @@
+LOCAL_FILES = local_files(campaign)
+USER_INJECTIONS = campaign.config.population.file or []
+
+
+rule download_lists:
+    """Fetch the noise curves and segment lists that no local file provides."""
+    input:
+        USER_INJECTIONS,
+    output:
+        receipt=JOBS / "download_lists.json",
+    log:
+        LOGS / "download_lists.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=campaign.settings("noise", "segments"),
+        local=str(LOCAL_FILES),
+        cache=campaign.config.cache,
+    script:
+        "../scripts/download_lists.py"
+
+
+rule noise:
+    """Resolve the reference noise curves."""
+    input:
+        rules.download_lists.output,
+        files=LOCAL_FILES["noise"],
+    output:
+        curves=RESULTS / "inputs/noise.json",
+    log:
+        LOGS / "noise.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=campaign.settings("noise"),
+    script:
+        "../scripts/noise.py"
+
+
+rule draw:
+    """Draw the injections, and decide which detectors observe each."""
+    input:
+        curves=rules.noise.output.curves,
+        segments=LOCAL_FILES["segments"],
+        injections=USER_INJECTIONS,
+    output:
+        truth=RESULTS / "inputs/truth.tsv",
+        windows=RESULTS / "inputs/windows.json",
+    log:
+        LOGS / "draw.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(1000, 5 + campaign.count / 500),
+    params:
+        settings=campaign.settings("draw", "segments"),
+    script:
+        "../scripts/draw.py"
+
+
+rule download_strain:
+    """Fetch from GWOSC the stretches that the injections need."""
+    input:
+        rules.draw.output,
+    output:
+        receipt=JOBS / "download_strain.json",
+    log:
+        LOGS / "download_strain.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        files=campaign.config.strain.files,
+        cache=campaign.config.cache,
+        server=campaign.config.gwosc.server,
+    script:
+        "../scripts/download_strain.py"
+
+
+STRAIN_DOWNLOAD = rules.download_strain.output if campaign.config.strain.source == "gwosc" else []

@@ -1,0 +1,54 @@
+rule bank:
+    """Place and verify the template bank, unless the cache has it."""
+    input:
+        curves=rules.noise.output.curves,
+    output:
+        receipt=JOBS / "bank.json",
+    log:
+        LOGS / "bank.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(2000, 20),
+    params:
+        settings=campaign.settings("bank"),
+    script:
+        "../scripts/bank.py"
+
+
+rule search:
+    """Filter a batch of frames with every template."""
+    input:
+        frames=rules.inject.output.frames,
+        bank=rules.bank.output.receipt,
+    output:
+        receipt=JOBS / "search/{batch}.json",
+    log:
+        LOGS / "search/{batch}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(1500, 5 + BATCH_SIZE / 2),
+    params:
+        settings=campaign.settings("search"),
+        ids=lambda wildcards: campaign.batch(wildcards.batch),
+    script:
+        "../scripts/search.py"
+
+
+checkpoint found:
+    """List the found injections, each with its sampler and the bases that it needs."""
+    input:
+        collect(rules.search.output.receipt, batch=campaign.batches),
+        campaign.config.roq.files,
+    output:
+        table=RESULTS / "found.json",
+    log:
+        LOGS / "found.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=campaign.settings("prior", "assignment"),
+    script:
+        "../scripts/found.py"

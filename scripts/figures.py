@@ -1,0 +1,6 @@
+from chirpmark.campaign.job import job
+from chirpmark.statistics import figures
+
+with job(snakemake) as campaign:
+    for name in figures.NAMES:
+        figures.draw(name, campaign.folder, campaign.config.figures.dpi)

@@ -1,0 +1,9 @@
+from pathlib import Path
+
+from chirpmark.campaign.infer import run_dynesty
+from chirpmark.campaign.job import job, limit_threads
+
+with job(snakemake) as campaign:
+    limit_threads(1)  # The job's threads go to the process pool.
+    injection, run = int(snakemake.wildcards.id), int(snakemake.wildcards.run)
+    run_dynesty(campaign, injection, run, Path(snakemake.input.frames))

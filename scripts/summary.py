@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from chirpmark.campaign.job import job
+from chirpmark.campaign.provenance import describe
+from chirpmark.files import write_json
+from chirpmark.statistics.summary import summarize
+from chirpmark.statistics.tables import Tables
+
+with job(snakemake) as campaign:
+    draws = campaign.config.figures.bootstrap_draws
+    summary = summarize(Tables.read(campaign.folder), describe(campaign), draws)
+    write_json(Path(snakemake.output.summary), summary)

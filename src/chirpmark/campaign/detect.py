@@ -1,0 +1,62 @@
+"""Jobs that search. They see frames and time windows, and never the truth."""
+
+import shutil
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from chirpmark import frames
+from chirpmark.arrays import Array
+from chirpmark.campaign import inputs, ledger
+from chirpmark.campaign.plan import Campaign
+from chirpmark.files import fingerprint
+from chirpmark.noise import network_psd
+from chirpmark.search.bank import BankSpec, Region, read_bank
+from chirpmark.search.coinc import write_coinc
+from chirpmark.search.pipeline import search
+
+
+def ensure_bank(campaign: Campaign) -> Path:
+    config, population = campaign.config, campaign.config.population
+    lightest, heaviest = population.mass_msun
+    region = Region(population.mass_msun, campaign.chirp_mass, lightest / heaviest, population.spin)
+    psd = network_psd(inputs.read_noise(campaign).values(), config.f_high_hz)
+    spec = BankSpec(region, psd, config.f_low_hz, config.f_high_hz, config.search.min_match)
+    return spec.ensure(campaign.cache)
+
+
+def _search(
+    campaign: Campaign, event: Path, bank: Array, folder: Path, injected: ledger.Record
+) -> ledger.Record:
+    for stale in event.iterdir():  # All that followed from an earlier trigger.
+        if stale.stem != "inject":
+            shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
+    config, thresholds = campaign.config, campaign.config.search
+    observations = frames.read_observations(folder, injected["detectors"])
+    trigger, series = search(
+        observations,
+        bank,
+        injected["window"],
+        f_low=config.f_low_hz,
+        f_high=config.f_high_hz,
+        network_snr=thresholds.network_snr,
+        second_snr=thresholds.second_snr,
+        series_rate=thresholds.snr_series_rate_hz,
+    )
+    if not trigger.passes(thresholds.network_snr, thresholds.second_snr):
+        return {"status": "missed", "trigger": trigger.to_json()}
+    psds = {name: observation.psd for name, observation in observations.items()}
+    write_coinc(event / "coinc.xml", trigger, series, psds, config.f_high_hz)
+    return {"trigger": trigger.to_json()}
+
+
+def search_batch(campaign: Campaign, ids: Sequence[int], batch_frames: Path) -> None:
+    path = ensure_bank(campaign)
+    bank = read_bank(path)
+    for injection in ids:
+        event = campaign.event(injection)
+        if (injected := ledger.require(event, "inject"))["status"] == "ok":
+            key = fingerprint(injected["key"], campaign.settings("search"), path.name)
+            folder = frames.event_folder(batch_frames, injection)
+            work = partial(_search, campaign, event, bank, folder, injected)
+            ledger.once(event, "search", key, work, ["coinc.xml"])

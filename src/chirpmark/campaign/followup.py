@@ -1,0 +1,118 @@
+"""From a trigger to its prior, segment and bases, and the table of found injections."""
+
+from pathlib import Path
+
+from chirpmark import basisfile
+from chirpmark.campaign import ledger
+from chirpmark.campaign.plan import Campaign
+from chirpmark.errors import InputError
+from chirpmark.files import write_json
+from chirpmark.inference.problem import Prior, Problem
+from chirpmark.records import Trigger
+from chirpmark.roq.builder import BasisSpec, specs_for
+
+
+class FollowUp:
+    def __init__(self, campaign: Campaign, injection: int) -> None:
+        self.campaign, self.folder = campaign, campaign.event(injection)
+        self.search = ledger.require(self.folder, "search")
+        self.trigger = Trigger.from_json(self.search["trigger"])
+        config, population = campaign.config, campaign.config.population
+        centre, fraction = self.trigger.chirp_mass, config.inference.chirp_mass_fraction
+        span = (
+            max(centre * (1 - fraction), campaign.chirp_mass[0]),
+            min(centre * (1 + fraction), campaign.chirp_mass[1]),
+        )
+        lightest, heaviest = population.mass_msun
+        self.prior = Prior(
+            span,
+            population.mass_msun,
+            lightest / heaviest,
+            population.spin,
+            population.distance_mpc,
+        )
+        self.duration = min(
+            campaign.family.duration_for(centre, config.f_low_hz), campaign.longest_segment
+        )
+        self.basis_file = None
+        for path in map(Path, config.roq.files):
+            coverage = basisfile.Coverage.read(path)
+            if self._suits(coverage) and (not self.basis_file or coverage.duration < self.duration):
+                self.basis_file, self.duration = path, coverage.duration
+
+    def _suits(self, coverage: basisfile.Coverage) -> bool:
+        spin = max(map(abs, self.prior.spin))
+        fault = coverage.fault(self.prior.chirp_mass, self.prior.lowest_mass_ratio, spin)
+        return fault is None and coverage.duration <= self.campaign.longest_segment
+
+    @property
+    def specs(self) -> list[BasisSpec]:
+        """The bases to build: none if one of the user's files holds the whole prior."""
+        if self.basis_file:
+            return []
+        campaign, span = self.campaign, self.prior.chirp_mass
+        partition = campaign.partition(self.duration)
+        if span[0] < partition.chirp_mass[0] or span[1] > partition.chirp_mass[1]:
+            raise InputError(
+                f"The prior on chirp mass, {span[0]:.4g} to {span[1]:.4g}, leaves the "
+                f"{self.duration} s partition. Lower inference.chirp_mass_fraction."
+            )
+        if max(map(abs, self.prior.spin)) > campaign.family.max_spin:
+            raise InputError(
+                f"No file of roq.files holds chirp masses {span[0]:.4g} to {span[1]:.4g} at "
+                "population.spin, which is too wide for the bases that can be built. Add such a file."
+            )
+        return specs_for(campaign.family, partition, span, campaign.validation_draws)
+
+    def problem(self, frames: Path) -> Problem:
+        """Checks each cached basis, and builds again any that is damaged."""
+        config, basis = self.campaign.config, self.basis_file
+        if basis is None:
+            basis = self.folder / "basis.hdf5"
+            parts = [spec.ensure(self.campaign.cache) for spec in self.specs]
+            basisfile.join(parts, basis, link=True)
+        return Problem(
+            self.trigger,
+            self.prior,
+            frames,
+            basis,
+            self.campaign.family.approximant,
+            self.duration,
+            config.f_low_hz,
+            config.f_high_hz,
+            config.strain.sample_rate_hz,
+        )
+
+
+def is_found(campaign: Campaign, injection: int) -> bool:
+    event = campaign.event(injection)
+    return all(ledger.require(event, stage)["status"] == "ok" for stage in ("inject", "search"))
+
+
+def _basis_names(followup: FollowUp) -> list[str]:
+    try:
+        return [spec.name for spec in followup.specs]
+    except InputError:  # The event's own job meets it again, and records it as a failure.
+        return []
+
+
+def write_found(campaign: Campaign, output: Path) -> None:
+    inference = campaign.config.inference
+    events = []
+    for injection in range(campaign.count):
+        if is_found(campaign, injection):
+            followup = FollowUp(campaign, injection)
+            sampler = "dynesty" if len(events) < inference.dynesty_events else inference.sampler
+            bases = _basis_names(followup)
+            events.append(
+                {"id": injection, "sampler": sampler, "duration": followup.duration, "bases": bases}
+            )
+    write_json(output, {"format_version": ledger.FORMAT_VERSION, "events": events})
+
+
+def ensure_basis(campaign: Campaign, name: str) -> None:
+    """Build the basis of this `BasisSpec.name`."""
+    duration = int(name.removeprefix(f"{campaign.family.name}-").partition("s-")[0])
+    partition = campaign.partition(duration)
+    specs = specs_for(campaign.family, partition, partition.chirp_mass, campaign.validation_draws)
+    {spec.name: spec for spec in specs}[name].ensure(campaign.cache)

@@ -1,0 +1,71 @@
+"""What every job shares: its log, its thread pools, no stray downloads, its cost, its receipt."""
+
+import logging
+import os
+import resource
+import sys
+import traceback
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from chirpmark.campaign import ledger
+from chirpmark.campaign.plan import Campaign
+from chirpmark.errors import InputError
+from chirpmark.files import write_json
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
+
+def limit_threads(count: int) -> None:
+    """For libraries that are loaded later, and for those that are loaded already."""
+    import threadpoolctl
+
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(count)))
+    threadpoolctl.threadpool_limits(count)
+
+
+def stay_offline() -> None:
+    """astropy otherwise fetches leap seconds and Earth orientation when it sees fit."""
+    from astropy.utils import data, iers
+
+    data.conf.allow_internet = iers.conf.auto_download = False
+
+
+@contextmanager
+def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Campaign]:
+    """Run a rule's script. With `quiet`, all that it prints goes to the rule's log."""
+    terminal = os.fdopen(os.dup(2), "w")
+    with Path(snakemake.log[0]).open("a") as stream:
+        if quiet:
+            os.dup2(stream.fileno(), 1)
+            os.dup2(stream.fileno(), 2)
+        logging.basicConfig(stream=stream, format="%(asctime)s %(name)s: %(message)s", force=True)
+        logging.getLogger("chirpmark").setLevel(logging.INFO)
+        limit_threads(snakemake.threads)
+        stay_offline()
+        campaign = Campaign.load(snakemake.config, [])
+        try:
+            yield campaign
+        except Exception as error:
+            expected = isinstance(error, InputError | OSError)
+            print(error if expected else traceback.format_exc(), file=terminal, flush=True)
+            traceback.print_exc(file=stream)
+            sys.exit(1)
+    usage = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    kilobyte = 1024 if sys.platform == "darwin" else 1
+    cost = {
+        "stage": snakemake.rule,
+        "cpu_s": ledger.cpu_seconds(),
+        "max_rss_mb": max(each.ru_maxrss for each in usage) / kilobyte / 1024,
+    }
+    write_json(campaign.folder / "costs" / f"{snakemake.rule}-{uuid.uuid4().hex}.json", cost)
+    if receipt := snakemake.output.get("receipt"):
+        write_json(Path(receipt), cost)

@@ -1,0 +1,99 @@
+"""Per-event records, which let a batch skip finished events and outlive a failed one.
+
+Snakemake deletes a job's outputs when it is killed, so events are not outputs. A job's output
+is a receipt, and each event has a record, ``events/ID/STAGE.json``, that is written last and
+holds a key of all that determined it.
+"""
+
+import errno
+import logging
+import resource
+import shutil
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from chirpmark.files import check_format, read_json, write_json, write_text
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+LOW_DISK_BYTES = 50e6
+
+
+def cpu_seconds() -> float:
+    """Of this process and its finished children."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def read(folder: Path, stage: str) -> Record | None:
+    path = folder / f"{stage}.json"
+    try:
+        record = read_json(path)
+    except (FileNotFoundError, ValueError):  # A damaged record is work still to do.
+        return None
+    check_format(path, record["format_version"], FORMAT_VERSION)
+    return record
+
+
+def require(folder: Path, stage: str) -> Record:
+    if (record := read(folder, stage)) is None:
+        raise FileNotFoundError(
+            f"{folder / stage}.json is missing or damaged. Delete {folder.parents[1] / 'jobs'} and "
+            "run again with --forceall: finished events are kept."
+        )
+    return record
+
+
+def once(
+    folder: Path,
+    stage: str,
+    key: str,
+    work: Callable[[], Record],
+    outputs: Sequence[str] = (),
+    *,
+    force: bool = False,
+) -> Record:
+    """Do `work` unless it is recorded under `key`. An error in it becomes a failed record.
+
+    `outputs` are the files in `folder` that `work` writes when its status is "ok".
+    """
+    earlier = read(folder, stage)
+    if earlier and earlier["key"] == key and not force:
+        sizes = earlier.get("sizes", {})
+        if all((folder / n).is_file() and (folder / n).stat().st_size == sizes[n] for n in sizes):
+            log.info("%s of %s is already done", stage, folder.name)
+            return earlier
+    folder.mkdir(parents=True, exist_ok=True)
+    started, trace = cpu_seconds(), folder / f"{stage}.log"
+    trace.unlink(missing_ok=True)
+    try:
+        record = {"status": "ok", **work()}
+        if record["status"] == "ok":
+            record["sizes"] = {name: (folder / name).stat().st_size for name in outputs}
+    except Exception as error:
+        _raise_if_the_machine_is_at_fault(error, folder)
+        log.exception("%s of %s failed", stage, folder.name)
+        write_text(trace, traceback.format_exc())
+        reason = " ".join(f"{stage}: {type(error).__name__}: {error}".split())
+        record = {"status": "failed", "reason": reason, "log": f"events/{folder.name}/{trace.name}"}
+    record.update(format_version=FORMAT_VERSION, key=key, cpu_s=cpu_seconds() - started)
+    write_json(folder / f"{stage}.json", record)
+    log.info("%s of %s: %s in %.1f CPU-s", stage, folder.name, record["status"], record["cpu_s"])
+    return record
+
+
+def _raise_if_the_machine_is_at_fault(error: Exception, folder: Path) -> None:
+    """Then the job must fail, to be retried, and not blame the event."""
+    code = getattr(error, "errno", None)
+    if code in (errno.ENOSPC, errno.EDQUOT) or shutil.disk_usage(folder).free < LOW_DISK_BYTES:
+        raise OSError(
+            errno.ENOSPC,
+            f"The disk is full at {folder}. Make room and run again: finished events are kept.",
+        ) from error
+    if isinstance(error, MemoryError) or code in (errno.EIO, errno.EROFS, errno.EFBIG):
+        raise error

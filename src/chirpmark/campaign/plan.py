@@ -1,0 +1,165 @@
+"""What a campaign's config implies: folders, batches, spans of data. Quick to import."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from chirpmark.chirp import chirp_mass, chirp_time
+from chirpmark.config import Config, parse_config, read_config_file
+from chirpmark.config.schema import O3_LIKE, Curve
+from chirpmark.families import (
+    FAMILIES,
+    FILTER_EDGE_S,
+    POST_MERGER_S,
+    Family,
+    Interval,
+    Partition,
+    lightest_chirp_mass,
+)
+
+RESULTS = Path("results")
+
+
+# The keys that each stage reads. A job reruns when those of its stage change.
+STAGE_KEYS: dict[str, Any] = {
+    "noise": {"detectors": True, "noise": True},
+    "segments": {
+        "seed": True,
+        "detectors": True,
+        "segments": True,
+        "population": {"window_gps", "file"},
+        "strain": {"flags"},
+    },
+    "draw": {
+        **dict.fromkeys(["seed", "detectors", "f_low_hz", "f_high_hz", "population"], True),
+        "strain": {"duration_s", "psd_duration_s"},
+        "search": {"window_s"},
+    },
+    "inject": {
+        **dict.fromkeys(["seed", "f_low_hz", "f_high_hz"], True),
+        "population": {"mass_msun"},
+        "strain": {"source", "files", "flags", "sample_rate_hz", "psd_segment_s", "gate_threshold"},
+    },
+    "bank": {
+        **dict.fromkeys(["f_low_hz", "f_high_hz"], True),
+        "population": {"mass_msun", "spin"},
+        "search": {"min_match"},
+    },
+    "search": {"search": True},
+    "prior": {
+        "roq": True,
+        "population": {"mass_msun", "spin", "distance_mpc"},
+        "strain": {"duration_s"},
+        "inference": {"chirp_mass_fraction"},
+    },
+    "assignment": {"inference": {"sampler", "dynesty_events"}},
+    "chirpmark": {"inference": {"n_effective", "max_evaluations"}},
+    "dynesty": {"inference": {"dynesty": {"nlive", "naccept", "dlogz", "processes"}}},
+    "merge": {"inference": {"dynesty": {"runs", "skymap_trials"}}},
+    "score": {"bayestar": True},
+}
+
+
+@dataclass(frozen=True)
+class Campaign:
+    config: Config
+
+    @classmethod
+    def load(cls, overrides: Mapping[str, Any], files: Sequence[str | Path]) -> "Campaign":
+        """From Snakemake's merged config and the files that went into it."""
+        names = [read_config_file(Path(file))["name"] for file in files]
+        named = {"name": names[-1]} if names and "name" not in map(str.lower, overrides) else {}
+        return cls(parse_config({**named, **overrides}, ", ".join(map(str, files)) or "The config"))
+
+    def settings(self, *stages: str) -> list[dict[str, Any]]:
+        return [self.config.model_dump(mode="json", include=STAGE_KEYS[s]) for s in stages]
+
+    @property
+    def folder(self) -> Path:
+        return RESULTS / self.config.name
+
+    @property
+    def cache(self) -> Path:
+        return Path(self.config.cache)
+
+    def event(self, injection: int) -> Path:
+        return self.folder / "events" / f"{injection:05d}"
+
+    @cached_property
+    def count(self) -> int:
+        if self.config.population.file is None:
+            return self.config.population.count
+        from chirpmark.population.tables import read_injections
+
+        return len(read_injections(Path(self.config.population.file)))
+
+    @property
+    def batches(self) -> range:
+        return range(math.ceil(self.count / self.config.batch_size))
+
+    def batch(self, number: int | str) -> list[int]:
+        first = int(number) * self.config.batch_size
+        return list(range(first, min(first + self.config.batch_size, self.count)))
+
+    @property
+    def methods(self) -> list[str]:
+        return ["bayestar", "bilby"] if self.config.bayestar.enabled else ["bilby"]
+
+    @property
+    def stages(self) -> list[str]:
+        """The records of an event that goes all the way."""
+        return ["inject", "search", *self.methods, "score"]
+
+    def curve(self, detector: str) -> Curve:
+        return {**O3_LIKE, **self.config.noise}[detector]  # type: ignore[dict-item]
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.config.roq.family]
+
+    @property
+    def validation_draws(self) -> int:
+        return self.config.roq.validation_draws or self.family.validation_draws
+
+    @property
+    def chirp_mass(self) -> Interval:
+        lightest, heaviest = self.config.population.mass_msun
+        return chirp_mass(lightest, lightest), chirp_mass(heaviest, heaviest)
+
+    @property
+    def longest_segment(self) -> int:
+        return self.config.strain.duration_s or self.family.duration_for(
+            self.chirp_mass[0], self.config.f_low_hz
+        )
+
+    def partition(self, duration: int) -> Partition:
+        config = self.config
+        partition = self.family.partition(duration, config.f_low_hz, config.f_high_hz)
+        if duration == self.longest_segment and self.chirp_mass[0] < partition.chirp_mass[0]:
+            # Table II rounds a partition's lower end; signals just below it still fit.
+            lightest = lightest_chirp_mass(duration, config.f_low_hz)
+            return replace(partition, chirp_mass=(lightest, partition.chirp_mass[1]))
+        return partition
+
+    def frame_span(self, window: Interval, duration: float) -> tuple[int, int]:
+        """Whole seconds that hold a segment of `duration` for any trigger in `window`."""
+        slack = 1 / 64  # A segment's end is rounded.
+        start = math.floor(window[0] + POST_MERGER_S - duration - slack)
+        return start, math.ceil(window[1] + POST_MERGER_S + slack)
+
+    def search_span(self, window: Interval) -> tuple[int, int]:
+        lasts = 1.05 * chirp_time(self.chirp_mass[0], self.config.f_low_hz) + 2 * POST_MERGER_S
+        return self.frame_span(window, min(lasts, self.longest_segment))
+
+    def needed_span(self, window: Interval) -> tuple[int, int]:
+        """A detector observes an event if it has good data throughout this."""
+        start, end = self.frame_span(window, self.longest_segment)
+        return start - FILTER_EDGE_S, end + FILTER_EDGE_S
+
+    def wanted_span(self, window: Interval) -> tuple[int, int]:
+        """The PSD is estimated from as much of this as is good."""
+        start, end = self.needed_span(window)
+        return min(start, end - self.config.strain.psd_duration_s), end + 16

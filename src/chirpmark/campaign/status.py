@@ -1,0 +1,97 @@
+"""Where a campaign stands, from its events' records; and forgetting its failures."""
+
+import os
+import shutil
+from collections import Counter, defaultdict
+
+from chirpmark.campaign import ledger
+from chirpmark.campaign.plan import Campaign
+
+STATUSES = ("ok", "no_data", "missed", "failed")
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds / 3600:.1f} h" if seconds >= 5400 else f"{seconds / 60:.0f} min"
+
+
+def describe(campaign: Campaign) -> str:
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    cpu_s: dict[str, float] = defaultdict(float)
+    failures = []
+    for injection in range(campaign.count):
+        for stage in campaign.stages:
+            record = ledger.read(campaign.event(injection), stage)
+            if record is None:
+                if stage in campaign.methods:  # The two run side by side.
+                    continue
+                break
+            counts[stage][record["status"]] += 1
+            cpu_s[stage] += record["cpu_s"] + record.get("runs_cpu_s", 0)
+            if record["status"] == "failed":
+                log = campaign.folder / record["log"]
+                failures.append(f"  {injection}: {record['reason']}\n    log: {log}")
+            if record["status"] != "ok":
+                break
+
+    lines = [f"{campaign.config.name}: {campaign.count} injections in {campaign.folder}"]
+    lines.append(f"{'stage':10}" + "".join(f"{name:>9}" for name in (*STATUSES, "to do")))
+    expected, left_s, untimed = float(campaign.count), 0.0, []
+    for stage in campaign.stages:
+        done = counts[stage].total()
+        to_do = max(round(expected) - done, 0)
+        lines.append(
+            f"{stage:10}" + "".join(f"{counts[stage][s]:9}" for s in STATUSES) + f"{to_do:9}"
+        )
+        if done:  # What is still to come is expected to fare like what is done.
+            left_s += to_do * cpu_s[stage] / done
+            expected *= counts[stage]["ok"] / done
+        elif to_do:
+            untimed.append(stage)
+    if failures:
+        lines += ["Failures (retry them with `chirpmark run CONFIG --retry-failed`):", *failures]
+    if left_s or untimed:
+        cores = os.cpu_count() or 1
+        estimate = f"about {_duration(left_s)} of CPU, {_duration(left_s / cores)} on {cores} cores"
+        unknown = f"; not yet timed: {', '.join(untimed)}" if untimed else ""
+        lines.append(f"Time left: {estimate if left_s else 'unknown'}{unknown}")
+    elif (report := campaign.folder / "report.html").exists():
+        lines.append(f"Finished. Open {report}")
+    else:
+        lines.append("Time left: only the tables, figures and report.")
+    return "\n".join(lines)
+
+
+def forget_failures(campaign: Campaign) -> int:
+    """Remove failed records and the receipts of their jobs, so that a run does just those again."""
+    jobs, events = campaign.folder / "jobs", 0
+    for injection in range(campaign.count):
+        event, batch = campaign.event(injection), injection // campaign.config.batch_size
+        records = {path.stem: ledger.read(event, path.stem) for path in event.glob("[!.]*.json")}
+        failed = [stage for stage, r in records.items() if r and r["status"] == "failed"]
+        if not failed:
+            continue
+        events += 1
+        receipts = [f"crossmatch/{batch}"]
+        for stage in failed:
+            if stage in ("inject", "search"):
+                receipts.append(f"search/{batch}")
+                (campaign.folder / "found.json").unlink(missing_ok=True)
+                shutil.rmtree(campaign.folder / f"frames/search/{batch}", ignore_errors=True)
+            elif stage == "bayestar":
+                receipts.append(f"bayestar/{batch}")
+            elif stage.startswith("dynesty-"):
+                receipts.append(f"dynesty/{injection}-{stage.removeprefix('dynesty-')}")
+            elif stage in ("frames", "bilby"):
+                for unit in (f"batch-{batch}", f"event-{injection}"):
+                    receipts.append(f"bilby/{unit}")
+                    shutil.rmtree(campaign.folder / f"frames/bilby/{unit}", ignore_errors=True)
+        # Snakemake looks for a missing file only if all that was made from it is missing too.
+        for name in ("report.html", "summary.json"):
+            (campaign.folder / name).unlink(missing_ok=True)
+        for name in ("figures", "tables"):
+            shutil.rmtree(campaign.folder / name, ignore_errors=True)
+        for receipt in receipts:
+            (jobs / f"{receipt}.json").unlink(missing_ok=True)
+        for stage in failed:
+            (event / f"{stage}.json").unlink()
+    return events

@@ -1,0 +1,89 @@
+"""Gather the events' records into the campaign's tables."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from chirpmark.campaign import ledger
+from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.truth import read_truth
+from chirpmark.files import read_json, write_text
+from chirpmark.records import Trigger
+
+OUTCOME = (
+    *("detectors", "status", "reason", "optimal_snr", "network_snr", "second_snr"),
+    *("template_chirp_mass", "reduced_chisq", "gates", "excluded", "log"),
+)
+LOCALIZATION = (
+    *("id", "method", "sampler", "n_detectors", "excluded", "searched_area_deg2"),
+    *("searched_volume_mpc3", "searched_prob", "searched_prob_vol", "area90_deg2", "cpu_s"),
+    *("sampling_s", "effective_samples", "converged"),
+)
+
+
+def _outcome(records: dict[str, ledger.Record], true_chirp_mass: float) -> dict[str, Any]:
+    """`records` run up to the first that is not ok."""
+    last, injected = list(records.values())[-1], records["inject"]
+    reasons = dict.fromkeys(record.get("reason") for record in (last, injected))
+    row = {
+        "detectors": ",".join(injected.get("detectors", [])),
+        "status": "found" if last["status"] == "ok" else last["status"],
+        "reason": "; ".join(filter(None, reasons)),
+        "log": last.get("log"),
+        "optimal_snr": injected.get("optimal_snr"),
+        "excluded": False,
+    }
+    if "gates" in injected:
+        row["gates"] = sum(map(len, injected["gates"].values()))
+    if "trigger" in records.get("search", {}):
+        trigger = Trigger.from_json(records["search"]["trigger"])
+        row["network_snr"], row["second_snr"] = trigger.network_snr, trigger.second_snr
+        row["template_chirp_mass"] = trigger.chirp_mass
+        row["reduced_chisq"] = max(single.reduced_chisq or 0 for single in trigger.singles.values())
+    if row["status"] == "found":
+        lo, hi = records["bilby"]["chirp_mass_prior"]
+        row["excluded"] = not lo <= true_chirp_mass <= hi
+    return row
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    write_text(path, table.to_csv(sep="\t", index=False, lineterminator="\n"))
+
+
+def write_tables(campaign: Campaign, folder: Path) -> None:
+    truth = read_truth(campaign)
+    outcomes, localizations, levels = [], [], []
+    for injection, chirp_mass in enumerate(truth["chirp_mass"]):
+        records = {}
+        for stage in campaign.stages:
+            records[stage] = ledger.require(campaign.event(injection), stage)
+            if records[stage]["status"] != "ok":
+                break
+        outcomes.append(outcome := _outcome(records, chirp_mass))
+        if outcome["status"] != "found":
+            continue
+        shared = {"id": injection, "excluded": outcome["excluded"]}
+        levels.append({**shared, **records["score"]["credible_levels"]})
+        for method in campaign.methods:
+            record = records[method]
+            localizations.append(
+                {
+                    **record,
+                    **shared,
+                    **records["score"]["maps"][method],
+                    "method": method,
+                    "n_detectors": len(records["inject"]["detectors"]),
+                    "cpu_s": round(record["cpu_s"] + record.get("runs_cpu_s", 0), 2),
+                }
+            )
+    outcome_table = pd.DataFrame(outcomes, columns=OUTCOME).astype({"gates": "Int64"})
+    _write(pd.concat([truth.reset_index(), outcome_table], axis=1), folder / "injections.tsv")
+    _write(pd.DataFrame(localizations, columns=LOCALIZATION), folder / "localizations.tsv")
+    _write(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")
+
+    costs = pd.DataFrame(map(read_json, (campaign.folder / "costs").glob("[!.]*.json")))
+    stages = costs.groupby("stage").agg(
+        jobs=("cpu_s", "size"), cpu_s=("cpu_s", "sum"), max_rss_mb=("max_rss_mb", "max")
+    )
+    _write(stages.round(1).reset_index(), folder / "stages.tsv")

@@ -1,0 +1,6 @@
+"""A campaign's configuration: its schema, and reading it with clear errors."""
+
+from chirpmark.config.load import parse_config, read_config_file
+from chirpmark.config.schema import Config
+
+__all__ = ["Config", "parse_config", "read_config_file"]

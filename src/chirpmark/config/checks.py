@@ -1,0 +1,105 @@
+"""Faults that involve more than one key, or a file. Each message names the key and the fix."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from chirpmark import segments
+from chirpmark.chirp import chirp_mass, chirp_time
+from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Config
+from chirpmark.families import (
+    FAMILIES,
+    HEAVIEST_CHIRP_MASS,
+    LONGEST_SEGMENT_S,
+    SWITCH_MARGIN,
+    shortest_segment,
+)
+
+RESERVED_NAMES = ("cache", "reference", "benchmarks")
+
+
+def faults(config: Config) -> Iterator[str]:
+    if config.name in RESERVED_NAMES:
+        yield f"name: results/{config.name} is used for something else. Choose another name."
+    if len(set(config.detectors)) < len(config.detectors):
+        yield "detectors: name each one once."
+    if config.f_high_hz > config.strain.sample_rate_hz / 2:
+        yield "f_high_hz is above half of strain.sample_rate_hz. Lower it, or raise the rate."
+    if config.f_high_hz < 2 * config.f_low_hz:
+        yield "f_high_hz must be at least twice f_low_hz."
+    if config.strain.psd_duration_s < 8 * config.strain.psd_segment_s:
+        yield "strain.psd_duration_s must be at least 8 times strain.psd_segment_s."
+    yield from _population(config)
+    yield from _duration(config)
+    yield from _sources(config)
+
+
+def _population(config: Config) -> Iterator[str]:
+    population, family = config.population, FAMILIES[config.roq.family]
+    lightest, heaviest = population.mass_msun
+    if lightest / heaviest < family.mass_ratio[0]:
+        yield (
+            f"population.mass_msun reaches mass ratio {lightest / heaviest:.3g}, and {family.name} "
+            f"bases hold {family.mass_ratio[0]} and above. Narrow the range."
+        )
+    if chirp_mass(heaviest, heaviest) > HEAVIEST_CHIRP_MASS:
+        yield f"population.mass_msun: bases end at chirp mass {HEAVIEST_CHIRP_MASS:g}."
+    if max(map(abs, population.spin)) > family.max_spin and not config.roq.files:
+        yield (
+            f"population.spin exceeds the ±{family.max_spin} that {family.name} bases are "
+            "trained on. Narrow it."
+        )
+    if population.file is None:
+        span = sum(end - start for start, end in segments.merge(population.window_gps))
+        # Placed at random, intervals jam once they fill three quarters of a line.
+        if (
+            population.count - len(population.window_gps)
+        ) * population.min_separation_s > 0.6 * span:
+            yield (
+                f"population.count: {population.count} injections do not fit "
+                f"{population.min_separation_s:g} s apart in {span:g} s. Widen "
+                "population.window_gps, or lower the count or population.min_separation_s."
+            )
+
+
+def _duration(config: Config) -> Iterator[str]:
+    lightest = chirp_mass(config.population.mass_msun[0], config.population.mass_msun[0])
+    lasts, duration = chirp_time(lightest, config.f_low_hz), config.strain.duration_s
+    signal = (
+        f"the lightest binary of population.mass_msun lasts {lasts:.0f} s from "
+        f"{config.f_low_hz:g} Hz"
+    )
+    if duration is not None and duration & (duration - 1):
+        yield f"strain.duration_s is {duration}: it must be a power of two."
+    elif duration is not None and duration < shortest_segment(lasts):
+        yield (
+            f"strain.duration_s is {duration}, but {signal}. Set it to {shortest_segment(lasts)}, "
+            "or raise f_low_hz or the masses."
+        )
+    elif shortest_segment(lasts * SWITCH_MARGIN ** (5 / 3)) > LONGEST_SEGMENT_S:
+        yield f"f_low_hz: {signal}, and segments end at {LONGEST_SEGMENT_S} s. Raise it or the masses."
+
+
+def _sources(config: Config) -> Iterator[str]:
+    needed = {f"roq.files[{index}]": file for index, file in enumerate(config.roq.files)}
+    if config.population.file:
+        needed["population.file"] = config.population.file
+    for name in config.detectors:
+        curve = config.noise.get(name) or O3_LIKE.get(name)
+        if curve is None or bool(curve.model) == bool(curve.file or curve.url):
+            yield f"noise.{name}: give either a model, or a file or url."
+        elif curve.file and not curve.url:
+            needed[f"noise.{name}.file"] = curve.file
+        if config.segments.source == "files":
+            needed[f"segments.files.{name}"] = config.segments.files.get(name, "")
+        simulated = config.segments.source == "simulated"
+        if simulated and name not in {*config.segments.duty_factor, *O3_DUTY_FACTORS}:
+            yield f"segments.duty_factor.{name} has no default. Give it."
+    for key, file in needed.items():
+        if not Path(file).is_file():
+            yield f"{key}: there is no file {file!r}. Paths start from the working folder."
+    if config.segments.files and config.segments.source in ("simulated", "always"):
+        yield "segments.files would be ignored. Set segments.source to files or gwosc."
+    if config.strain.source == "local" and not config.strain.files:
+        yield "strain.files is empty. List the files, folders, globs or caches that hold the strain."
+    if config.strain.files and config.strain.source in ("gaussian", "zero"):
+        yield "strain.files would be ignored. Set strain.source to local or gwosc."

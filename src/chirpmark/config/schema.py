@@ -1,0 +1,219 @@
+"""The keys of a campaign, with their defaults and ranges. `config/README.md` explains each."""
+
+import math
+import os
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from chirpmark.textfiles import parse_gps
+
+MAX_INJECTIONS = 100_000
+DEFAULT_CACHE = "${CHIRPMARK_CACHE:-results/cache}"
+
+
+def expand(path: str) -> str:
+    """Expand ``~`` and ``${VARIABLE:-fallback}``."""
+    path = re.sub(r"\$\{(\w+):-([^}]*)\}", lambda m: os.environ.get(m[1]) or m[2], path)
+    return os.path.expandvars(os.path.expanduser(path))  # noqa: PTH111 (globs stay as typed)
+
+
+def _number(value: Any) -> Any:
+    """YAML reads ``1e-4`` and ``0,97`` as text."""
+    if isinstance(value, bool):
+        raise ValueError("give a number")
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", value):
+        raise ValueError("the comma could mark decimals or thousands; use a point or nothing")
+    try:
+        return float(value.replace(",", "."))
+    except ValueError:
+        raise ValueError("give a plain number, in the unit that the key names") from None
+
+
+def _increasing(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give [lowest, highest], with the lowest first and the two different")
+    return pair
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("give two values, [lowest, highest], with points for decimals")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _windows(value: Any) -> Any:
+    single = isinstance(value, list) and value and not isinstance(value[0], list | tuple)
+    return [value] if single else value
+
+
+def _lower(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+def _upper(value: Any) -> Any:
+    return value.upper() if isinstance(value, str) else value
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Whole = Annotated[int, BeforeValidator(_number)]
+File = Annotated[str, Field(min_length=1), AfterValidator(expand)]
+Files = Annotated[list[File], BeforeValidator(_listed)]
+Detector = Annotated[Literal["H1", "L1", "V1", "K1", "I1"], BeforeValidator(_upper)]
+Gps = Annotated[float, BeforeValidator(parse_gps), Field(gt=6e8, lt=2e9)]
+Mass = Annotated[Number, Field(ge=0.5, le=200)]
+Spin = Annotated[Number, Field(gt=-1, lt=1)]
+Distance = Annotated[Number, Field(ge=1, le=100_000)]
+Flag = Annotated[
+    Literal[
+        "DATA",
+        "CBC_CAT1",
+        "CBC_CAT2",
+        "CBC_CAT3",
+        "BURST_CAT1",
+        "BURST_CAT2",
+        "BURST_CAT3",
+        "NO_CBC_HW_INJ",
+        "NO_BURST_HW_INJ",
+        "NO_DETCHAR_HW_INJ",
+        "NO_CW_HW_INJ",
+        "NO_STOCH_HW_INJ",
+    ],
+    BeforeValidator(_upper),
+]
+PAIR, INCREASING, ANY_CASE = (
+    BeforeValidator(_pair),
+    AfterValidator(_increasing),
+    BeforeValidator(_lower),
+)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True
+    )
+
+
+class Population(Section):
+    count: Whole = Field(1047, ge=1, le=MAX_INJECTIONS)
+    file: File | None = None
+    mass_msun: Annotated[tuple[Mass, Mass], PAIR, INCREASING] = (1.0, 3.0)
+    spin: Annotated[tuple[Spin, Spin], PAIR, INCREASING] = (-0.05, 0.05)
+    distance_mpc: Annotated[tuple[Distance, Distance], PAIR, INCREASING] = (30.0, 600.0)
+    min_network_snr: Number = Field(8 * math.sqrt(2), ge=0, le=1000)
+    window_gps: Annotated[
+        list[Annotated[tuple[Gps, Gps], PAIR, INCREASING]], BeforeValidator(_windows)
+    ] = Field([(1244486778.0, 1249994718.0)], min_length=1)
+    min_separation_s: Number = Field(100.0, ge=0)
+
+
+class Curve(Section):
+    model: str | None = None
+    file: File | None = None
+    url: str | None = Field(None, pattern="^https?://")
+    sha256: str | None = Field(None, pattern="^[0-9a-f]{64}$")
+    kind: Annotated[Literal["asd", "psd"] | None, ANY_CASE] = None
+    range_mpc: Number | None = Field(None, ge=1, le=100_000)
+
+
+O3_LIKE = {
+    "H1": Curve(model="aLIGOO3LowT1800545", range_mpc=104),
+    "L1": Curve(model="aLIGOO3LowT1800545", range_mpc=129),
+    "V1": Curve(model="AdVO3LowT1800545", range_mpc=49),
+}
+O3_DUTY_FACTORS = {"H1": 0.71, "L1": 0.76, "V1": 0.76}
+
+
+class Segments(Section):
+    source: Annotated[Literal["simulated", "always", "files", "gwosc"], ANY_CASE] = "simulated"
+    duty_factor: dict[Detector, Annotated[Number, Field(gt=0, le=1)]] = {}
+    files: dict[Detector, File] = {}
+
+
+class Strain(Section):
+    source: Annotated[Literal["gaussian", "zero", "local", "gwosc"], ANY_CASE] = "gaussian"
+    files: Files = []
+    flags: list[Flag] = ["DATA", "CBC_CAT1", "CBC_CAT2", "NO_CBC_HW_INJ"]
+    sample_rate_hz: Annotated[Literal[1024, 2048, 4096], BeforeValidator(_number)] = 2048
+    duration_s: Whole | None = Field(None, ge=4, le=2048)
+    psd_duration_s: Whole = Field(512, ge=16, le=4096)
+    psd_segment_s: Whole = Field(4, ge=1, le=32)
+    gate_threshold: Number | None = Field(12.0, ge=6)
+    keep_frames: bool = False
+
+
+class Gwosc(Section):
+    server: str = Field("https://gwosc.org", pattern="^https?://")
+    disk_limit_gb: Number = Field(100.0, gt=0)
+
+
+class Search(Section):
+    window_s: Number = Field(0.5, ge=0.25, le=2)
+    min_match: Number = Field(0.97, ge=0.8, le=0.99)
+    network_snr: Number = Field(12.0, ge=0)
+    second_snr: Number = Field(5.5, ge=0)
+    # BAYESTAR's areas move by up to 60% below 2048 Hz, which would make the comparison unfair.
+    snr_series_rate_hz: Annotated[Literal[2048, 4096, 8192], BeforeValidator(_number)] = 2048
+
+
+class Roq(Section):
+    family: Annotated[Literal["phenomd-lowspin"], ANY_CASE] = "phenomd-lowspin"
+    validation_draws: Whole | None = Field(None, ge=100, le=10_000_000)
+    files: Files = []
+
+
+class Bayestar(Section):
+    enabled: bool = True
+
+
+class Dynesty(Section):
+    nlive: Whole = Field(500, ge=30, le=100_000)
+    naccept: Whole = Field(10, ge=1, le=1000)
+    dlogz: Number = Field(0.1, gt=0)
+    runs: Whole = Field(2, ge=1, le=100)
+    processes: Whole = Field(24, ge=1, le=1024)
+    checkpoint_s: Whole = Field(600, ge=1)
+    skymap_trials: Whole = Field(5, ge=1, le=100)
+
+
+class Inference(Section):
+    sampler: Annotated[Literal["chirpmark", "dynesty"], ANY_CASE] = "chirpmark"
+    dynesty_events: Whole = Field(0, ge=0)
+    chirp_mass_fraction: Number = Field(0.005, gt=0, le=0.05)
+    n_effective: Whole = Field(2000, ge=100, le=100_000)
+    max_evaluations: Whole = Field(200_000, ge=1000)
+    dynesty: Dynesty = Dynesty()
+
+
+class Figures(Section):
+    dpi: Whole = Field(150, ge=30, le=600)
+    bootstrap_draws: Whole = Field(2000, ge=100, le=100_000)
+
+
+class Config(Section):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    name: str = Field(pattern=r"^\w[\w.+-]{0,99}$")
+    seed: Whole = Field(1, ge=0)
+    detectors: list[Detector] = Field(["H1", "L1", "V1"], min_length=1, max_length=4)
+    f_low_hz: Number = Field(20.0, ge=10, le=200)
+    f_high_hz: Number = Field(1024.0, ge=256, le=2048)
+    batch_size: Whole = Field(16, ge=1, le=1000)
+    cache: File = DEFAULT_CACHE
+    population: Population = Population()
+    noise: dict[Detector, Curve] = {}
+    segments: Segments = Segments()
+    strain: Strain = Strain()
+    gwosc: Gwosc = Gwosc()
+    search: Search = Search()
+    roq: Roq = Roq()
+    bayestar: Bayestar = Bayestar()
+    inference: Inference = Inference()
+    figures: Figures = Figures()
