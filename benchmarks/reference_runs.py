@@ -6,10 +6,12 @@ Usage: python benchmarks/reference_runs.py [EVENT ...]. It resumes where it stop
 import sys
 import time
 
+import quick_likelihood
 from events import AGREEMENT, CACHE, DISTANCE, Event
 
 from chirpmark.files import write_json
 from chirpmark.inference import pipe, results
+from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini
 from chirpmark.localization.samples import from_samples
 
@@ -18,7 +20,7 @@ PAPER = {"nlive": 500, "naccept": 10, "check_point_plot": False, "check_point_de
 
 def run_dynesty(event: Event, label: str, seed: int) -> None:
     ini = event.folder / "bilby.ini"
-    table = pipe.ensure_distance_table(CACHE, DISTANCE)
+    table = ensure_distance_table(CACHE, DISTANCE)
     write_ini(ini, event.problem(), "dynesty", PAPER, seed=seed, runs=2, distance_table=table)
     started = time.process_time()
     pipe.run(ini, label, seed, event.folder / f"{label}.hdf5")
@@ -37,4 +39,5 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    quick_likelihood.install()
     main(sys.argv[1:])

@@ -5,7 +5,9 @@ rule crossmatch:
     """Score a batch's maps and posteriors against the truth."""
     input:
         bayestar=rules.bayestar.output.receipt if campaign.config.bayestar.enabled else [],
-        bilby=lambda wildcards: [JOBS / f"bilby/{unit}.json" for unit in found().units_of(wildcards.batch)],
+        bilby=lambda wildcards: [
+            JOBS / f"bilby/{unit}.json" for unit in found().units_of(wildcards.batch)
+        ],
     output:
         receipt=JOBS / "crossmatch/{batch}.json",
     log:

@@ -35,7 +35,10 @@ rule dynesty:
         ENVIRONMENT
     threads: DYNESTY.processes
     resources:
-        **needs(4000 + 250 * DYNESTY.processes, 20 + DYNESTY.nlive * DYNESTY.naccept / 50 / DYNESTY.processes),
+        **needs(
+            4000 + 250 * DYNESTY.processes,
+            20 + DYNESTY.nlive * DYNESTY.naccept / 50 / DYNESTY.processes,
+        ),
     params:
         settings=campaign.settings("prior", "dynesty"),
     script:

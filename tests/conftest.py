@@ -8,13 +8,22 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+DATA = (ROOT / os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data")).resolve()
+os.environ["CHIRPMARK_TEST_DATA"] = str(DATA)  # For configs that run in other folders.
 
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real detector data. Its absence is a skip, but a failure in CI."""
-    folder = (ROOT / os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data")).resolve()
-    if not folder.is_dir():
+    if not DATA.is_dir():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop(f"no detector data in {folder}; set CHIRPMARK_TEST_DATA")
-    return folder
+        stop(f"no detector data in {DATA}; set CHIRPMARK_TEST_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory):
+    """One cache of banks and bases for all workers, new at each run unless one is named."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
+    return Path(os.environ.setdefault("CHIRPMARK_CACHE", str(shared / "cache")))

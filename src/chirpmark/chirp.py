@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 SOLAR_MASS_S = 4.925490947641267e-06  # lal.MTSUN_SI, here so that planning need not import lal.
+# Above this total mass the merger is in band, and TaylorF2, which has none, loses over 1% of SNR.
+TAYLORF2_MAX_TOTAL_MASS = 6.5
 
 
 def chirp_mass(mass_1: Any, mass_2: Any) -> Any:
@@ -29,6 +31,10 @@ def chirp_mass_lasting(seconds: float, frequency: float) -> float:
 def isco_frequency(total_mass: Any) -> Any:
     """The wave frequency at Schwarzschild's innermost stable orbit, where TaylorF2 ends."""
     return 1 / (6**1.5 * math.pi * total_mass * SOLAR_MASS_S)
+
+
+def template_approximant(total_mass: float) -> str:
+    return "TaylorF2" if total_mass <= TAYLORF2_MAX_TOTAL_MASS else "IMRPhenomD"
 
 
 def next_power_of_two(value: float) -> int:

@@ -11,7 +11,6 @@ Interval = tuple[float, float]
 PAPER_F_LOW = 20.0
 POST_MERGER_S = 2.0  # A segment ends this long after its trigger.
 TIME_PRIOR_S = 0.1  # The half-width of the prior on the time of coalescence.
-FILTER_EDGE_S = 1  # Filters ring at both ends of a stretch; this much is dropped.
 SWITCH_MARGIN = 1.1  # bilby_pipe's online analysis moves to a partition 10% above its lower end.
 SHORTEST_SEGMENT_S = 4
 LONGEST_SEGMENT_S = 2048

@@ -60,7 +60,7 @@ class FollowUp:
         if max(map(abs, self.prior.spin)) > campaign.family.max_spin:
             raise InputError(
                 f"No file of roq.files holds chirp masses {span[0]:.4g} to {span[1]:.4g} at "
-                "population.spin, which is too wide for the bases that can be built. Add such a file."
+                "population.spin, which is too wide for bases built here. Add such a file."
             )
         return specs_for(campaign.family, partition, span, campaign.validation_draws)
 
@@ -98,7 +98,7 @@ def _basis_names(followup: FollowUp) -> list[str]:
 
 def write_found(campaign: Campaign, output: Path) -> None:
     inference = campaign.config.inference
-    events = []
+    events: list[ledger.Record] = []
     for injection in range(campaign.count):
         if is_found(campaign, injection):
             followup = FollowUp(campaign, injection)

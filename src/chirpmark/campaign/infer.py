@@ -34,7 +34,8 @@ def _fast(campaign: Campaign, injection: int, batch_frames: Path) -> ledger.Reco
     kwargs = {"n_effective": inference.n_effective, "max_evaluations": inference.max_evaluations}
     seed = seeds.integer_seed(campaign.config.seed, injection, "chirpmark")
     write_ini(event / "bilby.ini", problem, "chirpmark", {**kwargs, "skymap": True}, seed=seed)
-    result = direct.run(problem, *(event / name for name in OUTPUTS), seed=seed, **kwargs)
+    result_path, skymap = (event / name for name in OUTPUTS)
+    result = direct.run(problem, result_path, skymap, seed=seed, **kwargs)
     return {
         "sampler": "chirpmark",
         "chirp_mass_prior": problem.prior.chirp_mass,
@@ -54,9 +55,9 @@ def sample_batch(campaign: Campaign, ids: Sequence[int], batch_frames: Path) -> 
 
 
 def ensure_distance_table(campaign: Campaign) -> Path:
-    from chirpmark.inference import pipe
+    from chirpmark.inference import distance
 
-    return pipe.ensure_distance_table(campaign.cache, campaign.config.population.distance_mpc)
+    return distance.ensure_distance_table(campaign.cache, campaign.config.population.distance_mpc)
 
 
 def run_dynesty(campaign: Campaign, injection: int, run: int, batch_frames: Path) -> None:

@@ -17,9 +17,10 @@ from chirpmark.files import fingerprint, sha256
 from chirpmark.noise import OptimalSnr
 from chirpmark.records import Observation
 from chirpmark.series import Strain
+from chirpmark.spans import frame_span
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
-from chirpmark.strain.download import fetch_strain
+from chirpmark.strain.download import fetch_strain, strain_store
 
 
 class Injector:
@@ -30,7 +31,7 @@ class Injector:
         self.windows = read_windows(campaign)
         self._truth, self._curves = read_truth(campaign), inputs.read_noise(campaign)
         self._local = inputs.local_archive(campaign)
-        self._store = inputs.strain_store(campaign.cache, self.config.gwosc.server)
+        self._store = strain_store(campaign.cache, self.config.gwosc.server)
         self._noise_checksum = sha256(campaign.folder / "inputs/noise.json")
 
     @property
@@ -79,7 +80,7 @@ class Injector:
         """The observations, and why each other detector is left out."""
         config, entry = self.config, self.windows[injection]
         rate = config.strain.sample_rate_hz
-        left_out = {str(n): "not observing" for n in config.detectors if n not in entry["spans"]}
+        left_out = {n: "not observing" for n in config.detectors if n not in entry["spans"]}
         if len(entry["spans"]) < self.quorum:
             return {}, left_out
         noise = {}
@@ -147,7 +148,7 @@ def inject_found(campaign: Campaign, durations: Mapping[int, int], output: Path)
     for injection, duration in durations.items():
 
         def work(injection: int = injection, duration: int = duration) -> ledger.Record:
-            span = campaign.frame_span(injector.windows[injection]["window"], duration)
+            span = frame_span(injector.windows[injection]["window"], duration)
             folder = frames.event_folder(output, injection)
             frames.write_observations(folder, injector.observe(injection)[0], *span)
             return {}

@@ -45,7 +45,7 @@ def segment_file(campaign: Campaign, detector: str) -> Path | None:
     config = campaign.config
     if config.segments.source not in ("files", "gwosc"):
         return None
-    local = {str(name): file for name, file in config.segments.files.items()}.get(detector)
+    local = config.segments.files.get(detector)
     if local and Path(local).is_file():
         return Path(local)
     key = fingerprint(config.gwosc.server, config.strain.flags, _query_span(campaign))
@@ -132,7 +132,7 @@ def observing(campaign: Campaign, detector: str) -> list[Interval]:
         return [_query_span(campaign)]
     from chirpmark.population.draw import simulate_segments
 
-    duty = {**O3_DUTY_FACTORS, **{str(k): v for k, v in config.segments.duty_factor.items()}}
+    duty = {**O3_DUTY_FACTORS, **config.segments.duty_factor}
     return simulate_segments(detector, duty[detector], _windows(campaign), config.seed)
 
 
@@ -145,10 +145,6 @@ def checksums(campaign: Campaign) -> dict[str, str]:
     if campaign.config.population.file:
         files["population.file"] = Path(campaign.config.population.file)
     return {key: sha256(path) for key, path in files.items() if path and path.exists()}
-
-
-def strain_store(cache: Path, server: str) -> Path:
-    return cache / "downloads" / f"strain-{fingerprint(server)}"
 
 
 def local_archive(campaign: Campaign) -> "Archive | None":

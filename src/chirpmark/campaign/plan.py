@@ -7,12 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from chirpmark import spans
 from chirpmark.chirp import chirp_mass, chirp_time
 from chirpmark.config import Config, parse_config, read_config_file
 from chirpmark.config.schema import O3_LIKE, Curve
 from chirpmark.families import (
     FAMILIES,
-    FILTER_EDGE_S,
     POST_MERGER_S,
     Family,
     Interval,
@@ -114,7 +114,7 @@ class Campaign:
         return ["inject", "search", *self.methods, "score"]
 
     def curve(self, detector: str) -> Curve:
-        return {**O3_LIKE, **self.config.noise}[detector]  # type: ignore[dict-item]
+        return {**O3_LIKE, **self.config.noise}[detector]
 
     @property
     def family(self) -> Family:
@@ -144,22 +144,12 @@ class Campaign:
             return replace(partition, chirp_mass=(lightest, partition.chirp_mass[1]))
         return partition
 
-    def frame_span(self, window: Interval, duration: float) -> tuple[int, int]:
-        """Whole seconds that hold a segment of `duration` for any trigger in `window`."""
-        slack = 1 / 64  # A segment's end is rounded.
-        start = math.floor(window[0] + POST_MERGER_S - duration - slack)
-        return start, math.ceil(window[1] + POST_MERGER_S + slack)
-
     def search_span(self, window: Interval) -> tuple[int, int]:
         lasts = 1.05 * chirp_time(self.chirp_mass[0], self.config.f_low_hz) + 2 * POST_MERGER_S
-        return self.frame_span(window, min(lasts, self.longest_segment))
+        return spans.frame_span(window, min(lasts, self.longest_segment))
 
     def needed_span(self, window: Interval) -> tuple[int, int]:
-        """A detector observes an event if it has good data throughout this."""
-        start, end = self.frame_span(window, self.longest_segment)
-        return start - FILTER_EDGE_S, end + FILTER_EDGE_S
+        return spans.needed_span(window, self.longest_segment)
 
     def wanted_span(self, window: Interval) -> tuple[int, int]:
-        """The PSD is estimated from as much of this as is good."""
-        start, end = self.needed_span(window)
-        return min(start, end - self.config.strain.psd_duration_s), end + 16
+        return spans.wanted_span(window, self.longest_segment, self.config.strain.psd_duration_s)

@@ -18,11 +18,9 @@ def check_files(campaign: Campaign) -> None:
             inputs.reference_psd(campaign, name)
     for path in local["segments"]:
         segments.read_segments(path)
-    if config.strain.source == "local" and (archive := inputs.local_archive(campaign)):
-        if not set(config.detectors) & set(archive.detectors):
-            raise InputError(
-                f"strain.files holds none of the detectors {', '.join(config.detectors)}."
-            )
+    archive = inputs.local_archive(campaign) if config.strain.source == "local" else None
+    if archive and not set(config.detectors) & set(archive.detectors):
+        raise InputError(f"strain.files holds none of the detectors {', '.join(config.detectors)}.")
     if config.population.file:
         from chirpmark.campaign.truth import read_user_injections
 

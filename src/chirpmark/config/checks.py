@@ -76,7 +76,7 @@ def _duration(config: Config) -> Iterator[str]:
             "or raise f_low_hz or the masses."
         )
     elif shortest_segment(lasts * SWITCH_MARGIN ** (5 / 3)) > LONGEST_SEGMENT_S:
-        yield f"f_low_hz: {signal}, and segments end at {LONGEST_SEGMENT_S} s. Raise it or the masses."
+        yield f"f_low_hz: {signal}, and segments end at {LONGEST_SEGMENT_S} s. Raise it."
 
 
 def _sources(config: Config) -> Iterator[str]:
@@ -100,6 +100,6 @@ def _sources(config: Config) -> Iterator[str]:
     if config.segments.files and config.segments.source in ("simulated", "always"):
         yield "segments.files would be ignored. Set segments.source to files or gwosc."
     if config.strain.source == "local" and not config.strain.files:
-        yield "strain.files is empty. List the files, folders, globs or caches that hold the strain."
+        yield "strain.files is empty. List the files, folders, globs or caches with the strain."
     if config.strain.files and config.strain.source in ("gaussian", "zero"):
         yield "strain.files would be ignored. Set strain.source to local or gwosc."

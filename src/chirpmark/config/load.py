@@ -31,7 +31,7 @@ class _Loader(yaml.SafeLoader):
 
 
 # Dates stay text, so that one parser reads them wherever they come from.
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
 def read_config_file(path: Path) -> dict[str, Any]:
@@ -47,8 +47,8 @@ def read_config_file(path: Path) -> dict[str, Any]:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
         raise InputError(
-            f"{path}{where}: {getattr(error, 'problem', error)}. A config is YAML: one `key: value` "
-            "per line, indented with spaces."
+            f"{path}{where}: {getattr(error, 'problem', error)}. A config is YAML: one "
+            "`key: value` per line, indented with spaces."
         ) from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must hold `key: value` lines. See config/README.md.")

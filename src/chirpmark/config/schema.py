@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from chirpmark.textfiles import parse_gps
 
+DETECTORS = ("H1", "L1", "V1", "K1")
 MAX_INJECTIONS = 100_000
 DEFAULT_CACHE = "${CHIRPMARK_CACHE:-results/cache}"
 
@@ -58,6 +59,12 @@ def _lower(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
 
 
+def _detector(value: Any) -> Any:
+    if _upper(value) not in DETECTORS:
+        raise ValueError(f"name one of {', '.join(DETECTORS)}")
+    return value.upper()
+
+
 def _upper(value: Any) -> Any:
     return value.upper() if isinstance(value, str) else value
 
@@ -66,7 +73,7 @@ Number = Annotated[float, BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 File = Annotated[str, Field(min_length=1), AfterValidator(expand)]
 Files = Annotated[list[File], BeforeValidator(_listed)]
-Detector = Annotated[Literal["H1", "L1", "V1", "K1", "I1"], BeforeValidator(_upper)]
+Detector = Annotated[str, BeforeValidator(_detector)]
 Gps = Annotated[float, BeforeValidator(parse_gps), Field(gt=6e8, lt=2e9)]
 Mass = Annotated[Number, Field(ge=0.5, le=200)]
 Spin = Annotated[Number, Field(gt=-1, lt=1)]
@@ -102,25 +109,25 @@ class Section(BaseModel):
 
 
 class Population(Section):
-    count: Whole = Field(1047, ge=1, le=MAX_INJECTIONS)
+    count: Whole = Field(default=1047, ge=1, le=MAX_INJECTIONS)
     file: File | None = None
     mass_msun: Annotated[tuple[Mass, Mass], PAIR, INCREASING] = (1.0, 3.0)
     spin: Annotated[tuple[Spin, Spin], PAIR, INCREASING] = (-0.05, 0.05)
     distance_mpc: Annotated[tuple[Distance, Distance], PAIR, INCREASING] = (30.0, 600.0)
-    min_network_snr: Number = Field(8 * math.sqrt(2), ge=0, le=1000)
+    min_network_snr: Number = Field(default=8 * math.sqrt(2), ge=0, le=1000)
     window_gps: Annotated[
         list[Annotated[tuple[Gps, Gps], PAIR, INCREASING]], BeforeValidator(_windows)
-    ] = Field([(1244486778.0, 1249994718.0)], min_length=1)
-    min_separation_s: Number = Field(100.0, ge=0)
+    ] = Field(default=[(1244486778.0, 1249994718.0)], min_length=1)
+    min_separation_s: Number = Field(default=100.0, ge=0)
 
 
 class Curve(Section):
     model: str | None = None
     file: File | None = None
-    url: str | None = Field(None, pattern="^https?://")
-    sha256: str | None = Field(None, pattern="^[0-9a-f]{64}$")
+    url: str | None = Field(default=None, pattern="^https?://")
+    sha256: str | None = Field(default=None, pattern="^[0-9a-f]{64}$")
     kind: Annotated[Literal["asd", "psd"] | None, ANY_CASE] = None
-    range_mpc: Number | None = Field(None, ge=1, le=100_000)
+    range_mpc: Number | None = Field(default=None, ge=1, le=100_000)
 
 
 O3_LIKE = {
@@ -142,30 +149,30 @@ class Strain(Section):
     files: Files = []
     flags: list[Flag] = ["DATA", "CBC_CAT1", "CBC_CAT2", "NO_CBC_HW_INJ"]
     sample_rate_hz: Annotated[Literal[1024, 2048, 4096], BeforeValidator(_number)] = 2048
-    duration_s: Whole | None = Field(None, ge=4, le=2048)
-    psd_duration_s: Whole = Field(512, ge=16, le=4096)
-    psd_segment_s: Whole = Field(4, ge=1, le=32)
-    gate_threshold: Number | None = Field(12.0, ge=6)
+    duration_s: Whole | None = Field(default=None, ge=4, le=2048)
+    psd_duration_s: Whole = Field(default=512, ge=16, le=4096)
+    psd_segment_s: Whole = Field(default=4, ge=1, le=32)
+    gate_threshold: Number | None = Field(default=12.0, ge=6)
     keep_frames: bool = False
 
 
 class Gwosc(Section):
-    server: str = Field("https://gwosc.org", pattern="^https?://")
-    disk_limit_gb: Number = Field(100.0, gt=0)
+    server: str = Field(default="https://gwosc.org", pattern="^https?://")
+    disk_limit_gb: Number = Field(default=100.0, gt=0)
 
 
 class Search(Section):
-    window_s: Number = Field(0.5, ge=0.25, le=2)
-    min_match: Number = Field(0.97, ge=0.8, le=0.99)
-    network_snr: Number = Field(12.0, ge=0)
-    second_snr: Number = Field(5.5, ge=0)
+    window_s: Number = Field(default=0.5, ge=0.25, le=2)
+    min_match: Number = Field(default=0.97, ge=0.8, le=0.99)
+    network_snr: Number = Field(default=12.0, ge=0)
+    second_snr: Number = Field(default=5.5, ge=0)
     # BAYESTAR's areas move by up to 60% below 2048 Hz, which would make the comparison unfair.
     snr_series_rate_hz: Annotated[Literal[2048, 4096, 8192], BeforeValidator(_number)] = 2048
 
 
 class Roq(Section):
     family: Annotated[Literal["phenomd-lowspin"], ANY_CASE] = "phenomd-lowspin"
-    validation_draws: Whole | None = Field(None, ge=100, le=10_000_000)
+    validation_draws: Whole | None = Field(default=None, ge=100, le=10_000_000)
     files: Files = []
 
 
@@ -174,38 +181,38 @@ class Bayestar(Section):
 
 
 class Dynesty(Section):
-    nlive: Whole = Field(500, ge=30, le=100_000)
-    naccept: Whole = Field(10, ge=1, le=1000)
-    dlogz: Number = Field(0.1, gt=0)
-    runs: Whole = Field(2, ge=1, le=100)
-    processes: Whole = Field(24, ge=1, le=1024)
-    checkpoint_s: Whole = Field(600, ge=1)
-    skymap_trials: Whole = Field(5, ge=1, le=100)
+    nlive: Whole = Field(default=500, ge=30, le=100_000)
+    naccept: Whole = Field(default=10, ge=1, le=1000)
+    dlogz: Number = Field(default=0.1, gt=0)
+    runs: Whole = Field(default=2, ge=1, le=100)
+    processes: Whole = Field(default=24, ge=1, le=1024)
+    checkpoint_s: Whole = Field(default=600, ge=1)
+    skymap_trials: Whole = Field(default=5, ge=1, le=100)
 
 
 class Inference(Section):
     sampler: Annotated[Literal["chirpmark", "dynesty"], ANY_CASE] = "chirpmark"
-    dynesty_events: Whole = Field(0, ge=0)
-    chirp_mass_fraction: Number = Field(0.005, gt=0, le=0.05)
-    n_effective: Whole = Field(2000, ge=100, le=100_000)
-    max_evaluations: Whole = Field(200_000, ge=1000)
+    dynesty_events: Whole = Field(default=0, ge=0)
+    chirp_mass_fraction: Number = Field(default=0.005, gt=0, le=0.05)
+    n_effective: Whole = Field(default=2000, ge=100, le=100_000)
+    max_evaluations: Whole = Field(default=200_000, ge=1000)
     dynesty: Dynesty = Dynesty()
 
 
 class Figures(Section):
-    dpi: Whole = Field(150, ge=30, le=600)
-    bootstrap_draws: Whole = Field(2000, ge=100, le=100_000)
+    dpi: Whole = Field(default=150, ge=30, le=600)
+    bootstrap_draws: Whole = Field(default=2000, ge=100, le=100_000)
 
 
 class Config(Section):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     name: str = Field(pattern=r"^\w[\w.+-]{0,99}$")
-    seed: Whole = Field(1, ge=0)
-    detectors: list[Detector] = Field(["H1", "L1", "V1"], min_length=1, max_length=4)
-    f_low_hz: Number = Field(20.0, ge=10, le=200)
-    f_high_hz: Number = Field(1024.0, ge=256, le=2048)
-    batch_size: Whole = Field(16, ge=1, le=1000)
+    seed: Whole = Field(default=1, ge=0)
+    detectors: list[Detector] = Field(default=["H1", "L1", "V1"], min_length=1, max_length=4)
+    f_low_hz: Number = Field(default=20.0, ge=10, le=200)
+    f_high_hz: Number = Field(default=1024.0, ge=256, le=2048)
+    batch_size: Whole = Field(default=16, ge=1, le=1000)
     cache: File = DEFAULT_CACHE
     population: Population = Population()
     noise: dict[Detector, Curve] = {}

@@ -7,13 +7,13 @@ from pathlib import Path
 from chirpmark.chirp import component_masses
 from chirpmark.families import POST_MERGER_S, TIME_PRIOR_S, Interval
 from chirpmark.records import Trigger
+from chirpmark.spans import SEGMENT_END_STEP_S
 
 TUKEY_ROLL_OFF_S = 0.4
 
 
 def segment_end(trigger: Trigger) -> float:
-    """On a sample of any supported rate, and exact in decimal."""
-    return round(trigger.time * 64) / 64 + POST_MERGER_S
+    return round(trigger.time / SEGMENT_END_STEP_S) * SEGMENT_END_STEP_S + POST_MERGER_S
 
 
 @dataclass(frozen=True)

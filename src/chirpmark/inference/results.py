@@ -21,7 +21,7 @@ def merge(runs: Sequence[Path], output: Path, seed: int) -> Any:
     """Combine independent runs, each weighted by its evidence, as `bilby_result --merge` does."""
     bilby.core.utils.random.seed(seed)
     results = bilby.core.result.ResultList([bilby.read_in_result(str(path)) for path in runs])
-    sampling_time = sum(result.sampling_time for result in results) / len(results)
+    sampling_time = sum(result.sampling_time.total_seconds() for result in results) / len(results)
     merged = results.combine()
     merged.sampling_time = sampling_time
     save_result(merged, output)

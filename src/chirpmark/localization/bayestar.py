@@ -6,6 +6,7 @@ from typing import Any
 from ligo.skymap import bayestar
 from ligo.skymap.io import events, write_sky_map
 
+from chirpmark.chirp import template_approximant
 from chirpmark.errors import InputError
 from chirpmark.files import atomic
 from chirpmark.records import Single, Trigger
@@ -29,16 +30,15 @@ def read_event(coinc: Path) -> Any:
     return found[0]
 
 
-def trigger_of(event: Any, approximant: str) -> Trigger:
-    template = event.template_args
-    return Trigger(
-        approximant,
-        *(float(template[name] or 0) for name in ("mass1", "mass2", "spin1z", "spin2z")),
-        singles={
-            str(single.detector): Single(single.time, single.snr or 0.0, single.phase or 0.0)
-            for single in event.singles
-        },
+def trigger_of(event: Any) -> Trigger:
+    mass_1, mass_2, chi_1, chi_2 = (
+        float(event.template_args[name] or 0) for name in ("mass1", "mass2", "spin1z", "spin2z")
     )
+    singles = {
+        str(single.detector): Single(single.time, single.snr or 0.0, single.phase or 0.0)
+        for single in event.singles
+    }
+    return Trigger(template_approximant(mass_1 + mass_2), mass_1, mass_2, chi_1, chi_2, singles)
 
 
 def localize(coinc: Path, output: Path, approximant: str, f_low: float) -> None:

@@ -1,4 +1,4 @@
-"""Draw injections. Each depends on the seed, its id and earlier ids, so a longer run extends one."""
+"""Draw injections. Each depends on the seed, its id and earlier ids, so more can be added."""
 
 import bisect
 from collections.abc import Callable, Mapping, Sequence

@@ -61,9 +61,10 @@ class AlignedSpinSet:
         return self._vectors(np.repeat(list(itertools.product(*axes)), 3, axis=0), rng)
 
     def validation(self, draws: int, rng: np.random.Generator) -> Iterator[Array]:
+        lows, highs = self._bounds.T
         for start in range(0, draws, BLOCK_SIZE):
             count = min(BLOCK_SIZE, draws - start)
-            yield self._vectors(rng.uniform(*self._bounds.T, (count, 4)), rng)
+            yield self._vectors(rng.uniform(lows, highs, (count, 4)), rng)
 
     def _vectors(self, points: Array, rng: np.random.Generator) -> Array:
         linear = self._kind == "linear"

@@ -96,8 +96,8 @@ def incoherent_log_likelihood(snr: Array, reach: int) -> Array:
 
 @compiled
 def _time_proposal(power: Array) -> Array:
-    """The cumulative proposal over cells, where cell i spans positions i to i + 1 around sample i."""
-    index = power.argmax()
+    """The cumulative proposal over cells. Cell i spans positions i to i + 1, around sample i."""
+    index = int(power.argmax())
     # Tempered, and more so if the peak is narrower than a cell, to stay wider than the posterior.
     temper = 0.4 / (1 + 0.5 * _peak(power, index)[1])
     cumulative = np.zeros(len(power) + 1)
@@ -308,7 +308,7 @@ def draw_extrinsic(
                 rough = norms[k] * math.exp(max(half_snr2[k] - top, -30.0))
                 total += orientations.weight[offset + k] * rough
                 shares[k] = total
-            k = min(np.searchsorted(shares, rng.random() * total), len(norms) - 1)
+            k = min(int(np.searchsorted(shares, rng.random() * total)), len(norms) - 1)
             weight *= total / len(norms) / norms[k] * math.exp(min(half_snr2[k] - top + 30, 0.0))
 
             distance, factor = _draw_distance(

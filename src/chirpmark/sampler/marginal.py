@@ -31,8 +31,8 @@ class MarginalLikelihood:
         if np.any(separations[np.triu_indices(len(network), 1)] < 1e-4):
             raise UnsupportedError("two detectors at one site")
         self._light_travel = separations.max()
-        span = (priors.time.minimum - network.start_time, priors.time.maximum - network.start_time)
-        self._time_prior = extrinsic.Table(*map(float, span), priors.time_density)
+        first, last = (t - network.start_time for t in (priors.time.minimum, priors.time.maximum))
+        self._time_prior = extrinsic.Table(float(first), float(last), priors.time_density)
         self._distance_prior = extrinsic.Table(
             float(priors.distance.minimum), float(priors.distance.maximum), priors.distance_density
         )

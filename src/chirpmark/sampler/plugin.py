@@ -117,7 +117,7 @@ class Chirpmark(Sampler):
     def _samples(
         self, found: WeightedDraws, priors: SplitPriors, rng: np.random.Generator
     ) -> dict[str, Array]:
-        """As many equally weighted samples as there are effective ones, by systematic resampling."""
+        """As many equal-weight samples as there are effective ones, by systematic resampling."""
         count = int(np.ceil(found.effective_size))
         rows = np.searchsorted(np.cumsum(found.weights), (np.arange(count) + rng.random()) / count)
         draws = found.draws[rng.permutation(np.minimum(rows, len(found.draws) - 1))]

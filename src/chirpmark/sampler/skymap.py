@@ -9,7 +9,7 @@ from chirpmark.arrays import Array
 from chirpmark.files import atomic
 
 MAX_ORDER = 13
-SPLIT_ABOVE = 60  # Effective draws in a pixel. Fewer add noise; more blur the map.
+SPLIT_ABOVE = 150  # Effective draws in a pixel. Fewer add noise; more blur the map.
 # Each child of a split is lent part of a draw, so that no pixel is empty, and some draws' worth
 # of its parent's distances, so that a sparse pixel does not claim a sharp one.
 LENT_PROBABILITY = 0.25

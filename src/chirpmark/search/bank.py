@@ -14,12 +14,18 @@ from scipy.spatial import cKDTree
 from chirpmark import seeds
 from chirpmark.arrays import Array
 from chirpmark.cache import cached
-from chirpmark.chirp import chirp_mass, chirp_time, component_masses, isco_frequency
+from chirpmark.chirp import (
+    chirp_mass,
+    chirp_time,
+    component_masses,
+    isco_frequency,
+    template_approximant,
+)
 from chirpmark.errors import InputError
 from chirpmark.families import Interval
 from chirpmark.files import check_format, fingerprint
 from chirpmark.noise import Psd, quadrature_weights
-from chirpmark.search.templates import Templates, approximant
+from chirpmark.search.templates import Templates
 from chirpmark.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
 
 log = logging.getLogger(__name__)
@@ -44,7 +50,8 @@ class Region:
 
     def draw(self, count: int, rng: np.random.Generator, power: float) -> Array:
         """Points uniform in chirp mass to the `power`, and in what mass ratios that allows."""
-        chirp = rng.uniform(*np.sort(np.power(self.chirp_mass, power)), count) ** (1 / power)
+        lo, hi = sorted(mass**power for mass in self.chirp_mass)
+        chirp = rng.uniform(lo, hi, count) ** (1 / power)
         ratios = np.linspace(max(self.min_mass_ratio, self.mass[0] / self.mass[1]), 1, 1000)
         heavier, lighter = component_masses(1.0, ratios)
         lowest = np.maximum(
@@ -97,7 +104,7 @@ class _Metric:
         root = np.sqrt(weights / weights.sum() / 2)
         nuisance, _ = np.linalg.qr(np.c_[root, root * frequencies])
         powers = phase_powers(frequencies) * root
-        self._factor = np.linalg.qr((powers - powers @ nuisance @ nuisance.T).T, mode="r").T
+        self._factor = np.linalg.qr((powers - powers @ nuisance @ nuisance.T).T).R.T
 
     def __call__(self, parameters: Array) -> Array:
         return taylorf2_coefficients(parameters) @ self._factor
@@ -144,16 +151,19 @@ def _fitting_factors(spec: BankSpec, metric: _Metric, bank: Array, signals: Arra
     ranks = list(range(1, min(NEIGHBOURS, len(bank)) + 1))
     _, nearest = cKDTree(metric(bank)).query(metric(signals), ranks)
     size = scipy.fft.next_fast_len(max(4 * len(frequencies), 4096))
-    factors = []
-    for parameters, neighbours in zip(signals, nearest, strict=True):
-        signal = waveform(*parameters) / templates.envelope
-        signal /= np.sqrt(weights @ np.abs(signal) ** 2)
-        batch = templates(bank[neighbours])
-        norms = templates.squared_norms(bank[neighbours], batch, weights[None])[0]
-        products = (weights * signal).astype(np.complex64) * batch.T.conj()
-        overlaps = np.abs(scipy.fft.ifft(products, size, norm="forward")).max(axis=1)
-        factors.append((overlaps / np.sqrt(norms)).max())
-    return np.array(factors)
+    factors = np.empty(len(signals))
+    # Signals of like chirp mass share neighbours, and so the cost of making them.
+    for group in np.array_split(np.argsort(chirp_mass(*signals.T[:2])), 1 + len(signals) // 100):
+        used, columns = np.unique(nearest[group], return_inverse=True)
+        batch = templates(bank[used])
+        norms = templates.squared_norms(bank[used], batch, weights[None])[0]
+        batch = (batch.conj() / np.sqrt(norms).astype(np.float32)).T.copy()
+        for index, neighbours in zip(group, columns, strict=True):
+            signal = waveform(*signals[index]) / templates.envelope
+            signal *= weights / np.sqrt(weights @ np.abs(signal) ** 2)
+            products = signal.astype(np.complex64) * batch[neighbours]
+            factors[index] = np.abs(scipy.fft.ifft(products, size, norm="forward")).max()
+    return factors
 
 
 def build(spec: BankSpec, path: Path) -> None:
@@ -164,8 +174,11 @@ def build(spec: BankSpec, path: Path) -> None:
     for edge in pairwise(edges):
         region = Region(spec.region.mass, edge, spec.region.min_mass_ratio, spec.region.spin)
         metric = _Metric(spec, edge[0])
-        for attempt in range(12):
-            bank = _place(metric, region, (1 - spec.min_match) * 1.4 * 0.8**attempt)
+        missed = np.empty((0, 4))  # For heavy binaries the metric is rough, and these mend it.
+        for attempt in range(10):
+            bank = np.vstack(
+                [_place(metric, region, (1 - spec.min_match) * 1.1 * 0.8**attempt), missed]
+            )
             rng = seeds.stream("verification", str(edge), attempt)
             signals = region.draw_signals(VERIFICATION_SIGNALS, rng)
             found = _fitting_factors(spec, metric, bank, signals)
@@ -176,6 +189,7 @@ def build(spec: BankSpec, path: Path) -> None:
             # Ask for half the allowed misses, so that chance alone cannot pass a poor bank.
             if passed >= (1 + COVERED_FRACTION) / 2:
                 break
+            missed = np.vstack([missed, signals[found < spec.min_match]])
         else:
             raise InputError(
                 f"No bank reaches search.min_match {spec.min_match} for chirp masses "
@@ -189,7 +203,9 @@ def build(spec: BankSpec, path: Path) -> None:
     with h5py.File(path, "w") as file:
         file.update(dict(zip(COLUMNS, bank.T, strict=True)))
         file["f_lower"] = np.full(len(bank), spec.f_low)
-        file["approximant"] = np.array([approximant(row) for row in bank], "S")
+        file["approximant"] = np.array(
+            [template_approximant(m) for m in bank[:, 0] + bank[:, 1]], "S"
+        )
         file["template_duration"] = chirp_time(chirp_mass(*bank.T[:2]), spec.f_low)
         file["verification/fitting_factor"] = np.concatenate(factors)
         file.attrs["parameters"] = [*COLUMNS, "f_lower", "approximant", "template_duration"]

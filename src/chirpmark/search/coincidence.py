@@ -42,5 +42,5 @@ def loudest_coincidence(
         for other in range(count):
             loud += power[other, index[other]] >= second_floor
         if loud >= min(2, count):
-            to_beat, best = total[count], index.copy()
+            to_beat, best = float(total[count]), index.copy()
     return to_beat, best

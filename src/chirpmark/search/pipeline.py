@@ -5,13 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from chirpmark.arrays import Array
-from chirpmark.chirp import chirp_mass
+from chirpmark.chirp import chirp_mass, template_approximant
 from chirpmark.detectors import light_travel_time
 from chirpmark.families import Interval
 from chirpmark.records import Observation, Single, SnrSeries, Trigger
 from chirpmark.search.coincidence import loudest_coincidence
 from chirpmark.search.filter import MatchedFilter
-from chirpmark.search.templates import approximant
 
 COARSE_RATE = 2048
 FINE_RATE = 8192
@@ -91,7 +90,8 @@ def search(
             singles[name] = Single(time, abs(peak), float(np.angle(peak)), chisq[row])
             series[name] = SnrSeries(series_rate, snr[indices[row] + offsets, row])
         mass_1, mass_2, chi_1, chi_2 = bank[template].tolist()
-        return Trigger(approximant(bank[template]), mass_1, mass_2, chi_1, chi_2, singles), series
+        approximant = template_approximant(mass_1 + mass_2)
+        return Trigger(approximant, mass_1, mass_2, chi_1, chi_2, singles), series
 
     winner = loudest(np.arange(len(bank)), -1.0, 0.0)
     if winner is None:

@@ -4,16 +4,8 @@ import numba
 import numpy as np
 
 from chirpmark.arrays import Array
-from chirpmark.chirp import isco_frequency
+from chirpmark.chirp import TAYLORF2_MAX_TOTAL_MASS, isco_frequency
 from chirpmark.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
-
-# Above this total mass the merger is in band, and TaylorF2, which has none, loses over 1% of SNR.
-TAYLORF2_MAX_TOTAL_MASS = 6.5
-
-
-def approximant(parameters: Array) -> str:
-    light = parameters[0] + parameters[1] <= TAYLORF2_MAX_TOTAL_MASS
-    return "TaylorF2" if light else "IMRPhenomD"
 
 
 @numba.njit(cache=True, fastmath={"contract", "nnan", "ninf"})

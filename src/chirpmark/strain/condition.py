@@ -8,10 +8,11 @@ import scipy.fft
 import scipy.signal
 
 from chirpmark.errors import UnusableDataError
-from chirpmark.families import FILTER_EDGE_S, Interval
+from chirpmark.families import Interval
 from chirpmark.noise import Psd
 from chirpmark.records import Observation
 from chirpmark.series import Strain
+from chirpmark.spans import FILTER_EDGE_S
 from chirpmark.strain import gating
 from chirpmark.strain.simulate import add
 

@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
+
+.PHONY: run test test-slurm test-system lint setup
+
+run: $(READY)
+	$(BIN)/snakemake
+
+test: $(READY)
+	$(PYTEST) --numprocesses 2 --dist loadgroup
+
+test-slurm: $(READY)
+	PATH="$$PATH:/usr/sbin" $(PYTEST) -m slurm
+
+test-system: $(READY)
+	$(PYTEST) -m system
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile rules
+	$(BIN)/snakemake --lint
+
+setup: $(READY)
+
+# The requirements are a complete set of pins, so pip has nothing to resolve.
+$(READY): envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "chirpmark needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-deps --requirement envs/requirements.txt
+	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@

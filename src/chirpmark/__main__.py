@@ -1,0 +1,3 @@
+from chirpmark.cli import main
+
+main()

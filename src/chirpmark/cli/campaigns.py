@@ -1,0 +1,76 @@
+"""`init`, `run`, `status` and `redraw`."""
+
+import os
+import shutil
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import chirpmark
+from chirpmark.campaign import status as campaign_status
+from chirpmark.campaign.plan import Campaign
+from chirpmark.config import parse_config, read_config_file
+from chirpmark.errors import InputError
+from chirpmark.files import fingerprint, write_json
+
+
+def workflow_folder() -> Path:
+    """Inside the package when that came from a wheel, and else the checkout."""
+    package = Path(chirpmark.__file__).parent
+    return package / "workflow" if (package / "workflow").is_dir() else package.parents[1]
+
+
+def _config_path(name: str) -> Path:
+    file = f"{'config' if name == 'demo' else name}.yaml"
+    for path in (Path(name), Path("config", file), workflow_folder() / "config" / file):
+        if path.is_file():
+            return path
+    raise InputError(f"There is no file {name} or config/{file}. `chirpmark init .` makes some.")
+
+
+def init(arguments: Namespace) -> None:
+    source = workflow_folder()
+    for path in sorted([*source.glob("config/*"), *source.glob("slurm/*")]):
+        target = arguments.folder / path.relative_to(source)
+        if target.exists():
+            print(f"Kept your {target}")
+        elif path.is_file():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, target)
+    print(f"Ready. In {arguments.folder}, `chirpmark run` starts the demo.")
+
+
+def run(arguments: Namespace) -> None:
+    path = _config_path(arguments.config)
+    content = read_config_file(path)
+    if arguments.retry_failed or not any(
+        w.startswith(("--config", "-C")) for w in arguments.for_snakemake
+    ):
+        campaign = Campaign(parse_config(content, str(path)))
+        if arguments.retry_failed:
+            print(f"Retrying {campaign_status.forget_failures(campaign)} failed events", flush=True)
+    # Snakemake reads only UTF-8, and queued jobs read the file again, so it gets a fixed copy.
+    copy = Path(".snakemake/chirpmark", f"{content['name']}-{fingerprint(content)}.json")
+    write_json(copy, content)
+    snakefile = workflow_folder() / "Snakefile"
+    options = [f"--snakefile={snakefile}", f"--configfile={copy}", *arguments.for_snakemake]
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options])
+
+
+def status(arguments: Namespace) -> None:
+    path = _config_path(arguments.config)
+    print(campaign_status.describe(Campaign(parse_config(read_config_file(path), str(path)))))
+
+
+def redraw(arguments: Namespace) -> None:
+    from chirpmark.campaign.job import stay_offline
+    from chirpmark.statistics import figures
+    from chirpmark.statistics.report import write_report
+    from chirpmark.statistics.summary import read_summary
+
+    stay_offline()
+    dpi = read_summary(arguments.folder)["config"]["figures"]["dpi"]
+    for name in figures.NAMES:
+        figures.draw(name, arguments.folder, dpi)
+    write_report(arguments.folder)
+    print(f"Wrote {arguments.folder / 'report.html'}")

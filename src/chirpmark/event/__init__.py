@@ -1,0 +1,1 @@
+"""One real event, through the stages of a campaign: `chirpmark localize`."""

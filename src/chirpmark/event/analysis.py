@@ -1,0 +1,212 @@
+"""Search, BAYESTAR and ROQ bilby for one event."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from chirpmark import __version__, basisfile, frames
+from chirpmark.chirp import chirp_mass, chirp_time, component_masses
+from chirpmark.errors import InputError
+from chirpmark.event import data, products
+from chirpmark.families import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, PHENOMD_LOWSPIN, Interval
+from chirpmark.files import write_json
+from chirpmark.inference import direct
+from chirpmark.inference.ini import write_ini
+from chirpmark.inference.problem import Prior, Problem
+from chirpmark.localization import bayestar
+from chirpmark.noise import Psd, network_psd, quadrature_weights
+from chirpmark.records import Trigger
+from chirpmark.roq.builder import specs_for
+from chirpmark.search.bank import BankSpec, Region, read_bank
+from chirpmark.search.coinc import write_coinc
+from chirpmark.search.pipeline import search
+from chirpmark.spans import frame_span, wanted_span
+from chirpmark.waveforms import AlignedWaveform
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+FAMILY = PHENOMD_LOWSPIN
+SPIN = (-FAMILY.max_spin, FAMILY.max_spin)
+BNS_MASS = (1.0, 3.0)
+BNS_CHIRP_MASS = (chirp_mass(1.0, 1.0), chirp_mass(3.0, 3.0))
+ANY_MASS = (0.4, 1000.0)
+HALF_WINDOW_S = 0.25
+VALIDATION_DRAWS = 3000  # A tenth of the paper's, because someone is waiting.
+
+
+@dataclass(frozen=True)
+class Request:
+    gps: float | None
+    coinc: Path | None
+    strain: Sequence[str]
+    server: str | None
+    flags: Sequence[str]
+    psds: dict[str, Psd]
+    chirp_mass: Interval | None
+    distance_mpc: Interval | None
+    f_low: float
+    min_snr: float
+    seed: int
+    cache: Path
+
+
+def _prior_around(centre: float) -> Interval:
+    """±0.5% for neutron stars, widening as the number of cycles in band falls."""
+    ratio = 1 + min(0.005 * max(1, centre / BNS_CHIRP_MASS[1]) ** 2, 1)
+    return centre / ratio, min(centre * ratio, HEAVIEST_CHIRP_MASS)
+
+
+def _load(
+    request: Request, window: Interval, span: Interval | None
+) -> tuple[data.EventData, Interval]:
+    """The strain, and the chirp masses to consider: `span`, or a default that fits the strain."""
+    lightest = (span or BNS_CHIRP_MASS)[0]
+    duration = min(FAMILY.duration_for(lightest, request.f_low), LONGEST_SEGMENT_S)
+    wanted = wanted_span(window, duration, data.PSD_DURATION_S)
+    archive = data.open_archive(
+        request.strain, request.server, request.flags, wanted, request.cache
+    )
+    available = data.longest_segment(archive, window, duration)
+    fits = data.lightest_for(available, request.f_low)
+    if span is None:
+        span = (max(fits, lightest), BNS_CHIRP_MASS[1] if fits < 2.5 else 100.0)
+        log.info("Searching chirp masses %.3g to %.3g; --chirp-mass changes that", *span)
+    elif lightest < fits:
+        raise InputError(
+            f"Chirp mass {lightest:.3g} lasts {chirp_time(lightest, request.f_low):.0f} s from "
+            f"{request.f_low:g} Hz, and the strain allows a segment of {available} s. Give more "
+            f"strain, raise --f-low, or start --chirp-mass at {math.ceil(100 * fits) / 100}."
+        )
+    return data.observe(archive, window, available, request.psds, request.f_low), span
+
+
+def _masses(span: Interval) -> Interval:
+    """Neutron stars from 1 to 3 M☉ if the range lies within theirs, and else anything."""
+    return BNS_MASS if BNS_CHIRP_MASS[0] <= span[0] and span[1] <= BNS_CHIRP_MASS[1] else ANY_MASS
+
+
+def _search(
+    request: Request, event: data.EventData, window: Interval, span: Interval, coinc: Path
+) -> Trigger:
+    psds = {name: observation.psd for name, observation in event.observations.items()}
+    region = Region(_masses(span), span, FAMILY.mass_ratio[0], SPIN)
+    spec = BankSpec(
+        region, network_psd(psds.values(), data.F_HIGH), request.f_low, data.F_HIGH, 0.97
+    )
+    trigger, series = search(
+        event.observations,
+        read_bank(spec.ensure(request.cache)),
+        window,
+        f_low=request.f_low,
+        f_high=data.F_HIGH,
+        network_snr=request.min_snr,
+        second_snr=0,
+        series_rate=2048,
+    )
+    log.info("Chirp mass %.4g, network SNR %.1f", trigger.chirp_mass, trigger.network_snr)
+    if trigger.network_snr < request.min_snr:
+        raise InputError(
+            f"The best trigger has network SNR {trigger.network_snr:.1f}, below --min-snr. Check "
+            f"--gps, and that --chirp-mass ({span[0]:.3g} to {span[1]:.3g}) holds the event."
+        )
+    write_coinc(coinc, trigger, series, psds, data.F_HIGH)
+    return trigger
+
+
+def _distance(event: data.EventData, heaviest: float, f_low: float) -> Interval:
+    """Out to where the best-placed source in the prior has SNR 4."""
+    nodes = np.geomspace(f_low, data.F_HIGH, 200)
+    power = np.abs(AlignedWaveform("IMRPhenomD", nodes)(*component_masses(heaviest, 1), 0, 0)) ** 2
+    horizon = max(
+        np.sqrt(quadrature_weights(observation.psd, nodes, f_low, data.F_HIGH) @ power)
+        for observation in event.observations.values()
+    )
+    return 1.0, float(f"{horizon / 4:.2g}")
+
+
+def _problem(
+    request: Request, event: data.EventData, trigger: Trigger, span: Interval, output: Path
+) -> Problem:
+    around = _prior_around(trigger.chirp_mass)
+    chirp = (max(around[0], span[0]), min(around[1], span[1]))
+    if chirp[0] >= chirp[1]:
+        raise InputError(f"--chirp-mass must hold the trigger's, {trigger.chirp_mass:.4g}.")
+    duration = min(FAMILY.duration_for(chirp[0], request.f_low), event.duration)
+    partition = FAMILY.partition(duration, request.f_low)
+    if chirp[1] > partition.chirp_mass[1]:
+        partition = replace(
+            partition,
+            chirp_mass=(partition.chirp_mass[0], 1.25 ** math.ceil(math.log(chirp[1], 1.25))),
+        )
+    specs = specs_for(FAMILY, partition, chirp, VALIDATION_DRAWS)
+    basisfile.join([spec.ensure(request.cache) for spec in specs], output / "basis.hdf5")
+    window = (trigger.time, trigger.time)
+    frames.write_observations(output / "frames", event.observations, *frame_span(window, duration))
+
+    distance = request.distance_mpc or _distance(event, chirp[1], request.f_low)
+    masses = ANY_MASS if request.coinc else _masses(span)
+    # Another pipeline's trigger need not have come from the detectors that we can use.
+    silent = replace(trigger.singles[trigger.ranked[0]], snr=0.0)
+    singles = {name: trigger.singles.get(name, silent) for name in event.observations}
+    return Problem(
+        replace(trigger, singles=singles),
+        Prior(chirp, masses, FAMILY.mass_ratio[0], SPIN, distance),
+        output / "frames",
+        output / "basis.hdf5",
+        FAMILY.approximant,
+        duration,
+        request.f_low,
+        data.F_HIGH,
+        data.RATE,
+    )
+
+
+def localize(request: Request, output: Path) -> None:
+    output.mkdir(parents=True, exist_ok=True)
+    coinc, event = output / "coinc.xml", None
+    if request.coinc:
+        trigger = bayestar.trigger_of(bayestar.read_event(request.coinc))
+        if request.strain or request.server:
+            window = (trigger.time - HALF_WINDOW_S, trigger.time + HALF_WINDOW_S)
+            event, span = _load(
+                request, window, request.chirp_mass or _prior_around(trigger.chirp_mass)
+            )
+        coinc = request.coinc
+    else:
+        assert request.gps is not None
+        window = (request.gps - HALF_WINDOW_S, request.gps + HALF_WINDOW_S)
+        event, span = _load(request, window, request.chirp_mass)
+        trigger = _search(request, event, window, span, coinc)
+    for name in products.FILES:  # An earlier event's must not pass for this one's.
+        (output / name).unlink(missing_ok=True)
+
+    summary: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "chirpmark": __version__,
+        "trigger": trigger.to_json(),
+        "template_chirp_mass": trigger.chirp_mass,
+        "network_snr": trigger.network_snr,
+        "snr": {name: single.snr for name, single in trigger.singles.items()},
+    }
+    log.info("Running BAYESTAR")
+    bayestar.localize(coinc, output / "bayestar.fits", trigger.approximant, request.f_low)
+    if event is None:
+        log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
+    else:
+        problem = _problem(request, event, trigger, span, output)
+        write_ini(output / "bilby.ini", problem, "chirpmark", {"skymap": True}, seed=request.seed)
+        log.info("Running bilby")
+        result = direct.run(
+            problem, output / "result.hdf5", output / "bilby.fits", seed=request.seed
+        )
+        summary |= products.describe_posterior(problem, result, event)
+        summary["basis_validation_draws"] = VALIDATION_DRAWS
+        products.plot_corner(result, output / "corner.png")
+    summary |= products.describe_maps(output, f"GPS {trigger.time:.3f}")
+    write_json(output / "summary.json", summary)

@@ -1,0 +1,59 @@
+"""Run the `chirpmark` command as a user would, in a folder of the test's own."""
+
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import yaml
+from conftest import ROOT
+
+COMMAND = [sys.executable, "-m", "chirpmark"]
+TIMINGS = ["cpu_s", "sampling_s"]
+
+
+def chirpmark(folder, *words, ok=True, command=COMMAND, **options):
+    """Returns all that it printed."""
+    done = subprocess.run(
+        [*command, *map(str, words)],
+        cwd=folder,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        **options,
+    )
+    assert (done.returncode == 0) == ok, done.stdout[-6000:]
+    return done.stdout
+
+
+def configure(folder, name, /, base="smoke", **changes):
+    """Write config/NAME.yaml: a shipped config with some keys, or keys of sections, changed."""
+    content = yaml.safe_load((ROOT / f"config/{base}.yaml").read_text())
+    for key, value in changes.items():
+        content[key] = {**content.get(key, {}), **value} if isinstance(value, dict) else value
+    (folder / "config").mkdir(parents=True, exist_ok=True)
+    (folder / f"config/{name}.yaml").write_text(yaml.safe_dump(content))
+    return folder / "results" / name
+
+
+def planned(output):
+    """The rules that a dry run would run."""
+    return set(re.findall(r"^(?:local)?(?:rule|checkpoint) (\w+):", output, re.M)) - {"all"}
+
+
+def table(results, name):
+    return pd.read_csv(results / f"tables/{name}.tsv", sep="\t")
+
+
+def assert_same_tables(first, second):
+    for name in ("injections", "localizations", "credible_levels"):
+        tables = (
+            table(each, name).drop(columns=TIMINGS, errors="ignore") for each in (first, second)
+        )
+        pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def records(results):
+    """When each finished record was written. Frames are remade, so theirs do not count."""
+    found = results.glob("events/*/[!.]*.json")
+    return {p: p.stat().st_mtime_ns for p in found if p.stem not in ("inject", "frames")}

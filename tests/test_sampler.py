@@ -1,0 +1,174 @@
+import bilby
+import numpy as np
+import pytest
+import simulation
+from bilby.core.prior import Constraint, Cosine, Gaussian, Sine, Uniform
+from hypothesis import given
+from hypothesis import strategies as st
+from ligo.skymap.io import read_sky_map
+from ligo.skymap.moc import uniq2pixarea
+from ligo.skymap.postprocess import crossmatch
+from scipy.special import logsumexp
+from scipy.stats import kstest
+
+from chirpmark.inference import direct, pipe
+from chirpmark.inference.distance import ensure_distance_table
+from chirpmark.inference.ini import write_ini
+from chirpmark.localization.score import PARAMETERS, credible_levels, score_map
+from chirpmark.sampler.skymap import adaptive_map
+
+
+@pytest.fixture(scope="module")
+def event(cache, tmp_path_factory):
+    source = simulation.source(16, seed=1)
+    observations = simulation.observe(simulation.noise(1), source)
+    return simulation.problem(observations, cache, tmp_path_factory.mktemp("event")), source
+
+
+def sample(likelihood, priors, folder, **options):
+    options = {"n_effective": 500, "seed": 1, "save": False, **options}
+    return bilby.run_sampler(likelihood, priors, sampler="chirpmark", outdir=str(folder), **options)
+
+
+@pytest.mark.parametrize(
+    "detectors", [["L1"], ["H1", "L1"], ["H1", "L1", "V1"], ["H1", "K1", "L1", "V1"]], ids="".join
+)
+def test_evidence_and_posterior_are_those_of_plain_monte_carlo(cache, tmp_path, detectors):
+    """A faint signal and narrow priors, so that draws from the prior suffice."""
+    source = simulation.source(3.5, seed=3, detectors=detectors)
+    observations = simulation.observe(simulation.noise(None, detectors), source)
+    problem = simulation.problem(observations, cache, tmp_path)
+    likelihood, priors = direct.likelihood_and_priors(problem)
+    time = f"{problem.time_reference}_time"
+    centre, mass = problem.trigger.time, problem.trigger.chirp_mass
+    priors[time] = Uniform(centre - 0.004, centre + 0.004)
+    priors["chirp_mass"] = Uniform(mass - 2e-4, mass + 2e-4)
+    priors["chi_1"] = priors["chi_2"] = problem.trigger.chi_1
+    priors["luminosity_distance"] = Uniform(*np.array([0.8, 2]) * source["luminosity_distance"])
+    priors["theta_jn"] = Sine(maximum=2.0)
+    result = sample(likelihood, priors, tmp_path, n_effective=1500)
+
+    bilby.core.utils.random.seed(1)
+    draws = priors.sample(12_000)
+    rows = [dict(zip(draws, row, strict=True)) for row in zip(*draws.values(), strict=True)]
+    log_l = np.array([likelihood.log_likelihood_ratio(row) for row in rows])
+    weights = np.exp(log_l - logsumexp(log_l))
+    error = np.sqrt(weights @ weights)
+    assert error < 0.08
+    assert result.log_bayes_factor == pytest.approx(
+        logsumexp(log_l) - np.log(len(rows)), abs=4 * np.hypot(error, result.log_evidence_err)
+    )
+    for name in ("luminosity_distance", "theta_jn", "dec", time, "mass_ratio"):
+        below = weights @ (draws[name] < result.posterior[name].median())
+        assert below == pytest.approx(0.5, abs=2 * error + 0.05), name
+
+
+def test_a_result_is_an_ordinary_one_and_its_samples_have_the_right_likelihood(event, tmp_path):
+    likelihood, priors = direct.likelihood_and_priors(event[0])
+    sample(likelihood, priors, tmp_path, save="json")
+    result = bilby.read_in_result(outdir=str(tmp_path), label="label")
+    posterior = result.posterior
+    assert set(PARAMETERS) <= set(posterior)
+    assert result.meta_data["chirpmark"]["effective_sample_size"] >= 500
+    assert np.all(priors.evaluate_constraints(dict(posterior[["chirp_mass", "mass_ratio"]])))
+    # bilby computes these, so any slip in an angle or a time would lower them by tens.
+    assert posterior["log_likelihood"].min() > posterior["log_likelihood"].max() - 20
+    assert posterior["log_likelihood"].max() > event[0].trigger.network_snr ** 2 / 2 - 8
+    assert len(posterior.drop_duplicates()) > 0.95 * len(posterior)
+
+
+def test_it_runs_from_an_ini_with_a_marginalized_likelihood_in_a_detector_frame(event, cache):
+    problem, _ = event
+    ini, output = problem.frames / "bilby.ini", problem.frames / "piped.hdf5"
+    table = ensure_distance_table(cache, simulation.DISTANCE)
+    write_ini(ini, problem, "chirpmark", {"n_effective": 500}, seed=1, distance_table=table)
+    pipe.run(ini, "scratch", 1, output)
+    piped = bilby.read_in_result(str(output))
+    likelihood, priors = direct.likelihood_and_priors(problem)
+    plain = sample(likelihood, priors, problem.frames)
+    assert piped.log_bayes_factor == pytest.approx(plain.log_bayes_factor, abs=0.2)
+    for name in PARAMETERS:
+        assert kstest(piped.posterior[name], plain.posterior[name]).pvalue > 1e-4, name
+    rows = (
+        piped.posterior[[*PARAMETERS, f"{problem.time_reference}_time"]].head(30).to_dict("records")
+    )
+    assert (
+        min(map(likelihood.log_likelihood_ratio, rows))
+        > plain.posterior["log_likelihood"].max() - 20
+    )
+
+
+def test_at_snr_100_it_converges_on_the_truth(cache, tmp_path):
+    source = simulation.source(100, seed=5)
+    observations = simulation.observe(simulation.noise(5), source)
+    problem = simulation.problem(observations, cache, tmp_path, distance=(1.0, 300.0))
+    paths = tmp_path / "result.hdf5", tmp_path / "bilby.fits"
+    result = direct.run(problem, *paths, seed=1)
+    levels = credible_levels(paths[0], source)
+    print(result.meta_data["chirpmark"], result.sampling_time, levels)
+    assert result.meta_data["chirpmark"]["converged"]
+    assert all(0.001 < level < 0.999 for level in levels.values())
+    assert score_map(paths[1], source)["searched_prob_vol"] < 0.999
+
+
+def test_it_says_when_it_has_not_converged(event, tmp_path):
+    likelihood, priors = direct.likelihood_and_priors(event[0])
+    result = sample(likelihood, priors, tmp_path, n_effective=50_000, max_evaluations=2000)
+    assert not result.meta_data["chirpmark"]["converged"]
+    assert result.meta_data["chirpmark"]["effective_sample_size"] < 2000
+
+
+@pytest.mark.parametrize(
+    ("name", "prior", "message"),
+    [
+        ("chi_1_in_plane", Uniform(0, 0.05), r"precession \(chi_1_in_plane\)"),
+        ("recalib_H1_amplitude_0", Gaussian(0, 0.1), "calibration parameters"),
+        ("dec", Cosine(minimum=0), "dec that is not isotropic"),
+        ("phase", Gaussian(1, 0.1), "phase that is not uniform"),
+        ("luminosity_distance", 100.0, "fixed or unbounded prior on luminosity_distance"),
+        ("chi_eff", Constraint(0, 1), "constraint on chi_eff"),
+        ("chirp_mass", Uniform(2.0, 2.4), "no linear basis is valid"),
+    ],
+)
+def test_it_refuses_a_prior_by_name(event, tmp_path, name, prior, message):
+    likelihood, priors = direct.likelihood_and_priors(event[0])
+    priors[name] = prior
+    with pytest.raises(ValueError, match=message):
+        sample(likelihood, priors, tmp_path)
+
+
+def test_it_refuses_higher_modes_and_other_likelihoods(event, tmp_path):
+    likelihood, priors = direct.likelihood_and_priors(event[0])
+    likelihood.waveform_generator.waveform_arguments["waveform_approximant"] = "IMRPhenomXHM"
+    with pytest.raises(ValueError, match=r"higher modes.*IMRPhenomXHM"):
+        sample(likelihood, priors, tmp_path)
+    full = bilby.gw.GravitationalWaveTransient(
+        likelihood.interferometers, likelihood.waveform_generator
+    )
+    with pytest.raises(ValueError, match="needs ROQGravitationalWaveTransient"):
+        sample(full, priors, tmp_path)
+
+
+def test_a_seed_gives_one_map_which_ligo_skymap_reads(event, tmp_path):
+    maps = []
+    for label in "ab":
+        direct.run(
+            event[0], tmp_path / "r.hdf5", tmp_path / f"{label}.fits", seed=2, n_effective=300
+        )
+        maps.append(read_sky_map(str(tmp_path / f"{label}.fits"), moc=True))
+    assert np.array_equal(maps[0]["PROBDENSITY"], maps[1]["PROBDENSITY"])
+    assert maps[0].meta["instruments"] == set(simulation.HLV)
+
+
+@given(st.integers(0, 1000), st.floats(0.002, 0.1))
+def test_the_map_of_a_gaussian_spot_has_its_area_and_no_holes(seed, sigma):
+    rng = np.random.default_rng(seed)
+    x, y = rng.normal(0, 1.3 * sigma, (2, 60_000))
+    weights = np.exp(-(x**2 + y**2) / 2 / sigma**2 * (1 - 1.3**-2))
+    table = adaptive_map(x + rng.uniform(1, 5), y, rng.normal(100, 10, len(x)), weights)
+    area = uniq2pixarea(table["UNIQ"])
+    assert (area.sum(), area @ table["PROBDENSITY"]) == pytest.approx((4 * np.pi, 1))
+    assert all(np.all(np.isfinite(table[name]) & (table[name] > 0)) for name in table.colnames)
+    expected = 2 * np.pi * np.log(10) * np.degrees(sigma) ** 2
+    flat = table["UNIQ", "PROBDENSITY"]
+    assert crossmatch(flat, contours=[0.9]).contour_areas[0] == pytest.approx(expected, rel=0.06)

@@ -1,0 +1,147 @@
+"""Whole campaigns under faults, from an installed wheel, and against a stand-in for GWOSC."""
+
+import os
+import random
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from campaigns import COMMAND, assert_same_tables, chirpmark, configure, records, table
+from conftest import ROOT
+from gwosc_standin import StandIn
+
+from chirpmark import seeds
+from chirpmark.noise import Psd
+from chirpmark.strain.simulate import gaussian_noise
+
+pytestmark = pytest.mark.system
+FAST = {"bayestar": {"enabled": False}, "inference": {"dynesty_events": 0, "n_effective": 300}}
+
+
+def start(folder, *words):
+    return subprocess.Popen(
+        [*COMMAND, *words],
+        cwd=folder,
+        start_new_session=True,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+def kill(process):
+    if process.poll() is None:
+        os.killpg(process.pid, signal.SIGKILL)
+    return process.wait() == -signal.SIGKILL
+
+
+def test_a_campaign_killed_ten_times_ends_like_an_undisturbed_one(tmp_path):
+    changes = {"population": {"count": 8}, **FAST}
+    calm = configure(tmp_path, "calm", batch_size=8, **changes)
+    killed = configure(tmp_path, "killed", batch_size=3, **changes)
+    beside = start(tmp_path, "run", "calm", "--cores", "1")  # The two share the cache.
+    rng, finished, kills = random.Random(1), {}, 0
+    while kills < 10:
+        before, process = (
+            set(killed.rglob("[!.]*.json")),
+            start(tmp_path, "run", "killed", "--cores", "1"),
+        )
+        # Waiting for progress spreads the kills over the campaign on a machine of any speed.
+        while len(set(killed.rglob("[!.]*.json")) - before) < 4 and process.poll() is None:
+            time.sleep(0.2)
+        time.sleep(rng.uniform(0, 2))
+        assert kill(process), "the campaign finished before its tenth kill"
+        kills += 1
+        now = records(killed)
+        assert all(now.get(path) == written for path, written in finished.items())
+        finished = now
+    chirpmark(tmp_path, "run", "killed")
+    assert beside.wait() == 0
+    assert len(finished) > 8
+    assert all(path.stat().st_mtime_ns == written for path, written in finished.items())
+    assert (table(killed, "injections")["status"] == "found").sum() > 4
+    assert_same_tables(calm, killed)
+
+
+def test_dynesty_resumes_from_its_checkpoint(tmp_path):
+    dynesty = {"nlive": 50, "naccept": 2, "dlogz": 1, "runs": 1, "processes": 2, "checkpoint_s": 1}
+    inference = {"dynesty": {**dynesty, "skymap_trials": 1}}
+    changes = {"population": {"count": 1}, "bayestar": {"enabled": False}, "inference": inference}
+    results = configure(tmp_path, "resumed", **changes)
+    process = start(tmp_path, "run", "resumed")
+    while not list(results.glob("events/*/dynesty-*/result/*resume.pickle")):
+        assert process.poll() is None
+        time.sleep(0.1)
+    assert kill(process)
+    chirpmark(tmp_path, "run", "resumed", results.relative_to(tmp_path) / "summary.json")
+    assert "Resume file successfully loaded" in (results / "logs/dynesty/0-0.log").read_text()
+    assert list(table(results, "localizations")["sampler"]) == ["dynesty"]
+
+
+@pytest.mark.parametrize("origin", ["wheel", "git"])
+def test_the_installed_package_runs_the_smoke_campaign(tmp_path, origin):
+    environment, folder = tmp_path / "environment", tmp_path / "my campaigns"
+    subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+    if origin == "wheel":
+        subprocess.run(
+            [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT], check=True
+        )
+        [target] = tmp_path.glob("*.whl")
+    else:
+        target = f"git+{ROOT.as_uri()}"
+    subprocess.run([environment / "bin/pip", "install", "--quiet", target], check=True)
+    outside = {
+        "command": [environment / "bin/chirpmark"],
+        "env": {**os.environ, "PATH": os.defpath},
+    }
+    chirpmark(tmp_path, "init", folder, **outside)
+    chirpmark(folder, "run", "smoke", **outside)
+    assert list(table(folder / "results/smoke", "injections")["status"]) == ["found", "found"]
+
+
+def test_the_papers_config_runs_against_a_stand_in_and_then_offline(tmp_path, data):
+    boundary = 1245003776  # Between two 4096 s files.
+    window = [boundary + 20, boundary + 60]
+    # Each window is too short for two injections. The data of the first cross the boundary.
+    whole = [(boundary - 4096, boundary + 4096)]
+    gap = [(boundary - 4096, boundary - 300), (boundary - 290, boundary + 4096)]
+    psd = Psd.from_lalsuite("aLIGOO3LowT1800545")
+
+    def strain(detector, start, duration):
+        rng = seeds.stream("stand-in", detector, start)
+        return gaussian_noise(detector, psd, start, start + duration, 4096, rng).values
+
+    server = StandIn(
+        observing={"H1": whole, "L1": whole, "V1": gap},
+        strain=strain,
+        nans={"V1": [(boundary + 900, boundary + 904)]},
+        errors=[429, 503],
+        cuts=1,
+    )
+    with server as url:
+        results = configure(
+            tmp_path,
+            "paper",
+            base="paper",
+            gwosc={"server": url},
+            population={"count": 2, "window_gps": [window, [boundary + 1000, boundary + 1040]]},
+            inference={"sampler": "chirpmark"},
+        )
+        assert re.search(
+            r"Strain files to download: \d", chirpmark(tmp_path, "run", "paper", "download")
+        )
+    chirpmark(tmp_path, "run", "paper")
+    injections = table(results, "injections").sort_values("geocent_time")
+    print(
+        injections[["geocent_time", "detectors", "status", "reason", "optimal_snr", "network_snr"]]
+    )
+    assert list(injections["detectors"]) == ["H1,L1", "H1,L1"]
+    assert injections["reason"].iloc[0] == "V1: not observing"
+    assert "V1: NaN" in injections["reason"].iloc[1]
+    assert set(injections["status"]) <= {"found", "missed"}
+    assert "found" in set(injections["status"])
+    assert np.isfinite(table(results, "localizations")["searched_area_deg2"]).all()
+    assert (results / "figures/searched.pdf").stat().st_size

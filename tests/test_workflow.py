@@ -1,0 +1,132 @@
+import errno
+import json
+import subprocess
+import sys
+
+import bilby
+import pytest
+from campaigns import assert_same_tables, chirpmark, configure, planned, records, table
+from conftest import ROOT
+
+from chirpmark.campaign import ledger
+
+smoke_group = pytest.mark.xdist_group("smoke")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("work") / "my campaigns"
+    chirpmark(folder.parent, "init", folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def smoke(folder):
+    chirpmark(folder, "run", "smoke")
+    return folder / "results/smoke"
+
+
+@smoke_group
+def test_the_smoke_campaign_localizes_both_ways_with_both_samplers(smoke):
+    injections, localizations = table(smoke, "injections"), table(smoke, "localizations")
+    assert list(injections["status"]) == ["found", "found"], list(injections["reason"])
+    assert (injections["network_snr"] - injections["optimal_snr"]).abs().max() < 4
+    assert list(localizations["sampler"]) == ["bayestar", "dynesty", "bayestar", "chirpmark"]
+    assert localizations["searched_area_deg2"].max() < 1000
+    summary = json.loads((smoke / "summary.json").read_text())
+    assert any("nlive 50" in label for label in summary["labels"])
+    assert "simulated Gaussian noise" in (smoke / "report.html").read_text()
+    assert {"search", "bayestar", "dynesty", "sample"} <= set(table(smoke, "stages")["stage"])
+    assert not list(smoke.glob("frames/**/*.gwf"))
+    for event in smoke.glob("events/*"):
+        result = bilby.read_in_result(str(event / "result.hdf5"))
+        assert result.posterior["luminosity_distance"].std() > 0
+        assert result.injection_parameters is None
+
+
+@smoke_group
+def test_a_change_reruns_only_what_it_touches(folder, smoke):
+    def plan(**changes):
+        configure(folder, "changed", name="smoke", **changes)
+        return planned(chirpmark(folder, "run", "changed", "--dry-run"))
+
+    assert plan() == set()
+    assert plan(figures={"dpi": 80}) == {"summary", "figures", "report"}
+    sampling = plan(inference={"n_effective": 600})
+    assert "sample" in sampling
+    assert not sampling & {"inject", "search", "bayestar", "dynesty", "bank"}
+
+
+def test_a_failed_event_is_a_row_and_can_be_retried_alone(tmp_path):
+    fast = {"bayestar": {"enabled": False}, "inference": {"dynesty_events": 0, "n_effective": 200}}
+    results = configure(tmp_path, "faulty", batch_size=2, **fast)
+    chirpmark(tmp_path, "run", "faulty", "--until", "found")
+    (obstacle := results / "events/00000/result.hdf5").mkdir()
+    chirpmark(tmp_path, "run", "faulty")
+    assert list(table(results, "injections")["status"]) == ["failed", "found"]
+    for text in (
+        (results / "summary.json").read_text(),
+        (results / "report.html").read_text(),
+        chirpmark(tmp_path, "status", "faulty"),
+    ):
+        assert "IsADirectoryError" in text
+
+    obstacle.rmdir()
+    before = records(results)
+    chirpmark(tmp_path, "run", "faulty", "--retry-failed")
+    assert list(table(results, "injections")["status"]) == ["found", "found"]
+    after = records(results)
+    assert [p.relative_to(results).as_posix() for p in before if after[p] != before[p]] == [
+        "events/00000/bilby.json"
+    ]
+
+    other = configure(tmp_path, "undisturbed", batch_size=1, **fast)
+    chirpmark(
+        tmp_path, "run", "undisturbed", "--cores", "1", other.relative_to(tmp_path) / "summary.json"
+    )
+    assert_same_tables(results, other)
+
+
+def test_a_full_disk_fails_the_job_and_not_the_event(tmp_path):
+    def work():
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(OSError, match="The disk is full"):
+        ledger.once(tmp_path, "search", "key", work)
+    assert ledger.read(tmp_path, "search") is None
+
+
+def test_a_truncated_output_is_made_again(tmp_path):
+    def work():
+        return {"length": (tmp_path / "map").write_text("whole")}
+
+    ledger.once(tmp_path, "bilby", "key", work, ["map"])
+    (tmp_path / "map").write_text("who")
+    ledger.once(tmp_path, "bilby", "key", work, ["map"])
+    assert (tmp_path / "map").read_text() == "whole"
+
+
+def snakemake(folder, *words, **options):
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    return chirpmark(folder, *words, command=command, **options)
+
+
+def test_the_papers_campaign_plans_without_a_network(tmp_path):
+    # Port 9 on loopback refuses, so any request would fail.
+    configure(tmp_path, "paper", base="paper", gwosc={"server": "http://127.0.0.1:9"})
+    output = snakemake(tmp_path, "--dry-run", "--configfile", "config/paper.yaml")
+    assert {"download_strain", "inject", "search", "found"} <= planned(output)
+
+
+def test_a_bad_config_stops_before_any_job(tmp_path):
+    configure(tmp_path, "bad", search={"windw_s": 1})
+    output = snakemake(tmp_path, "--configfile", "config/bad.yaml", ok=False)
+    assert "Did you mean search.window_s?" in output
+    assert "Traceback" not in output
+    assert not (tmp_path / "results").exists()
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, chirpmark.cli as c; c.make_parser(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "snakemake", "pydantic"} & set(loaded)
