@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,7 @@ CURVES = {
 }
 
 
+@cache
 def curve(detector: str) -> Psd:
     model, range_mpc = CURVES[detector]
     return Psd.from_lalsuite(model).with_range(range_mpc)

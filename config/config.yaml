@@ -1,11 +1,12 @@
-# The demo: the paper's population in simulated O3-like noise, with nothing to download.
+# The demo: heavy binary neutron stars in simulated O3-like noise, with nothing to download.
 # config/README.md explains every key.
 name: demo
 seed: 1
 batch_size: 4
 
 population:
-  count: 32
+  count: 28
+  mass_msun: [1.8, 2.2] # The paper has [1, 3], which takes a larger bank and more bases.
 
 roq:
   validation_draws: 1000 # The paper uses 30,000.

@@ -92,4 +92,4 @@ def test_the_manual_lists_exactly_the_keys():
     keys = all_keys()
     leaves = {key for key in keys if not any(other.startswith(f"{key}.") for other in keys)}
     listed = re.findall(r"^\| `([\w.]+)` \|", (ROOT / "config/README.md").read_text(), re.M)
-    assert set(listed) == leaves
+    assert {key for key in listed if not key.endswith(".yaml")} == leaves

@@ -1,5 +1,7 @@
 import bilby
 import numpy as np
+import pycbc.filter
+import pycbc.waveform
 import pytest
 import simulation
 from hypothesis import given
@@ -64,6 +66,11 @@ def test_simulated_segments_have_their_duty_factor():
     assert sum(end - start for start, end in locks) / 2e8 == pytest.approx(0.71, abs=0.02)
 
 
-def test_the_range_of_a_real_curve_is_the_published_one(data):
+def test_the_range_of_a_real_curve_follows_from_pycbcs_horizon(data):
     psd = Psd(*read_curve(data / "asd/aligo_O3actual_L1.txt"))
-    assert psd.bns_range_mpc() == pytest.approx(129, rel=0.02)
+    signal, _ = pycbc.waveform.get_fd_waveform(
+        approximant="TaylorF2", mass1=1.4, mass2=1.4, delta_f=0.125, f_lower=20, distance=1
+    )
+    series = pycbc.types.FrequencySeries(psd(signal.sample_frequencies.numpy()), 0.125)
+    horizon = pycbc.filter.sigma(signal, series, 20) / 8
+    assert psd.bns_range_mpc() == pytest.approx(horizon / 2.2648, rel=1e-3)

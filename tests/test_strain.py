@@ -51,9 +51,10 @@ def test_gwpy_reads_our_frames(tmp_path):
 def glitch(time, snr):
     """A sine-Gaussian blip in L1."""
     t = np.arange(-RATE, RATE) / RATE
-    shape = np.exp(-((t / 0.006) ** 2)) * np.cos(2 * np.pi * 130 * t)
+    shape = np.exp(-((t / 0.005) ** 2)) * np.cos(2 * np.pi * 90 * t)
     frequencies = np.fft.rfftfreq(len(t), 1 / RATE)
-    norm = np.sqrt(2 * np.sum(np.abs(np.fft.rfft(shape) / RATE) ** 2 / PSD(frequencies)))
+    power = np.abs(np.fft.rfft(shape) / RATE) ** 2 / PSD(frequencies)
+    norm = np.sqrt(2 * power[frequencies >= F_LOW].sum())
     return Strain("L1", round(time * RATE) / RATE - 1, RATE, snr * shape / norm)
 
 

@@ -31,7 +31,7 @@ class Psd:
         """The curve ``lalsimulation.SimNoisePSD<model>``."""
         step = 0.125
         series = lal.CreateREAL8FrequencySeries("", 0, 0, step, lal.DimensionlessUnit, 40_000)
-        getattr(lalsimulation, f"SimNoisePSD{model}")(series, 5.0)
+        getattr(lalsimulation, f"SimNoisePSD{model}")(series, 10.0)
         values = np.array(series.data.data)
         known = np.flatnonzero(values > 0)
         return cls(known * step, values[known])

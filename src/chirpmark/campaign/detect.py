@@ -1,7 +1,7 @@
 """Jobs that search. They see frames and time windows, and never the truth."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,19 +10,22 @@ from chirpmark.arrays import Array
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.files import fingerprint
-from chirpmark.noise import network_psd
+from chirpmark.noise import Psd, network_psd
 from chirpmark.search.bank import BankSpec, Region, read_bank
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.pipeline import search
 
 
-def ensure_bank(campaign: Campaign) -> Path:
+def bank_spec(campaign: Campaign, curves: Iterable[Psd]) -> BankSpec:
     config, population = campaign.config, campaign.config.population
     lightest, heaviest = population.mass_msun
     region = Region(population.mass_msun, campaign.chirp_mass, lightest / heaviest, population.spin)
-    psd = network_psd(inputs.read_noise(campaign).values(), config.f_high_hz)
-    spec = BankSpec(region, psd, config.f_low_hz, config.f_high_hz, config.search.min_match)
-    return spec.ensure(campaign.cache)
+    psd = network_psd(curves, config.f_high_hz)
+    return BankSpec(region, psd, config.f_low_hz, config.f_high_hz, config.search.min_match)
+
+
+def ensure_bank(campaign: Campaign) -> Path:
+    return bank_spec(campaign, inputs.read_noise(campaign).values()).ensure(campaign.cache)
 
 
 def _search(

@@ -4,6 +4,8 @@ bilby_pipe's generation step alone would cost more than the sampling.
 """
 
 import tempfile
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,15 @@ from chirpmark.inference.results import save_result
 from chirpmark.inference.weights import is_multibanded, roq_weights
 from chirpmark.waveforms import REFERENCE_FREQUENCY
 
+# Each of these takes a good part of a second and always gives the same: the second runs pip.
+_detector = cache(bilby.gw.detector.get_empty_interferometer)
+bilby.core.sampler.env_package_list = cache(bilby.core.utils.env_package_list)
+
 
 def interferometers(problem: Problem) -> Any:
-    network = bilby.gw.detector.InterferometerList(problem.detectors)
+    network = bilby.gw.detector.InterferometerList(
+        [deepcopy(_detector(n)) for n in problem.detectors]
+    )
     observations = frames.read_observations(problem.frames, problem.detectors)
     start = problem.start_time
     for ifo in network:

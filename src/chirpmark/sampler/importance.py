@@ -102,7 +102,8 @@ class ImportanceSampler:
                     population.points, population.log_weights(beta), self._rng
                 )
                 effort = _next_effort(effort, fresh, log_likelihood - log_density)
-            needed = 1.02 * (n_effective - size) * used / max(size, 1)
+            # Later batches do better than the average so far, so ask for a little less.
+            needed = 0.85 * (n_effective - size) * used / max(size, 1)
             count = int(min(max(min(needed, 1.5 * used), 100), left, 20_000))
 
         if size == 0:

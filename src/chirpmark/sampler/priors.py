@@ -121,7 +121,11 @@ class SplitPriors:
     def allows(self, cube: Array) -> Array:
         allowed = np.all((cube > 0) & (cube < 1), axis=1)
         if self._constraints and allowed.any():
-            allowed[allowed] = self.full.evaluate_constraints(self.parameters(cube[allowed])) > 0
+            # Not `evaluate_constraints`, which fails on arrays when a parameter is fixed.
+            rows = np.flatnonzero(allowed)
+            derived = self.full.conversion_function(self.parameters(cube[rows]))
+            for name in self._constraints:
+                allowed[rows] &= self.full[name].prob(derived[name]) > 0
         return allowed
 
     def orientation(self, square: Array) -> tuple[Array, Array]:

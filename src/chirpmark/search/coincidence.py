@@ -7,6 +7,23 @@ from chirpmark.arrays import Array
 
 
 @numba.njit(cache=True)
+def _greedy_total(power: Array, max_lag: Array, first: int, second_floor: float) -> float:
+    """The sum from taking each detector's best allowed sample in turn, starting with `first`."""
+    count, length = power.shape
+    lo, hi = np.zeros(count, np.int64), np.full(count, length)
+    total, loud = 0.0, 0
+    for step in range(count):
+        row = (first + step) % count
+        if lo[row] >= hi[row]:
+            return -np.inf
+        index = lo[row] + power[row, lo[row] : hi[row]].argmax()
+        lo, hi = np.maximum(lo, index - max_lag[row]), np.minimum(hi, index + max_lag[row] + 1)
+        total += power[row, index]
+        loud += power[row, index] >= second_floor
+    return total if loud >= min(2, count) else -np.inf
+
+
+@numba.njit(cache=True)
 def loudest_coincidence(
     power: Array, max_lag: Array, to_beat: float, second_floor: float
 ) -> tuple[float, Array]:
@@ -20,6 +37,8 @@ def loudest_coincidence(
     at_best = np.zeros(count + 1)  # What the detectors from here on can add, at most.
     for level in range(count - 1, -1, -1):
         at_best[level] = at_best[level + 1] + power[level].max()
+    for first in range(count):  # A good solution to start from prunes nearly everything.
+        to_beat = max(to_beat, _greedy_total(power, max_lag, first, second_floor) * (1 - 1e-9))
     best = np.full(count, -1)
     index, stop, total = np.full(count, -1), np.full(count, length), np.zeros(count + 1)
     level = 0

@@ -71,13 +71,17 @@ def find_gates(
     def may_be_signal(name: str, start: float, end: float) -> bool:
         if end < window[0] or start > window[1]:
             return False
-        lead_in = _between(whitened[name], start - 0.5, start - 0.1)
+        # The whitening filter rings alike on both sides of a glitch.
+        before, after = (
+            np.mean(_between(whitened[name], *span) ** 2)
+            for span in ((start - 0.5, start - 0.1), (end + 0.1, end + 0.5))
+        )
         peaks = [
             np.abs(_between(white, start - COINCIDENT_S, end + COINCIDENT_S)).max(initial=0)
             for other, white in whitened.items()
             if other != name
         ]
-        return not peaks or max(peaks) > NOTABLE or bool(np.mean(lead_in**2) > 2)
+        return not peaks or max(peaks) > NOTABLE or bool(before > 2 * after)
 
     gates = {
         name: [

@@ -1,0 +1,68 @@
+"""Snakemake's planning of the paper's campaign, before and after the table of found injections.
+
+For the second, made-up records stand in for the search: 46% found, each with its own bases.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import yaml
+
+from chirpmark.files import write_json
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def plan(folder: Path, label: str) -> None:
+    command = [
+        sys.executable,
+        "-m",
+        "chirpmark",
+        "run",
+        "paper.yaml",
+        "--dry-run",
+        "--quiet",
+        "rules",
+    ]
+    with (folder / "plan.log").open("w") as log:
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+        _, status, usage = os.wait4(process.pid, 0)
+    text = (folder / "plan.log").read_text()
+    if status:
+        sys.exit(text)
+    jobs = int(re.findall(r"^total +(\d+)", text, re.M)[-1])
+    seconds = usage.ru_utime + usage.ru_stime
+    print(f"{label}: {jobs} jobs, {seconds:.1f} CPU-s, {usage.ru_maxrss / 2**20:.2f} GB")
+
+
+def pretend_searched(results: Path, count: int) -> None:
+    done = [
+        "jobs/download_lists.json",
+        "inputs/noise.json",
+        "inputs/truth.tsv",
+        "inputs/windows.json",
+    ]
+    done += ["jobs/download_strain.json", "jobs/bank.json"]
+    for name in [*done, *(f"jobs/search/{batch}.json" for batch in range(-(-count // 16)))]:
+        write_json(results / name, {})
+    events = [
+        {"id": i, "sampler": "dynesty", "duration": 128, "bases": [f"b{i % 150}", f"q{i % 4}"]}
+        for i in range(count)
+        if i % 50 < 23
+    ]
+    write_json(results / "found.json", {"events": events})
+
+
+if __name__ == "__main__":
+    for count in (1, 1047, 10470):  # One injection is the baseline: Snakemake's own start-up.
+        with tempfile.TemporaryDirectory() as scratch:
+            config = yaml.safe_load((ROOT / "config/paper.yaml").read_text())
+            config["population"]["count"] = count
+            Path(scratch, "paper.yaml").write_text(yaml.safe_dump(config))
+            plan(Path(scratch), f"{count:5} injections, before the search")
+            pretend_searched(Path(scratch, "results/paper"), count)
+            plan(Path(scratch), f"{count:5} injections, after the search ")
