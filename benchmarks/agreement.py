@@ -33,9 +33,7 @@ def compare(event: Event) -> None:
     one, two, merged = (
         bilby.read_in_result(str(folder / f"dynesty{end}.hdf5")) for end in ("-1", "-2", "")
     )
-    print(
-        f"\n{event.name}: SNR {problem.trigger.network_snr:.1f}, {len(merged.posterior)} dynesty samples"
-    )
+    print(f"\n{event.name}: SNR {problem.trigger.network_snr:.1f}, {len(merged.posterior)} samples")
     print(f"  dynesty calls: {one.num_likelihood_evaluations}, {two.num_likelihood_evaluations}")
     for name in PARAMETERS:
         found = divergence(ours[0].posterior[name], merged.posterior[name])
@@ -45,11 +43,13 @@ def compare(event: Event) -> None:
     error = np.hypot(ours[0].log_evidence_err, merged.log_evidence_err)
     difference = ours[0].log_bayes_factor - merged.log_bayes_factor
     print(
-        f"  ln B {ours[0].log_bayes_factor:.2f} against {merged.log_bayes_factor:.2f}: {difference / error:+.1f} errors (target 3)"
+        f"  ln B {ours[0].log_bayes_factor:.2f} against {merged.log_bayes_factor:.2f}: "
+        f"{difference / error:+.1f} errors (target 3)"
     )
     areas = [area90_deg2(folder / f"{name}.fits") for name in ("fast-1", "fast-2", "dynesty")]
     print(
-        f"  90% area {areas[0]:.1f} deg²: {areas[0] / areas[2] - 1:+.1%} from dynesty's (target 15%), "
+        f"  90% area {areas[0]:.1f} deg²: "
+        f"{areas[0] / areas[2] - 1:+.1%} from dynesty's (target 15%), "
         f"{areas[0] / areas[1] - 1:+.1%} from another seed's (target 5%)"
     )
 

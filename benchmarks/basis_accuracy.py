@@ -73,7 +73,7 @@ if __name__ == "__main__":
             sizes = [len(file[f"basis_{kind}/0/basis"]) for kind in basisfile.KINDS]
         errors = relative_errors(str(path), duration, linear.chirp_mass)
         print(
-            f"{linear.name}: {sizes[0]} linear (Table II: up to {published}), {sizes[1]} quadratic; "
+            f"{linear.name}: {sizes[0]} linear (Table II: ≤ {published}), {sizes[1]} quadratic; "
             f"error of {DRAWS} draws: median {np.median(errors):.1e}, largest {max(errors):.1e}",
             flush=True,
         )

@@ -36,7 +36,8 @@ def stock(event: Event, full: bool) -> None:
     result = bilby.read_in_result(str(output))
     calls, sampling = result.num_likelihood_evaluations, result.sampling_time.total_seconds()
     print(
-        f"dynesty on {event.name}: {seconds:.0f} CPU-s, {calls} calls at {1e3 * sampling / calls:.2f} ms"
+        f"dynesty on {event.name}: {seconds:.0f} CPU-s, "
+        f"{calls} calls at {1e3 * sampling / calls:.2f} ms"
     )
 
 
@@ -47,6 +48,7 @@ if __name__ == "__main__":
     seconds = {event.name: fast(event) for event in EVENTS}
     print(", ".join(f"{name} {value:.1f}" for name, value in seconds.items()))
     print(
-        f"median {statistics.median(seconds.values()):.1f} CPU-s (target 15), {measure.peak_gb():.2f} GB (target 2)"
+        f"median {statistics.median(seconds.values()):.1f} CPU-s (target 15), "
+        f"{measure.peak_gb():.2f} GB (target 2)"
     )
     stock(AGREEMENT[0], "--full" in sys.argv)

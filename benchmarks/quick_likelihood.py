@@ -1,7 +1,7 @@
 """Cut the cost of the reference dynesty runs by skipping bilby's bookkeeping in each call.
 
-The sampler, the weights, the interpolation in time and the distance table stay bilby's, and every
-500th call of each shortcut is compared with bilby's own method. Campaigns do not use this.
+The algorithm, the weights, the interpolation in time and the distance table stay bilby's. Every
+500th value of the likelihood and the prior is compared with bilby's own. Campaigns do not use this.
 """
 
 import itertools
@@ -11,6 +11,7 @@ from typing import Any
 
 import lal
 import numpy as np
+from bilby.core.sampler import dynesty, dynesty3_utils
 from bilby.gw.likelihood import ROQGravitationalWaveTransient
 from bilby.gw.prior import BBHPriorDict
 
@@ -62,6 +63,17 @@ def _evaluate_constraints(self: Any, sample: dict[str, Any]) -> Any:
     return np.less(mass_1, self["mass_1"].maximum) & np.greater(mass_2, self["mass_2"].minimum)
 
 
+def _propose(
+    u: Any, live: Any, n: int, n_cluster: int, rstate: Any, mix: float = 0.5, scale: Any = 1
+) -> Any:
+    """The differential-evolution step, with a cheaper draw of its two distinct live points."""
+    a, b, scaled = rstate.random(3).tolist()
+    first = int(a * len(live))
+    second = (first + 1 + int(b * (len(live) - 1))) % len(live)
+    size = (scale or 2.38 / (2 * n) ** 0.5) * rstate.gamma(4, 0.25) if scaled < mix else 1
+    return u + size * (live[second] - live[first])
+
+
 def _replace(owner: type, quick: Callable[..., Any], tolerance: float) -> None:
     name, calls = quick.__name__.lstrip("_"), itertools.count()
     stock = getattr(owner, name)
@@ -77,6 +89,10 @@ def _replace(owner: type, quick: Callable[..., Any], tolerance: float) -> None:
 
 
 def install() -> None:
+    dynesty._safe_likelihood_call = lambda likelihood, point, _: likelihood.log_likelihood_ratio(
+        point
+    )
+    dynesty3_utils.proposal_funcs["diff"] = _propose
     # bilby's and LAL's detector geometry differ in the seventh digit.
     _replace(ROQGravitationalWaveTransient, _log_likelihood_ratio, 2e-3)
     _replace(BBHPriorDict, _rescale, 2e-3)

@@ -86,7 +86,8 @@ if __name__ == "__main__":
             searching.append(measure.cpu(find, event, folder, bank_file))
         print(f"injection and frames: {statistics.median(injecting):.1f} CPU-s (target 3)")
         print(
-            f"search, {len(read_bank(bank_file))} templates: {statistics.median(searching):.1f} CPU-s (target 10)"
+            f"search, {len(read_bank(bank_file))} templates: "
+            f"{statistics.median(searching):.1f} CPU-s (target 10)"
         )
         print(f"peak memory: {measure.peak_gb():.2f} GB (target 2)")
 
@@ -98,6 +99,4 @@ if __name__ == "__main__":
 
         bilby.core.utils.logger.setLevel("ERROR")
         print(f"bilby and gwpy: {measure.cpu(plain_injection, EVENTS[0], folder):.1f} CPU-s")
-        print(
-            f"PyCBC, from {SAMPLED_TEMPLATES} templates: {plain_filter(folder, bank_file):.0f} CPU-s"
-        )
+        print(f"PyCBC, from a sample: {plain_filter(folder, bank_file):.0f} CPU-s")

@@ -32,7 +32,7 @@ def frames(path):
 
 
 def found():
-    return Found.read(checkpoints.found.get().output.table, BATCH_SIZE)
+    return Found.read(checkpoints.found.get().output.table, campaign)
 
 
 def searched(ids):

@@ -2,7 +2,7 @@ rule inject:
     """Write a batch of frames, signals included, for the search."""
     input:
         rules.draw.output,
-        STRAIN_DOWNLOAD,
+        ancient(STRAIN_DOWNLOAD),
     output:
         frames=frames(RESULTS / "frames/search/{batch}"),
     log:
@@ -22,6 +22,7 @@ rule inject_found:
     """Write the found injections' frames again, for bilby, so that none has to be kept."""
     input:
         lambda wildcards: searched(found().durations(wildcards.unit)),
+        ancient(STRAIN_DOWNLOAD),
     output:
         frames=frames(RESULTS / "frames/bilby/{unit}"),
     log:

@@ -93,3 +93,8 @@ def test_the_manual_lists_exactly_the_keys():
     leaves = {key for key in keys if not any(other.startswith(f"{key}.") for other in keys)}
     listed = re.findall(r"^\| `([\w.]+)` \|", (ROOT / "config/README.md").read_text(), re.M)
     assert {key for key in listed if not key.endswith(".yaml")} == leaves
+
+
+def test_real_strain_gets_no_simulated_losses_of_lock(tmp_path):
+    assert load(tmp_path, b"strain: {source: local, files: x}").segments.source == "always"
+    assert load(tmp_path, b"strain: {source: gwosc}").segments.source == "gwosc"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from chirpmark.files import atomic, sha256, write_text
+from chirpmark.files import atomic, fingerprint, sha256, write_text
 
 log = logging.getLogger(__name__)
 
@@ -27,3 +27,7 @@ def cached(path: Path, build: Callable[[Path], None]) -> Path:
             build(scratch)
         write_text(checksum, sha256(path) + "\n")
     return path
+
+
+def strain_store(cache: Path, server: str) -> Path:
+    return cache / "downloads" / f"strain-{fingerprint(server)}"

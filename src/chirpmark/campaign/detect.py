@@ -32,7 +32,7 @@ def _search(
     campaign: Campaign, event: Path, bank: Array, folder: Path, injected: ledger.Record
 ) -> ledger.Record:
     for stale in event.iterdir():  # All that followed from an earlier trigger.
-        if stale.stem != "inject":
+        if stale.stem != "inject" and stale.suffix != ".lock":
             shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
     config, thresholds = campaign.config, campaign.config.search
     observations = frames.read_observations(folder, injected["detectors"])

@@ -103,6 +103,11 @@ def write_found(campaign: Campaign, output: Path) -> None:
         if is_found(campaign, injection):
             followup = FollowUp(campaign, injection)
             sampler = "dynesty" if len(events) < inference.dynesty_events else inference.sampler
+            earlier = ledger.read(followup.folder, "bilby")
+            if earlier and earlier.get("sampler") != sampler:
+                # The other sampler has replaced this one's files since its receipt was written.
+                unit = campaign.unit(injection, sampler)
+                (campaign.folder / f"jobs/bilby/{unit}.json").unlink(missing_ok=True)
             bases = _basis_names(followup)
             events.append(
                 {"id": injection, "sampler": sampler, "duration": followup.duration, "bases": bases}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from chirpmark import frames, seeds, segments
+from chirpmark.cache import strain_store
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth, read_windows
@@ -20,7 +21,7 @@ from chirpmark.series import Strain
 from chirpmark.spans import frame_span
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
-from chirpmark.strain.download import fetch_strain, strain_store
+from chirpmark.strain.download import fetch_strain
 
 
 class Injector:

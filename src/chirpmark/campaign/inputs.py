@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from chirpmark import segments
+from chirpmark.cache import strain_store
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config.schema import O3_DUTY_FACTORS
 from chirpmark.errors import InputError
@@ -64,6 +65,16 @@ def local_files(campaign: Campaign) -> dict[str, list[Path]]:
         ]
         for kind, paths in found.items()
     }
+
+
+def forget_lost_downloads(campaign: Campaign) -> None:
+    """Someone may have emptied the cache; then the download rules must run again."""
+    config, jobs = campaign.config, campaign.folder / "jobs"
+    lists = [locate(campaign, n) for locate in (curve_file, segment_file) for n in config.detectors]
+    if not all(path.exists() for path in lists if path):
+        (jobs / "download_lists.json").unlink(missing_ok=True)
+    if not strain_store(campaign.cache, config.gwosc.server).exists():
+        (jobs / "download_strain.json").unlink(missing_ok=True)
 
 
 def download_lists(campaign: Campaign) -> None:

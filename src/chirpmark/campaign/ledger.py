@@ -15,6 +15,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
+
 from chirpmark.files import check_format, read_json, write_json, write_text
 
 log = logging.getLogger(__name__)
@@ -62,13 +64,24 @@ def once(
 
     `outputs` are the files in `folder` that `work` writes when its status is "ok".
     """
-    earlier = read(folder, stage)
-    if earlier and earlier["key"] == key and not force:
-        sizes = earlier.get("sizes", {})
-        if all((folder / n).is_file() and (folder / n).stat().st_size == sizes[n] for n in sizes):
+    folder.mkdir(parents=True, exist_ok=True)
+    # On a cluster, a job of a run that was killed may still be at work on this event.
+    with FileLock(folder / f".{stage}.lock"):
+        earlier = read(folder, stage)
+        if earlier and earlier["key"] == key and not force and _is_whole(folder, earlier):
             log.info("%s of %s is already done", stage, folder.name)
             return earlier
-    folder.mkdir(parents=True, exist_ok=True)
+        return _do(folder, stage, key, work, outputs)
+
+
+def _is_whole(folder: Path, record: Record) -> bool:
+    sizes = {folder / name: size for name, size in record.get("sizes", {}).items()}
+    return all(path.is_file() and path.stat().st_size == size for path, size in sizes.items())
+
+
+def _do(
+    folder: Path, stage: str, key: str, work: Callable[[], Record], outputs: Sequence[str]
+) -> Record:
     started, trace = cpu_seconds(), folder / f"{stage}.log"
     trace.unlink(missing_ok=True)
     try:

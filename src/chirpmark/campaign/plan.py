@@ -32,6 +32,7 @@ STAGE_KEYS: dict[str, Any] = {
         "segments": True,
         "population": {"window_gps", "file"},
         "strain": {"flags"},
+        "gwosc": {"server"},
     },
     "draw": {
         **dict.fromkeys(["seed", "detectors", "f_low_hz", "f_high_hz", "population"], True),
@@ -75,7 +76,11 @@ class Campaign:
         return cls(parse_config({**named, **overrides}, ", ".join(map(str, files)) or "The config"))
 
     def settings(self, *stages: str) -> list[dict[str, Any]]:
-        return [self.config.model_dump(mode="json", include=STAGE_KEYS[s]) for s in stages]
+        values = [self.config.model_dump(mode="json", include=STAGE_KEYS[s]) for s in stages]
+        for file in self.config.roq.files if "prior" in stages else []:
+            status = Path(file).stat()  # A basis can be too large to checksum in every job.
+            values.append({file: [status.st_size, status.st_mtime_ns]})
+        return values
 
     @property
     def folder(self) -> Path:
@@ -112,6 +117,12 @@ class Campaign:
     def stages(self) -> list[str]:
         """The records of an event that goes all the way."""
         return ["inject", "search", *self.methods, "score"]
+
+    def unit(self, injection: int, sampler: str) -> str:
+        """The name of the job that samples an event: one of its own, or its batch's."""
+        if sampler == "dynesty":
+            return f"event-{injection}"
+        return f"batch-{injection // self.config.batch_size}"
 
     def curve(self, detector: str) -> Curve:
         return {**O3_LIKE, **self.config.noise}[detector]

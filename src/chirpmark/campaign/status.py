@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
+from chirpmark.files import read_json
 
 STATUSES = ("ok", "no_data", "missed", "failed")
 
@@ -49,13 +50,16 @@ def describe(campaign: Campaign) -> str:
             untimed.append(stage)
     if failures:
         lines += ["Failures (retry them with `chirpmark run CONFIG --retry-failed`):", *failures]
+    summary = campaign.folder / "summary.json"
+    if summary.exists() and read_json(summary)["config"] != campaign.config.model_dump(mode="json"):
+        lines.append("The config has changed since the last whole run: some of this may be redone.")
     if left_s or untimed:
         cores = os.cpu_count() or 1
         estimate = f"about {_duration(left_s)} of CPU, {_duration(left_s / cores)} on {cores} cores"
         unknown = f"; not yet timed: {', '.join(untimed)}" if untimed else ""
         lines.append(f"Time left: {estimate if left_s else 'unknown'}{unknown}")
     elif (report := campaign.folder / "report.html").exists():
-        lines.append(f"Finished. Open {report}")
+        lines.append(f"The last whole run's report: {report}")
     else:
         lines.append("Time left: only the tables, figures and report.")
     return "\n".join(lines)
@@ -82,7 +86,7 @@ def forget_failures(campaign: Campaign) -> int:
             elif stage.startswith("dynesty-"):
                 receipts.append(f"dynesty/{injection}-{stage.removeprefix('dynesty-')}")
             elif stage in ("frames", "bilby"):
-                for unit in (f"batch-{batch}", f"event-{injection}"):
+                for unit in (campaign.unit(injection, s) for s in ("chirpmark", "dynesty")):
                     receipts.append(f"bilby/{unit}")
                     shutil.rmtree(campaign.folder / f"frames/bilby/{unit}", ignore_errors=True)
         # Snakemake looks for a missing file only if all that was made from it is missing too.

@@ -1,5 +1,6 @@
 """Draw the injections and seal them. Later stages get only a time window and the detectors."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,9 @@ def read_user_injections(campaign: Campaign) -> pd.DataFrame:
                 f"{values.max():g}, outside population.{key}, which sets the bank and the prior. "
                 "Widen that range."
             )
+    # The same signals, with their angles in the ranges of the prior.
+    table["psi"] %= math.pi
+    table[["ra", "phase"]] %= math.tau
     return table
 
 
@@ -61,7 +65,7 @@ def draw(campaign: Campaign, truth: Path, windows: Path) -> None:
         for name, locks in observing.items():
             for start, end in segments.intersect(locks, [campaign.wanted_span(window)]):
                 if segments.covers([(start, end)], *campaign.needed_span(window)):
-                    spans[name] = [-int(-start // 1), int(end)]
+                    spans[name] = [math.ceil(start), math.floor(end)]
         entries.append({"window": window, "spans": spans})
     write_text(truth, table.to_csv(sep="\t", index_label="id"))
     write_json(windows, {"format_version": inputs.FORMAT_VERSION, "events": entries})

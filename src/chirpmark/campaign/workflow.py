@@ -4,16 +4,17 @@ import fcntl
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
+from chirpmark.campaign.inputs import forget_lost_downloads
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.preflight import check_files
 from chirpmark.errors import InputError
 from chirpmark.files import read_json
 
 _locks: list[IO[str]] = []
+_found: dict[tuple[Path, int], "Found"] = {}
 
 
 def start(config: dict[str, Any], files: Sequence[str | Path], check: bool) -> Campaign:
@@ -22,6 +23,7 @@ def start(config: dict[str, Any], files: Sequence[str | Path], check: bool) -> C
         campaign = Campaign.load(config, files)
         if check:
             check_files(campaign)
+            forget_lost_downloads(campaign)
     except InputError as error:
         sys.exit(str(error))
     config.clear()
@@ -50,20 +52,25 @@ def needs(mem_mb: int, minutes: float) -> dict[str, Callable[..., int]]:
 class Found:
     """The checkpoint's table. A unit is what shares frames: a batch, or one dynesty event."""
 
-    def __init__(self, events: Sequence[Mapping[str, Any]], batch_size: int) -> None:
+    def __init__(self, events: Sequence[Mapping[str, Any]], campaign: Campaign) -> None:
         self.batches: dict[str, list[int]] = defaultdict(list)
         self.units: dict[str, list[Mapping[str, Any]]] = defaultdict(list)
         self._units_of: dict[str, dict[str, None]] = defaultdict(dict)
         for event in events:
-            batch = str(event["id"] // batch_size)
-            unit = f"event-{event['id']}" if event["sampler"] == "dynesty" else f"batch-{batch}"
+            batch = str(event["id"] // campaign.config.batch_size)
+            unit = campaign.unit(event["id"], event["sampler"])
             self.batches[batch].append(event["id"])
             self.units[unit].append(event)
             self._units_of[batch][unit] = None
 
     @staticmethod
-    def read(path: str | Path, batch_size: int) -> "Found":
-        return _read_found(Path(path), Path(path).stat().st_mtime_ns, batch_size)
+    def read(path: str | Path, campaign: Campaign) -> "Found":
+        """Snakemake asks once for every job, so the last table read is kept."""
+        version = (Path(path), Path(path).stat().st_mtime_ns)
+        if version not in _found:
+            _found.clear()
+            _found[version] = Found(read_json(Path(path))["events"], campaign)
+        return _found[version]
 
     def units_of(self, batch: str) -> list[str]:
         return list(self._units_of[batch])
@@ -73,8 +80,3 @@ class Found:
 
     def bases(self, unit: str) -> list[str]:
         return sorted({name for event in self.units[unit] for name in event["bases"]})
-
-
-@lru_cache(maxsize=1)
-def _read_found(path: Path, _modified: int, batch_size: int) -> Found:
-    return Found(read_json(path)["events"], batch_size)

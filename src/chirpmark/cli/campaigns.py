@@ -9,6 +9,7 @@ from pathlib import Path
 import chirpmark
 from chirpmark.campaign import status as campaign_status
 from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.workflow import lock
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
 from chirpmark.files import fingerprint, write_json
@@ -42,18 +43,21 @@ def init(arguments: Namespace) -> None:
 
 def run(arguments: Namespace) -> None:
     path = _config_path(arguments.config)
-    content = read_config_file(path)
-    if arguments.retry_failed or not any(
-        w.startswith(("--config", "-C")) for w in arguments.for_snakemake
-    ):
+    content, words = read_config_file(path), arguments.for_snakemake
+    overridden = any(word == "--config" or word.startswith(("--config=", "-C")) for word in words)
+    if arguments.retry_failed:
+        if overridden or {"-n", "--dry-run", "--dryrun"} & set(words):
+            raise InputError("--retry-failed changes files, so it cannot go with -n or --config.")
         campaign = Campaign(parse_config(content, str(path)))
-        if arguments.retry_failed:
-            print(f"Retrying {campaign_status.forget_failures(campaign)} failed events", flush=True)
+        lock(campaign)  # Released when Snakemake replaces this process.
+        print(f"Retrying {campaign_status.forget_failures(campaign)} failed events", flush=True)
+    elif not overridden:
+        parse_config(content, str(path))  # So that a fault is told with the user's own file name.
     # Snakemake reads only UTF-8, and queued jobs read the file again, so it gets a fixed copy.
     copy = Path(".snakemake/chirpmark", f"{content['name']}-{fingerprint(content)}.json")
     write_json(copy, content)
     snakefile = workflow_folder() / "Snakefile"
-    options = [f"--snakefile={snakefile}", f"--configfile={copy}", *arguments.for_snakemake]
+    options = [f"--snakefile={snakefile}", f"--configfile={copy}", *words]
     os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options])
 
 

@@ -5,7 +5,7 @@ import os
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from chirpmark.textfiles import parse_gps
 
@@ -224,3 +224,14 @@ class Config(Section):
     bayestar: Bayestar = Bayestar()
     inference: Inference = Inference()
     figures: Figures = Figures()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _segments_follow_the_strain(cls, content: Any) -> Any:
+        """Simulated losses of lock are no default for real strain."""
+        strain, segments = content.get("strain"), content.get("segments", {})
+        if isinstance(strain, dict) and isinstance(segments, dict):
+            source = {"local": "always", "gwosc": "gwosc"}.get(str(strain.get("source")).lower())
+            if source:
+                return {**content, "segments": {"source": source, **segments}}
+        return content

@@ -1,5 +1,6 @@
 """Search, BAYESTAR and ROQ bilby for one event."""
 
+import gzip
 import logging
 import math
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from chirpmark.chirp import chirp_mass, chirp_time, component_masses
 from chirpmark.errors import InputError
 from chirpmark.event import data, products
 from chirpmark.families import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, PHENOMD_LOWSPIN, Interval
-from chirpmark.files import write_json
+from chirpmark.files import atomic, write_json
 from chirpmark.inference import direct
 from chirpmark.inference.ini import write_ini
 from chirpmark.inference.problem import Prior, Problem
@@ -86,16 +87,17 @@ def _load(
     return data.observe(archive, window, available, request.psds, request.f_low), span
 
 
-def _masses(span: Interval) -> Interval:
-    """Neutron stars from 1 to 3 M☉ if the range lies within theirs, and else anything."""
-    return BNS_MASS if BNS_CHIRP_MASS[0] <= span[0] and span[1] <= BNS_CHIRP_MASS[1] else ANY_MASS
+def _masses(request: Request, span: Interval) -> Interval:
+    """Only the default search for neutron stars limits the component masses."""
+    default = request.chirp_mass is None and request.coinc is None
+    return BNS_MASS if default and span[1] == BNS_CHIRP_MASS[1] else ANY_MASS
 
 
 def _search(
     request: Request, event: data.EventData, window: Interval, span: Interval, coinc: Path
 ) -> Trigger:
     psds = {name: observation.psd for name, observation in event.observations.items()}
-    region = Region(_masses(span), span, FAMILY.mass_ratio[0], SPIN)
+    region = Region(_masses(request, span), span, FAMILY.mass_ratio[0], SPIN)
     spec = BankSpec(
         region, network_psd(psds.values(), data.F_HIGH), request.f_low, data.F_HIGH, 0.97
     )
@@ -150,7 +152,7 @@ def _problem(
     frames.write_observations(output / "frames", event.observations, *frame_span(window, duration))
 
     distance = request.distance_mpc or _distance(event, chirp[1], request.f_low)
-    masses = ANY_MASS if request.coinc else _masses(span)
+    masses = _masses(request, span)
     # Another pipeline's trigger need not have come from the detectors that we can use.
     silent = replace(trigger.singles[trigger.ranked[0]], snr=0.0)
     singles = {name: trigger.singles.get(name, silent) for name in event.observations}
@@ -177,7 +179,9 @@ def localize(request: Request, output: Path) -> None:
             event, span = _load(
                 request, window, request.chirp_mass or _prior_around(trigger.chirp_mass)
             )
-        coinc = request.coinc
+        raw = request.coinc.read_bytes()
+        with atomic(coinc) as scratch:
+            scratch.write_bytes(gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw)
     else:
         assert request.gps is not None
         window = (request.gps - HALF_WINDOW_S, request.gps + HALF_WINDOW_S)
@@ -195,7 +199,9 @@ def localize(request: Request, output: Path) -> None:
         "snr": {name: single.snr for name, single in trigger.singles.items()},
     }
     log.info("Running BAYESTAR")
-    bayestar.localize(coinc, output / "bayestar.fits", trigger.approximant, request.f_low)
+    bayestar.localize(
+        coinc, output / "bayestar.fits", trigger.approximant, request.f_low, request.distance_mpc
+    )
     if event is None:
         log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
     else:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from chirpmark.cache import strain_store
 from chirpmark.errors import InputError, UnusableDataError
 from chirpmark.families import PHENOMD_LOWSPIN, SHORTEST_SEGMENT_S, Interval
 from chirpmark.noise import Psd
@@ -12,7 +13,7 @@ from chirpmark.records import Observation
 from chirpmark.spans import needed_span, wanted_span
 from chirpmark.strain import condition
 from chirpmark.strain.archive import Archive
-from chirpmark.strain.download import fetch_strain, strain_store
+from chirpmark.strain.download import fetch_strain
 
 log = logging.getLogger(__name__)
 
@@ -90,7 +91,7 @@ def observe(
     )
     left_out |= unusable
     for name, reason in left_out.items():
-        log.warning("%s is left out: %s", name, reason)
+        log.warning("%s is left out: %s. A heavier --chirp-mass needs less data.", name, reason)
     if not observations:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in left_out.items())
         raise InputError(f"No detector has usable data ({reasons}). See --flags and --f-low.")

@@ -15,7 +15,15 @@ from chirpmark.inference.problem import Problem
 from chirpmark.localization.score import PARAMETERS, area90_deg2
 from chirpmark.statistics.skyplot import plot_maps
 
-FILES = ("summary.json", "bayestar.fits", "bilby.fits", "result.hdf5", "skymaps.png", "corner.png")
+FILES = (
+    "bilby.ini",
+    "summary.json",
+    "bayestar.fits",
+    "bilby.fits",
+    "result.hdf5",
+    "skymaps.png",
+    "corner.png",
+)
 PLOTTED = ["chirp_mass", "mass_ratio", "luminosity_distance", "theta_jn", "ra", "dec"]
 
 

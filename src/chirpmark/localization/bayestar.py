@@ -8,6 +8,7 @@ from ligo.skymap.io import events, write_sky_map
 
 from chirpmark.chirp import template_approximant
 from chirpmark.errors import InputError
+from chirpmark.families import Interval
 from chirpmark.files import atomic
 from chirpmark.records import Single, Trigger
 
@@ -41,7 +42,12 @@ def trigger_of(event: Any) -> Trigger:
     return Trigger(template_approximant(mass_1 + mass_2), mass_1, mass_2, chi_1, chi_2, singles)
 
 
-def localize(coinc: Path, output: Path, approximant: str, f_low: float) -> None:
-    skymap = bayestar.localize(read_event(coinc), waveform=approximant, f_low=f_low)
+def localize(
+    coinc: Path, output: Path, approximant: str, f_low: float, distance_mpc: Interval | None = None
+) -> None:
+    near, far = distance_mpc or (None, None)
+    skymap = bayestar.localize(
+        read_event(coinc), waveform=approximant, f_low=f_low, min_distance=near, max_distance=far
+    )
     with atomic(output) as scratch:
         write_sky_map(str(scratch), skymap, nest=True)

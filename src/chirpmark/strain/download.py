@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from tqdm import tqdm
 
 from chirpmark.errors import InputError
-from chirpmark.files import atomic, check_format, fingerprint, read_json, write_json
+from chirpmark.files import atomic, check_format, read_json, write_json
 from chirpmark.segments import Segment, intersect, merge, subtract
 from chirpmark.strain.formats import (
     DEFAULT_FLAGS,
@@ -59,10 +59,6 @@ def fetch_segments(
             logger.warning("%s leaves no time between GPS %d and %d", name, start, end)
             break
     return [(float(low), float(high)) for low, high in passing]
-
-
-def strain_store(cache: Path, server: str) -> Path:
-    return cache / "downloads" / f"strain-{fingerprint(server)}"
 
 
 def fetch_strain(
