@@ -35,7 +35,7 @@ def main(names: list[str]) -> None:
                 run_dynesty(event, path.stem, seed)
         if not (skymap := event.folder / "dynesty.fits").exists():
             merged = results.merge(runs, event.folder / "dynesty.hdf5", seed=1)
-            from_samples(merged.posterior, event.detectors, skymap, seed=1, trials=5)
+            from_samples(merged.posterior, event.detectors, skymap, 1, 1, "--disable-distance-map")
 
 
 if __name__ == "__main__":

@@ -25,3 +25,6 @@ strain:
   duration_s: 16
   psd_duration_s: 32
   psd_segment_s: 1
+
+roq:
+  validation_draws: 3000 # The paper uses 30,000.

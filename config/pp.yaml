@@ -6,7 +6,7 @@ f_low_hz: 40
 f_high_hz: 512
 
 population:
-  count: 380
+  count: 570 # Over 300 are found.
   mass_msun: [2.3, 2.8]
   distance_mpc: [30, 160]
   min_network_snr: 0

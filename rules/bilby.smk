@@ -56,7 +56,7 @@ rule merge:
     conda:
         ENVIRONMENT
     resources:
-        **needs(2000, 30),
+        **needs(2000, 15 * DYNESTY.skymap_trials),
     params:
         settings=campaign.settings("merge"),
     script:

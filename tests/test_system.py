@@ -81,22 +81,26 @@ def test_dynesty_resumes_from_its_checkpoint(tmp_path):
     assert list(table(results, "localizations")["sampler"]) == ["dynesty"]
 
 
+@pytest.fixture(scope="module")
+def environment(tmp_path_factory):
+    path = tmp_path_factory.mktemp("environment")
+    subprocess.run([sys.executable, "-m", "venv", path], check=True)
+    return path
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_installed_package_runs_the_smoke_campaign(tmp_path, origin):
-    environment, folder = tmp_path / "environment", tmp_path / "my campaigns"
-    subprocess.run([sys.executable, "-m", "venv", environment], check=True)
+def test_the_installed_package_runs_the_smoke_campaign(tmp_path, environment, origin):
+    """pip resolves the dependencies from the package's own bounds, not from the pins."""
+    folder, pip = tmp_path / "my campaigns", environment / "bin/pip"
+    target = f"git+{ROOT.as_uri()}"
     if origin == "wheel":
-        subprocess.run(
-            [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT], check=True
-        )
+        build = [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT]
+        subprocess.run(build, check=True)
         [target] = tmp_path.glob("*.whl")
-    else:
-        target = f"git+{ROOT.as_uri()}"
-    subprocess.run([environment / "bin/pip", "install", "--quiet", target], check=True)
-    outside = {
-        "command": [environment / "bin/chirpmark"],
-        "env": {**os.environ, "PATH": os.defpath},
-    }
+    subprocess.run([pip, "uninstall", "--quiet", "--yes", "chirpmark"], check=True)
+    subprocess.run([pip, "install", "--quiet", "--no-compile", target], check=True)
+    variables = {**os.environ, "PATH": os.defpath, "PYTHONDONTWRITEBYTECODE": ""}
+    outside = {"command": [environment / "bin/chirpmark"], "env": variables}
     chirpmark(tmp_path, "init", folder, **outside)
     chirpmark(folder, "run", "smoke", **outside)
     assert list(table(folder / "results/smoke", "injections")["status"]) == ["found", "found"]

@@ -11,14 +11,25 @@ COLUMNS = {"ra": "ra", "dec": "dec", "luminosity_distance": "dist", "geocent_tim
 
 
 def from_samples(
-    posterior: pd.DataFrame, detectors: Sequence[str], output: Path, seed: int, trials: int
+    posterior: pd.DataFrame,
+    detectors: Sequence[str],
+    output: Path,
+    seed: int,
+    trials: int,
+    *flags: str,
 ) -> None:
-    """`trials` is the number of tries at clustering the samples."""
+    """`trials` is the number of tries at clustering the samples; `flags` go to the tool."""
     with tempfile.TemporaryDirectory(prefix=".", dir=output.parent) as scratch:
         table = Path(scratch, "samples.dat")
         posterior[list(COLUMNS)].rename(columns=COLUMNS).to_csv(table, sep=" ", index=False)
-        options = {"samples": table, "outdir": scratch, "seed": seed, "trials": trials}
+        options = {"outdir": scratch, "seed": seed, "trials": trials}
         ligo_skymap_from_samples.main(
-            [*(f"--{key}={value}" for key, value in options.items()), "--instruments", *detectors]
+            [
+                str(table),
+                *flags,
+                *(f"--{key}={value}" for key, value in options.items()),
+                "--instruments",
+                *detectors,
+            ]
         )
         Path(scratch, "skymap.fits").replace(output)
