@@ -1,7 +1,7 @@
 rule bayestar:
     """Localize a batch of triggers from their SNR series."""
     input:
-        rules.search.output.receipt,
+        lambda wildcards: searched(found().batches[wildcards.batch]),
     output:
         receipt=JOBS / "bayestar/{batch}.json",
     log:
