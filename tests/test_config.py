@@ -54,6 +54,7 @@ def test_a_config_as_people_save_it_equals_the_clean_one(tmp_path, form):
     ("text", "message"),
     [
         ("populaton: {count: 3}", "populaton: unknown key. Did you mean population?"),
+        ("", "must hold `key: value` lines"),
         ("count: 3", "Did you mean population.count?"),
         ("population: {mass_msun: [2e30, 6e30]}", "population.mass_msun is 2e30"),
         ("population: {distance_mpc: [0.03, 0.6]}", "population.distance_mpc is 0.03"),

@@ -50,9 +50,9 @@ def read_config_file(path: Path) -> dict[str, Any]:
             f"{path}{where}: {getattr(error, 'problem', error)}. A config is YAML: one "
             "`key: value` per line, indented with spaces."
         ) from None
-    if not isinstance(content, dict | None):
+    if not isinstance(content, dict):
         raise InputError(f"{path} must hold `key: value` lines. See config/README.md.")
-    return {"name": path.stem, **_tidy(content or {})}
+    return {"name": path.stem, **_tidy(content)}
 
 
 def _tidy(content: Mapping[Any, Any]) -> dict[str, Any]:
