@@ -5,7 +5,7 @@ seed: 1
 batch_size: 4
 
 population:
-  count: 28
+  count: 23
   mass_msun: [1.8, 2.2] # The paper has [1, 3], which takes a larger bank and more bases.
 
 roq:
