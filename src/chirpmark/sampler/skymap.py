@@ -22,6 +22,10 @@ def adaptive_map(ra: Array, dec: Array, distance: Array, weights: Array) -> Any:
     from astropy.table import Table
     from ligo.skymap.distance import moments_to_parameters
 
+    # Lighter draws count for nothing, and the squares of their weights would underflow.
+    ra, dec, distance, weights = np.array([ra, dec, distance, weights])[
+        :, weights > 1e-30 * weights.max()
+    ]
     finest = healpy.ang2pix(2**MAX_ORDER, np.pi / 2 - dec, ra, nest=True)
     order = np.argsort(finest)
     finest, weights, distance = finest[order], weights[order] / weights.sum(), distance[order]
