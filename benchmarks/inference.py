@@ -30,7 +30,7 @@ def stock(event: Event, full: bool) -> None:
     ini, output = event.folder / "timed.ini", event.folder / "timed-dynesty.hdf5"
     shutil.rmtree(event.folder / "timed", ignore_errors=True)
     table = ensure_distance_table(CACHE, DISTANCE)
-    settings = PAPER if full else {**PAPER, "dlogz": 1e6}
+    settings = PAPER if full else {**PAPER, "dlogz": 35}
     write_ini(ini, event.problem(), "dynesty", settings, seed=1, distance_table=table)
     seconds = measure.cpu(pipe.run, ini, "timed", 1, output)
     result = bilby.read_in_result(str(output))

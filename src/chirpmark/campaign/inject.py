@@ -14,7 +14,7 @@ from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth, read_windows
 from chirpmark.errors import UnusableDataError
-from chirpmark.files import fingerprint, sha256
+from chirpmark.files import atomic_folder, fingerprint, sha256
 from chirpmark.noise import OptimalSnr
 from chirpmark.records import Observation
 from chirpmark.series import Strain
@@ -136,22 +136,26 @@ class Injector:
 def inject_batch(campaign: Campaign, ids: Sequence[int], output: Path) -> None:
     """Frames for the search, long enough for the whole bank."""
     injector = Injector(campaign)
-    output.mkdir(parents=True, exist_ok=True)
-    for injection in ids:
-        work = partial(injector.inject, injection, frames.event_folder(output, injection))
-        ledger.once(campaign.event(injection), "inject", injector.key(injection), work, force=True)
+    with atomic_folder(output) as scratch:
+        for injection in ids:
+            work = partial(injector.inject, injection, frames.event_folder(scratch, injection))
+            ledger.once(
+                campaign.event(injection), "inject", injector.key(injection), work, force=True
+            )
 
 
 def inject_found(campaign: Campaign, durations: Mapping[int, int], output: Path) -> None:
     """Frames for inference, each as long as its event's segment."""
     injector = Injector(campaign)
-    output.mkdir(parents=True, exist_ok=True)
-    for injection, duration in durations.items():
 
-        def work(injection: int = injection, duration: int = duration) -> ledger.Record:
-            span = frame_span(injector.windows[injection]["window"], duration)
-            folder = frames.event_folder(output, injection)
-            frames.write_observations(folder, injector.observe(injection)[0], *span)
-            return {}
+    def write(injection: int, folder: Path) -> ledger.Record:
+        span = frame_span(injector.windows[injection]["window"], durations[injection])
+        frames.write_observations(folder, injector.observe(injection)[0], *span)
+        return {}
 
-        ledger.once(campaign.event(injection), "frames", injector.key(injection), work, force=True)
+    with atomic_folder(output) as scratch:
+        for injection in durations:
+            work = partial(write, injection, frames.event_folder(scratch, injection))
+            ledger.once(
+                campaign.event(injection), "frames", injector.key(injection), work, force=True
+            )

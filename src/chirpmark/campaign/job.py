@@ -1,5 +1,6 @@
 """What every job shares: its log, its thread pools, no stray downloads, its cost, its receipt."""
 
+import ctypes
 import logging
 import os
 import resource
@@ -32,6 +33,14 @@ def limit_threads(count: int) -> None:
     threadpoolctl.threadpool_limits(count)
 
 
+def keep_freed_memory() -> None:
+    """Have glibc reuse freed arrays. Faulting their pages in anew can take a third of a job."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 2**29)
+        mallopt(mmap_threshold, 2**25)
+
+
 def stay_offline() -> None:
     """astropy otherwise fetches leap seconds and Earth orientation when it sees fit."""
     from astropy.utils import data, iers
@@ -50,6 +59,7 @@ def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Campaign]:
         logging.basicConfig(stream=stream, format="%(asctime)s %(name)s: %(message)s", force=True)
         logging.getLogger("chirpmark").setLevel(logging.INFO)
         limit_threads(snakemake.threads)
+        keep_freed_memory()
         stay_offline()
         campaign = Campaign.load(snakemake.config, [])
         try:
