@@ -33,18 +33,22 @@ class Bands:
         """The duration that belongs to each frequency."""
         return np.repeat(self.durations, self.bins[:, 1] - self.bins[:, 0] + 1)
 
-    def _time_series(self, spectrum: Array, duration: float) -> tuple[Array, float]:
+    def _time_series(
+        self, spectrum: Array, duration: float, quick: bool = False
+    ) -> tuple[Array, float]:
         top = self.frequencies.max()
+        if quick:
+            top = scipy.fft.next_fast_len(math.ceil(top), real=True)
         size = round(2 * top * duration)
         return scipy.fft.irfft(spectrum[: size // 2 + 1], size), 2 * top
 
-    def compress_data(self, overwhitened: Array, duration: float) -> Array:
+    def compress_data(self, overwhitened: Array, duration: float, quick: bool = False) -> Array:
         """Coefficients c such that (h|d) = Σ c w h* exp(2πi f t), with w the windows.
 
         `overwhitened` is d/S from 0 Hz in steps of 1/`duration`, and t counts from the end of
-        the segment.
+        the segment. `quick` picks sizes that suit the FFT, and so differs slightly from bilby.
         """
-        series, rate = self._time_series(overwhitened, duration)
+        series, rate = self._time_series(overwhitened, duration, quick)
         parts = [
             scipy.fft.rfft(series[-round(rate * span) :])[lo : hi + 1]
             for span, (lo, hi) in zip(self.durations, self.bins, strict=True)

@@ -70,10 +70,11 @@ class AlignedSpinSet:
         linear = self._kind == "linear"
         vectors = np.empty((len(points), len(self._scale)), complex if linear else float)
         for row, (chirp_mass, mass_ratio, *spins) in enumerate(points):
-            plus = self._waveform(*component_masses(chirp_mass, mass_ratio), *spins)[self._repeat]
+            if row == 0 or not np.array_equal(points[row], points[row - 1]):
+                plus = self._waveform(*component_masses(chirp_mass, mass_ratio), *spins)
+            weighted = plus[self._repeat] * self._scale
             if row % 3:
-                plus *= self._calibration.draw(rng)
-            weighted = plus * self._scale
+                weighted *= self._calibration.draw(rng)
             weighted *= 1 / np.sqrt(np.vdot(weighted, weighted).real)
             # The paper's quadratic tolerances refer to |h|² with h, not |h|², of unit norm.
             vectors[row] = weighted if linear else np.abs(weighted) ** 2 / self._scale

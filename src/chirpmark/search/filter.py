@@ -1,5 +1,6 @@
 """A matched filter for a short window of merger times, in PyCBC's phase convention."""
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -38,10 +39,22 @@ class MatchedFilter:
         # One segment for all detectors, which ends `lead` after the centre.
         self._spectra = [self._overwhiten(item, lead) for item in observations.values()]
         self._psds = [observation.psd for observation in observations.values()]
-        self._lead = lead
+        self._lead, self._half_width, self._lightest = lead, half_width, lightest
+        self._prepare(f_low, f_high)
 
+    def narrowed(self, share: float) -> "MatchedFilter":
+        """A cheaper filter, without `share` of an inspiral's SNR² at each end of the band."""
+        cumulative = np.cumsum(self._weights, axis=1)
+        lowest = min(np.searchsorted(row, share) for row in cumulative)
+        highest = max(np.searchsorted(row, 1 - share) for row in cumulative)
+        other = copy.copy(self)
+        other._prepare(*self._templates.frequencies[[lowest, highest]])
+        return other
+
+    def _prepare(self, f_low: float, f_high: float) -> None:
+        lead, half_width = self._lead, self._half_width
         banding = Banding.for_chirp(
-            0.95 * lightest, self._duration, f_low, f_high, time_offset=lead + half_width
+            0.95 * self._lightest, self._duration, f_low, f_high, time_offset=lead + half_width
         )
         bands, window = banding.sample()
         frequencies, position = np.unique(bands.frequencies, return_inverse=True)
@@ -56,7 +69,9 @@ class MatchedFilter:
         self._weights = weights / scale
         coefficients = np.zeros(weights.shape, complex)
         for row, spectrum in zip(coefficients, self._spectra, strict=True):
-            np.add.at(row, position, window * bands.compress_data(spectrum, self._duration))
+            np.add.at(
+                row, position, window * bands.compress_data(spectrum, self._duration, quick=True)
+            )
         coefficients *= envelope * np.exp(-2j * np.pi * frequencies * lead) / np.sqrt(scale)
         self._sum = WindowedSum(frequencies, coefficients, half_width, 6, np.complex64)
 

@@ -5,19 +5,22 @@ from collections.abc import Mapping
 import numpy as np
 
 from chirpmark.arrays import Array
-from chirpmark.chirp import chirp_mass, template_approximant
+from chirpmark.chirp import TAYLORF2_MAX_TOTAL_MASS, chirp_mass, template_approximant
 from chirpmark.detectors import light_travel_time
 from chirpmark.families import Interval
 from chirpmark.records import Observation, Single, SnrSeries, Trigger
 from chirpmark.search.coincidence import loudest_coincidence
 from chirpmark.search.filter import MatchedFilter
 
-COARSE_RATE = 2048
+COARSE_RATE = 1024
 FINE_RATE = 8192
-# A peak between coarse samples loses (π σ_f / rate)² of its power: this allows σ_f up to 160 Hz.
-COARSE_LOSS = 0.06
+# A peak between coarse samples loses (π σ_f / rate)² of its power: this allows σ_f up to 120 Hz.
+COARSE_LOSS = 0.14
+# The first pass leaves out this share of the SNR² at each end of the band, where most of the cost
+# is. The noise there moves an SNR by the root of the total share, and three times that is allowed.
+COARSE_TRIM = 0.005
 SERIES_HALF_WIDTH_S = 0.05
-BATCH = 32  # Keeps a batch of templates in the processor's cache.
+BATCH = 48  # Keeps a batch of templates in the processor's cache.
 
 
 def _power(snr: Array) -> Array:
@@ -52,13 +55,16 @@ def search(
         return slice(indices[0], indices[-1] + 1)
 
     coarse, fine = inside(COARSE_RATE), inside(FINE_RATE)
+    # Templates with a merger have more of their SNR at low frequencies, and are few.
+    trim = COARSE_TRIM if np.all(bank[:, 0] + bank[:, 1] <= TAYLORF2_MAX_TOTAL_MASS) else 0
+    first_pass = matched.narrowed(trim) if trim else matched
     peaks = np.hstack(
         [
-            _power(matched.snr(bank[start : start + BATCH], COARSE_RATE)[coarse]).max(axis=0)
+            _power(first_pass.snr(bank[start : start + BATCH], COARSE_RATE)[coarse]).max(axis=0)
             for start in range(0, len(bank), BATCH)
         ]
     )
-    peaks /= 1 - COARSE_LOSS
+    peaks = (np.sqrt(peaks / (1 - COARSE_LOSS)) + 3 * np.sqrt(2 * trim)) ** 2
     bounds = peaks.sum(axis=0)
 
     def loudest(candidates: Array, to_beat: float, floor: float) -> tuple[int, Array] | None:
