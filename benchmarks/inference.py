@@ -1,7 +1,7 @@
 """From frames and a trigger to a posterior and its map, beside stock bilby with dynesty.
 
-Usage: python benchmarks/inference.py [--full]. A whole dynesty run takes a quarter of an hour, so
-without --full it is stopped early, and its cost per likelihood call is reported.
+Usage: python benchmarks/inference.py [--full]. A dynesty run takes a quarter of an hour or more,
+so it is made only with --full.
 """
 
 import measure  # isort: skip
@@ -26,12 +26,11 @@ def fast(event: Event) -> float:
     return measure.cpu(direct.run, problem, folder / "timed.hdf5", folder / "timed.fits", seed=1)
 
 
-def stock(event: Event, full: bool) -> None:
+def stock(event: Event) -> None:
     ini, output = event.folder / "timed.ini", event.folder / "timed-dynesty.hdf5"
     shutil.rmtree(event.folder / "timed", ignore_errors=True)
     table = ensure_distance_table(CACHE, DISTANCE)
-    settings = PAPER if full else {**PAPER, "dlogz": 35}
-    write_ini(ini, event.problem(), "dynesty", settings, seed=1, distance_table=table)
+    write_ini(ini, event.problem(), "dynesty", PAPER, seed=1, distance_table=table)
     seconds = measure.cpu(pipe.run, ini, "timed", 1, output)
     result = bilby.read_in_result(str(output))
     calls, sampling = result.num_likelihood_evaluations, result.sampling_time.total_seconds()
@@ -51,4 +50,5 @@ if __name__ == "__main__":
         f"median {statistics.median(seconds.values()):.1f} CPU-s (target 15), "
         f"{measure.peak_gb():.2f} GB (target 2)"
     )
-    stock(AGREEMENT[0], "--full" in sys.argv)
+    if "--full" in sys.argv:
+        stock(AGREEMENT[0])
