@@ -50,7 +50,7 @@ def test_a_campaign_killed_ten_times_ends_like_an_undisturbed_one(tmp_path):
             start(tmp_path, "run", "killed", "--cores", "1"),
         )
         # Waiting for progress spreads the kills over the campaign on a machine of any speed.
-        while len(set(killed.rglob("[!.]*.json")) - before) < 4 and process.poll() is None:
+        while len(set(killed.rglob("[!.]*.json")) - before) < 6 and process.poll() is None:
             time.sleep(0.2)
         time.sleep(rng.uniform(0, 2))
         assert kill(process), "the campaign finished before its tenth kill"
