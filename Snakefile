@@ -18,11 +18,16 @@ include: "rules/bilby.smk"
 include: "rules/aggregate.smk"
 
 
+if campaign.config.bases.build:
+
+    include: "rules/table2.smk"
+
+
 rule all:
-    """The whole campaign."""
+    """The whole campaign or, for a config that lists bases, Table II and its figures."""
     default_target: True
     input:
-        rules.report.output,
+        rules.basis_figures.output if campaign.config.bases.build else rules.report.output,
 
 
 rule download:

@@ -7,7 +7,7 @@ from typing import Any
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from chirpmark.campaign.job import keep_freed_memory
+from chirpmark.memory import keep_freed_memory
 from chirpmark.campaign.ledger import cpu_seconds
 
 keep_freed_memory()  # As every job does.

@@ -1,10 +1,12 @@
-from chirpmark.statistics.figures import NAMES as FIGURES
+from chirpmark.statistics.figures import names_for
+
+FIGURES = names_for(campaign.config.model_dump())
 
 
 rule crossmatch:
     """Score a batch's maps and posteriors against the truth."""
     input:
-        bayestar=rules.bayestar.output.receipt if campaign.config.bayestar.enabled else [],
+        bayestar=rules.bayestar.output.receipt if "bayestar" in campaign.methods else [],
         bilby=lambda wildcards: [
             JOBS / f"bilby/{unit}.json" for unit in found().units_of(wildcards.batch)
         ],

@@ -1,5 +1,5 @@
 rule basis:
-    """Build one ROQ basis, unless the cache has it."""
+    """Build the ROQ bases of one sub-domain, unless the cache has them."""
     output:
         receipt=JOBS / "basis/{basis}.json",
     log:
@@ -7,7 +7,7 @@ rule basis:
     conda:
         ENVIRONMENT
     resources:
-        **needs(2500, 5 + campaign.validation_draws / 3000),
+        **builder_needs(campaign, lambda name: (campaign.family, campaign.validation_draws)),
     params:
         draws=campaign.validation_draws,
         band=(campaign.config.f_low_hz, campaign.config.f_high_hz),
@@ -27,5 +27,6 @@ rule distance_table:
         **needs(1500, 15),
     params:
         distance_mpc=campaign.config.population.distance_mpc,
+        family=campaign.family.name,
     script:
         "../scripts/distance_table.py"

@@ -1,4 +1,7 @@
 DYNESTY = campaign.config.inference.dynesty
+# With precession, bilby's weights are far larger, and each process of the pool has a copy.
+DYNESTY_MB = 14_000 + 1000 * DYNESTY.processes if PRECESSING else 4000 + 250 * DYNESTY.processes
+DYNESTY_MINUTES = DYNESTY.nlive * DYNESTY.naccept / (3 if PRECESSING else 50) / DYNESTY.processes
 
 
 rule sample:
@@ -35,10 +38,7 @@ rule dynesty:
         ENVIRONMENT
     threads: DYNESTY.processes
     resources:
-        **needs(
-            4000 + 250 * DYNESTY.processes,
-            20 + DYNESTY.nlive * DYNESTY.naccept / 50 / DYNESTY.processes,
-        ),
+        **needs(DYNESTY_MB, 20 + DYNESTY_MINUTES),
     params:
         settings=campaign.settings("prior", "dynesty"),
     script:

@@ -1,5 +1,5 @@
 from chirpmark.campaign.inputs import local_files
-from chirpmark.campaign.workflow import Found, lock, needs, start
+from chirpmark.campaign.workflow import Found, builder_needs, lock, needs, start
 
 campaign = start(config, workflow.configfiles, check=workflow.is_main_process)
 
@@ -7,6 +7,7 @@ RESULTS = campaign.folder
 JOBS = RESULTS / "jobs"
 LOGS = RESULTS / "logs"
 BATCH_SIZE = campaign.config.batch_size
+PRECESSING = campaign.family.precessing
 ENVIRONMENT = "../envs/environment.yaml"
 
 

@@ -20,7 +20,7 @@ rule search:
     """Filter a batch of frames with every template."""
     input:
         frames=rules.inject.output.frames,
-        bank=rules.bank.output.receipt,
+        bank=[] if PRECESSING else rules.bank.output.receipt,
     output:
         receipt=JOBS / "search/{batch}.json",
     log:

@@ -2,5 +2,5 @@ from chirpmark.campaign.job import job
 from chirpmark.statistics import figures
 
 with job(snakemake) as campaign:
-    for name in figures.NAMES:
+    for name in figures.names_for(campaign.config.model_dump()):
         figures.draw(name, campaign.folder, campaign.config.figures.dpi)

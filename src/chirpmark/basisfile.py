@@ -87,13 +87,14 @@ def write_basis(
     frequency_range: Interval,
     trained: dict[str, Any],
     record: dict[str, Any],
+    multibanded: bool = True,
 ) -> None:
     """Write one basis (elements, frequencies). `trained` describes the file, `record` the basis."""
     with h5py.File(path, "w") as file:
         file.attrs.update(trained, format_version=FORMAT_VERSION)
         file["minimum_frequency_hz"], file["maximum_frequency_hz"] = frequency_range
         file["duration_s"] = bands.durations[0]
-        file[f"multiband_{kind}"] = True
+        file[f"multiband_{kind}"] = multibanded
         file[f"durations_s_{kind}"] = bands.durations
         file[f"start_end_frequency_bins_{kind}"] = bands.bins
         _write_ranges(file, kind, [chirp_mass])

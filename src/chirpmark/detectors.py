@@ -7,6 +7,8 @@ import lal
 import lalsimulation
 import numpy as np
 
+EARTH_RADIUS_S = 0.0213
+
 
 @cache
 def _detector(name: str) -> Any:

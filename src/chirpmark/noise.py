@@ -10,7 +10,7 @@ import numpy as np
 from chirpmark.arrays import Array
 from chirpmark.chirp import isco_frequency
 from chirpmark.detectors import antenna_pattern
-from chirpmark.waveforms import AlignedWaveform, orientation_factor
+from chirpmark.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
 
 HORIZON_TO_RANGE = 2.2648  # The average over sky position and orientation.
 
@@ -88,4 +88,26 @@ class OptimalSnr:
         for name, weights in self._weights.items():
             factor = orientation_factor(*antenna_pattern(name, *direction), source["theta_jn"], 0)
             total += abs(factor) ** 2 * (weights @ power)
+        return float(np.sqrt(total) / source["luminosity_distance"])
+
+
+class PrecessingSnr:
+    """The same for any model, before calibration errors. Its modes beat, so nodes are dense."""
+
+    def __init__(
+        self, approximant: str, psds: Mapping[str, Psd], f_low: float, f_high: float
+    ) -> None:
+        nodes = np.geomspace(f_low, f_high, 4000)
+        self._waveform = PrecessingWaveform(approximant, nodes)
+        self._weights = {
+            n: quadrature_weights(psd, nodes, f_low, f_high) for n, psd in psds.items()
+        }
+
+    def __call__(self, source: Mapping[str, float]) -> float:
+        polarizations = np.array(self._waveform(source))
+        direction = [source[name] for name in ("ra", "dec", "psi", "geocent_time")]
+        total = sum(
+            weights @ np.abs(antenna_pattern(name, *direction) @ polarizations) ** 2
+            for name, weights in self._weights.items()
+        )
         return float(np.sqrt(total) / source["luminosity_distance"])

@@ -7,7 +7,8 @@ import numpy as np
 
 from chirpmark.arrays import Array
 from chirpmark.chirp import chirp_mass
-from chirpmark.families import Interval
+from chirpmark.detectors import EARTH_RADIUS_S
+from chirpmark.families import TIME_PRIOR_S, Interval
 from chirpmark.noise import Psd
 from chirpmark.series import Strain
 
@@ -56,6 +57,11 @@ class Trigger:
         return self.singles[self.ranked[0]].time
 
     @property
+    def time_prior(self) -> Interval:
+        """Of the arrival at the loudest detector."""
+        return self.time - TIME_PRIOR_S, self.time + TIME_PRIOR_S
+
+    @property
     def network_snr(self) -> float:
         return float(np.linalg.norm([single.snr for single in self.singles.values()]))
 
@@ -74,6 +80,23 @@ class Trigger:
     def from_json(cls, content: dict[str, Any]) -> "Trigger":
         singles = {name: Single(**single) for name, single in content["singles"].items()}
         return cls(**{**content, "singles": singles})
+
+
+@dataclass(frozen=True)
+class Alert:
+    """Stands for a trigger where no search is run: a signal reaches the geocenter in `window`."""
+
+    ranked: list[str]
+    window: Interval
+
+    @property
+    def time(self) -> float:
+        return (self.window[0] + self.window[1]) / 2
+
+    @property
+    def time_prior(self) -> Interval:
+        """Of the arrival at any detector."""
+        return self.window[0] - EARTH_RADIUS_S, self.window[1] + EARTH_RADIUS_S
 
 
 @dataclass(frozen=True)

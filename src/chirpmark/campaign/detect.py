@@ -28,12 +28,22 @@ def ensure_bank(campaign: Campaign) -> Path:
     return bank_spec(campaign, inputs.read_noise(campaign).values()).ensure(campaign.cache)
 
 
+def _forget(event: Path) -> None:
+    """All that followed from an earlier trigger."""
+    for stale in event.iterdir():
+        if stale.stem != "inject" and stale.suffix != ".lock":
+            shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
+
+
+def _alert(event: Path, injected: ledger.Record) -> ledger.Record:
+    _forget(event)
+    return {"alert": {"ranked": injected["detectors"], "window": injected["window"]}}
+
+
 def _search(
     campaign: Campaign, event: Path, bank: Array, folder: Path, injected: ledger.Record
 ) -> ledger.Record:
-    for stale in event.iterdir():  # All that followed from an earlier trigger.
-        if stale.stem != "inject" and stale.suffix != ".lock":
-            shutil.rmtree(stale) if stale.is_dir() else stale.unlink()
+    _forget(event)
     config, thresholds = campaign.config, campaign.config.search
     observations = frames.read_observations(folder, injected["detectors"])
     trigger, series = search(
@@ -54,12 +64,20 @@ def _search(
 
 
 def search_batch(campaign: Campaign, ids: Sequence[int], batch_frames: Path) -> None:
+    """With a precessing family, as in the paper, every injection goes on with just its window."""
+    records = {injection: ledger.require(campaign.event(injection), "inject") for injection in ids}
+    usable = {
+        injection: record for injection, record in records.items() if record["status"] == "ok"
+    }
+    if campaign.family.precessing:
+        for injection, injected in usable.items():
+            event = campaign.event(injection)
+            ledger.once(event, "search", injected["key"], partial(_alert, event, injected))
+        return
     path = ensure_bank(campaign)
     bank = read_bank(path)
-    for injection in ids:
-        event = campaign.event(injection)
-        if (injected := ledger.require(event, "inject"))["status"] == "ok":
-            key = fingerprint(injected["key"], campaign.settings("search"), path.name)
-            folder = frames.event_folder(batch_frames, injection)
-            work = partial(_search, campaign, event, bank, folder, injected)
-            ledger.once(event, "search", key, work, ["coinc.xml"])
+    for injection, injected in usable.items():
+        event, folder = campaign.event(injection), frames.event_folder(batch_frames, injection)
+        key = fingerprint(injected["key"], campaign.settings("search"), path.name)
+        work = partial(_search, campaign, event, bank, folder, injected)
+        ledger.once(event, "search", key, work, ["coinc.xml"])

@@ -3,37 +3,49 @@
 from pathlib import Path
 
 from chirpmark import basisfile
-from chirpmark.campaign import ledger
+from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
+from chirpmark.families import Interval, Partition
 from chirpmark.files import write_json
-from chirpmark.inference.problem import Prior, Problem
-from chirpmark.records import Trigger
-from chirpmark.roq.builder import BasisSpec, specs_for
+from chirpmark.inference.problem import PrecessingPrior, Prior, Problem
+from chirpmark.records import Alert, Trigger
+from chirpmark.roq.builder import BasisSpec, jobs_of, specs_for
+
+
+def _prior_around(campaign: Campaign, chirp_mass: float) -> Prior:
+    population, fraction = campaign.config.population, campaign.config.inference.chirp_mass_fraction
+    span = (
+        max(chirp_mass * (1 - fraction), campaign.chirp_mass[0]),
+        min(chirp_mass * (1 + fraction), campaign.chirp_mass[1]),
+    )
+    lightest, heaviest = population.mass_msun
+    return Prior(
+        span, population.mass_msun, lightest / heaviest, population.spin, population.distance_mpc
+    )
+
+
+def _specs(campaign: Campaign, partition: Partition, chirp_mass: Interval) -> list[BasisSpec]:
+    limits = campaign.validation_draws, campaign.config.roq.memory_gb
+    return specs_for(campaign.family, partition, chirp_mass, *limits)
 
 
 class FollowUp:
+    trigger: Trigger | Alert
+    prior: Prior | PrecessingPrior
+
     def __init__(self, campaign: Campaign, injection: int) -> None:
         self.campaign, self.folder = campaign, campaign.event(injection)
-        self.search = ledger.require(self.folder, "search")
-        self.trigger = Trigger.from_json(self.search["trigger"])
-        config, population = campaign.config, campaign.config.population
-        centre, fraction = self.trigger.chirp_mass, config.inference.chirp_mass_fraction
-        span = (
-            max(centre * (1 - fraction), campaign.chirp_mass[0]),
-            min(centre * (1 + fraction), campaign.chirp_mass[1]),
-        )
-        lightest, heaviest = population.mass_msun
-        self.prior = Prior(
-            span,
-            population.mass_msun,
-            lightest / heaviest,
-            population.spin,
-            population.distance_mpc,
-        )
-        self.duration = min(
-            campaign.family.duration_for(centre, config.f_low_hz), campaign.longest_segment
-        )
+        config, search = campaign.config, ledger.require(self.folder, "search")
+        self.duration = campaign.longest_segment
+        if campaign.family.precessing:
+            self.trigger = Alert(**search["alert"])
+            self.prior = PrecessingPrior(campaign.binaries, config.population.distance_mpc)
+        else:
+            self.trigger = trigger = Trigger.from_json(search["trigger"])
+            self.prior = _prior_around(campaign, trigger.chirp_mass)
+            fitting = campaign.family.duration_for(trigger.chirp_mass, config.f_low_hz)
+            self.duration = min(fitting, self.duration)
         self.basis_file = None
         for path in map(Path, config.roq.files):
             coverage = basisfile.Coverage.read(path)
@@ -41,8 +53,8 @@ class FollowUp:
                 self.basis_file, self.duration = path, coverage.duration
 
     def _suits(self, coverage: basisfile.Coverage) -> bool:
-        spin = max(map(abs, self.prior.spin))
-        fault = coverage.fault(self.prior.chirp_mass, self.prior.lowest_mass_ratio, spin)
+        prior = self.prior
+        fault = coverage.fault(prior.chirp_mass, prior.lowest_mass_ratio, prior.max_spin)
         return fault is None and coverage.duration <= self.campaign.longest_segment
 
     @property
@@ -57,12 +69,12 @@ class FollowUp:
                 f"The prior on chirp mass, {span[0]:.4g} to {span[1]:.4g}, leaves the "
                 f"{self.duration} s partition. Lower inference.chirp_mass_fraction."
             )
-        if max(map(abs, self.prior.spin)) > campaign.family.max_spin:
+        if self.prior.max_spin > campaign.family.max_spin:
             raise InputError(
                 f"No file of roq.files holds chirp masses {span[0]:.4g} to {span[1]:.4g} at "
                 "population.spin, which is too wide for bases built here. Add such a file."
             )
-        return specs_for(campaign.family, partition, span, campaign.validation_draws)
+        return _specs(campaign, partition, span)
 
     def problem(self, frames: Path) -> Problem:
         """Checks each cached basis, and builds again any that is damaged."""
@@ -71,6 +83,10 @@ class FollowUp:
             basis = self.folder / "basis.hdf5"
             parts = [spec.ensure(self.campaign.cache) for spec in self.specs]
             basisfile.join(parts, basis, link=True)
+        envelopes = {}
+        for name, envelope in inputs.node_envelopes(self.campaign).items():
+            envelopes[name] = self.folder / f"{name}-calibration.txt"
+            envelope.write(envelopes[name])
         return Problem(
             self.trigger,
             self.prior,
@@ -81,6 +97,8 @@ class FollowUp:
             config.f_low_hz,
             config.f_high_hz,
             config.strain.sample_rate_hz,
+            envelopes,
+            config.calibration.nodes,
         )
 
 
@@ -91,7 +109,7 @@ def is_found(campaign: Campaign, injection: int) -> bool:
 
 def _basis_names(followup: FollowUp) -> list[str]:
     try:
-        return [spec.name for spec in followup.specs]
+        return list(jobs_of(followup.specs))
     except InputError:  # The event's own job meets it again, and records it as a failure.
         return []
 
@@ -116,8 +134,8 @@ def write_found(campaign: Campaign, output: Path) -> None:
 
 
 def ensure_basis(campaign: Campaign, name: str) -> None:
-    """Build the basis of this `BasisSpec.name`."""
+    """Build the sub-domain that `jobs_of` gives this name."""
     duration = int(name.removeprefix(f"{campaign.family.name}-").partition("s-")[0])
     partition = campaign.partition(duration)
-    specs = specs_for(campaign.family, partition, partition.chirp_mass, campaign.validation_draws)
-    {spec.name: spec for spec in specs}[name].ensure(campaign.cache)
+    for spec in jobs_of(_specs(campaign, partition, partition.chirp_mass))[name]:
+        spec.ensure(campaign.cache)

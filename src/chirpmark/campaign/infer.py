@@ -57,7 +57,10 @@ def sample_batch(campaign: Campaign, ids: Sequence[int], batch_frames: Path) -> 
 def ensure_distance_table(campaign: Campaign) -> Path:
     from chirpmark.inference import distance
 
-    return distance.ensure_distance_table(campaign.cache, campaign.config.population.distance_mpc)
+    family, span = campaign.family, campaign.config.population.distance_mpc
+    return distance.ensure_distance_table(
+        campaign.cache, span, source_frame=family.precessing, with_phase=family.highest_mode == 2
+    )
 
 
 def run_dynesty(campaign: Campaign, injection: int, run: int, batch_frames: Path) -> None:
@@ -85,6 +88,7 @@ def run_dynesty(campaign: Campaign, injection: int, run: int, batch_frames: Path
             runs=settings.runs,
             processes=settings.processes,
             distance_table=ensure_distance_table(campaign),
+            higher_modes=campaign.family.highest_mode > 2,
         )
         # The key is in the folder's name, so a checkpoint of other settings is never resumed.
         pipe.run(event / "bilby.ini", f"{label}-{key}", seed + run, event / f"{label}.hdf5")
@@ -109,7 +113,7 @@ def merge_dynesty(campaign: Campaign, injection: int) -> None:
         seed = seeds.integer_seed(campaign.config.seed, injection, "merge")
         result, skymap = (event / name for name in OUTPUTS)
         merged = results.merge([event / f"{label}.hdf5" for label in labels], result, seed)
-        detectors = sorted(followup.trigger.singles)
+        detectors = sorted(followup.trigger.ranked)
         from_samples(merged.posterior, detectors, skymap, seed, settings.skymap_trials)
         return {
             "sampler": "dynesty",

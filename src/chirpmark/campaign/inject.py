@@ -12,10 +12,9 @@ from chirpmark import frames, seeds, segments
 from chirpmark.cache import strain_store
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
-from chirpmark.campaign.truth import read_truth, read_windows
+from chirpmark.campaign.truth import optimal_snr, read_truth, read_windows
 from chirpmark.errors import UnusableDataError
 from chirpmark.files import atomic_folder, fingerprint, sha256
-from chirpmark.noise import OptimalSnr
 from chirpmark.records import Observation
 from chirpmark.series import Strain
 from chirpmark.spans import frame_span
@@ -93,10 +92,13 @@ class Injector:
                 left_out[name] = str(error)
         approximant, source = self.campaign.family.approximant, self.source(injection)
         noiseless = config.strain.source == "zero"
+        known = self._analysis_curves if noiseless else {}
+        spline = (config.f_low_hz, config.f_high_hz), config.calibration.nodes
+        calibration = spline if config.calibration.envelopes else None
         observations, unusable = condition.observe(
             noise,
-            simulate.signals(source, approximant, noise, config.f_low_hz, rate),
-            self._analysis_curves if noiseless else {},
+            simulate.signals(source, approximant, noise, config.f_low_hz, rate, calibration),
+            self._curves if config.strain.psd == "reference" else known,
             entry["window"],
             f_low=config.f_low_hz,
             psd_segment_s=config.strain.psd_segment_s,
@@ -125,11 +127,12 @@ class Injector:
         }
         if len(usable) < self.quorum:
             return {**record, "status": "no_data"}
-        frames.write_observations(folder, observations, *self.campaign.search_span(entry["window"]))
+        if not self.campaign.family.precessing:
+            span = self.campaign.search_span(entry["window"])
+            frames.write_observations(folder, observations, *span)
         psds = {name: observation.psd for name, observation in observations.items()}
-        snr = OptimalSnr(psds, self.config.f_low_hz, self.config.f_high_hz)
         gates = {name: observation.gates for name, observation in observations.items()}
-        optimal = snr(self.source(injection))
+        optimal = optimal_snr(self.campaign, psds)(self.source(injection))
         return {**record, "window": entry["window"], "gates": gates, "optimal_snr": optimal}
 
 

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 from chirpmark import segments
 from chirpmark.cache import strain_store
 from chirpmark.campaign.plan import Campaign
-from chirpmark.config.schema import O3_DUTY_FACTORS
+from chirpmark.config.schema import O3_DUTY_FACTORS, Source
 from chirpmark.errors import InputError
 from chirpmark.families import LONGEST_SEGMENT_S, Interval
 from chirpmark.files import check_format, fingerprint, read_json, sha256, write_json
 
 if TYPE_CHECKING:
+    from chirpmark.calibration import Envelope
     from chirpmark.noise import Psd
     from chirpmark.strain.archive import Archive
 
@@ -33,13 +34,20 @@ def _query_span(campaign: Campaign) -> tuple[int, int]:
     return int(windows[0][0]) - 3 * LONGEST_SEGMENT_S, int(windows[-1][1]) + 64
 
 
-def curve_file(campaign: Campaign, detector: str) -> Path | None:
-    curve = campaign.curve(detector)
-    if curve.file and Path(curve.file).is_file():
-        return Path(curve.file)
-    if curve.url:
-        return campaign.cache / "downloads" / f"curve-{fingerprint(curve.url, curve.sha256)}.txt"
+def _locate(campaign: Campaign, source: Source | None) -> Path | None:
+    if source and source.file and Path(source.file).is_file():
+        return Path(source.file)
+    if source and source.url:
+        return campaign.cache / "downloads" / f"curve-{fingerprint(source.url, source.sha256)}.txt"
     return None
+
+
+def curve_file(campaign: Campaign, detector: str) -> Path | None:
+    return _locate(campaign, campaign.curve(detector))
+
+
+def envelope_file(campaign: Campaign, detector: str) -> Path | None:
+    return _locate(campaign, campaign.config.calibration.envelopes.get(detector))
 
 
 def segment_file(campaign: Campaign, detector: str) -> Path | None:
@@ -53,25 +61,30 @@ def segment_file(campaign: Campaign, detector: str) -> Path | None:
     return campaign.cache / "downloads" / f"segments-{detector}-{key}.json"
 
 
-def local_files(campaign: Campaign) -> dict[str, list[Path]]:
-    """The user's own noise and segment files, so that Snakemake notices when they change."""
-    found = {
-        kind: [locate(campaign, name) for name in campaign.config.detectors]
-        for kind, locate in (("noise", curve_file), ("segments", segment_file))
-    }
+def _files(campaign: Campaign) -> dict[tuple[str, str], Path]:
+    """By kind and detector."""
+    kinds = {"noise": curve_file, "segments": segment_file, "calibration": envelope_file}
     return {
-        kind: [
-            path for path in paths if path and not path.is_relative_to(campaign.cache / "downloads")
-        ]
-        for kind, paths in found.items()
+        (kind, name): path
+        for kind, locate in kinds.items()
+        for name in campaign.config.detectors
+        if (path := locate(campaign, name))
     }
+
+
+def local_files(campaign: Campaign) -> dict[str, list[Path]]:
+    """The user's own files, so that Snakemake notices when they change. Envelopes are noise."""
+    local: dict[str, list[Path]] = {"noise": [], "segments": []}
+    for (kind, _), path in _files(campaign).items():
+        if not path.is_relative_to(campaign.cache / "downloads"):
+            local["segments" if kind == "segments" else "noise"].append(path)
+    return local
 
 
 def forget_lost_downloads(campaign: Campaign) -> None:
     """Someone may have emptied the cache; then the download rules must run again."""
     config, jobs = campaign.config, campaign.folder / "jobs"
-    lists = [locate(campaign, n) for locate in (curve_file, segment_file) for n in config.detectors]
-    if not all(path.exists() for path in lists if path):
+    if not all(path.exists() for path in _files(campaign).values()):
         (jobs / "download_lists.json").unlink(missing_ok=True)
     if not strain_store(campaign.cache, config.gwosc.server).exists():
         (jobs / "download_strain.json").unlink(missing_ok=True)
@@ -80,11 +93,12 @@ def forget_lost_downloads(campaign: Campaign) -> None:
 def download_lists(campaign: Campaign) -> None:
     config = campaign.config
     for name in config.detectors:
-        curve, path = campaign.curve(name), curve_file(campaign, name)
-        if curve.url and path and not path.exists():
-            from chirpmark.strain.download import fetch_file
+        for source in (campaign.curve(name), config.calibration.envelopes.get(name)):
+            path = _locate(campaign, source)
+            if source and source.url and path and not path.exists():
+                from chirpmark.strain.download import fetch_file
 
-            fetch_file(curve.url, path, curve.sha256)
+                fetch_file(source.url, path, source.sha256)
         if (path := segment_file(campaign, name)) and not path.exists():
             from chirpmark.strain.download import fetch_segments
 
@@ -133,6 +147,21 @@ def read_noise(campaign: Campaign) -> dict[str, "Psd"]:
     return {name: Psd(*np.array(curve)) for name, curve in content["curves"].items()}
 
 
+def envelopes(campaign: Campaign) -> dict[str, "Envelope"]:
+    """The calibration envelopes as their files have them."""
+    from chirpmark.calibration import Envelope
+
+    files = _files(campaign).items()
+    return {name: Envelope.read(path) for (kind, name), path in files if kind == "calibration"}
+
+
+def node_envelopes(campaign: Campaign) -> dict[str, "Envelope"]:
+    """The same at the spline's nodes: the distribution of injected errors, and their prior."""
+    config = campaign.config
+    band, nodes = (config.f_low_hz, config.f_high_hz), config.calibration.nodes
+    return {name: whole.at_nodes(band, nodes) for name, whole in envelopes(campaign).items()}
+
+
 def observing(campaign: Campaign, detector: str) -> list[Interval]:
     config = campaign.config
     if path := segment_file(campaign, detector):
@@ -148,14 +177,10 @@ def observing(campaign: Campaign, detector: str) -> list[Interval]:
 
 
 def checksums(campaign: Campaign) -> dict[str, str]:
-    files = {
-        f"{kind}.{name}": locate(campaign, name)
-        for kind, locate in (("noise", curve_file), ("segments", segment_file))
-        for name in campaign.config.detectors
-    }
+    files = {".".join(key): path for key, path in _files(campaign).items()}
     if campaign.config.population.file:
         files["population.file"] = Path(campaign.config.population.file)
-    return {key: sha256(path) for key, path in files.items() if path and path.exists()}
+    return {key: sha256(path) for key, path in files.items() if path.exists()}
 
 
 def local_archive(campaign: Campaign) -> "Archive | None":

@@ -1,9 +1,7 @@
 """What every job shares: its log, its thread pools, no stray downloads, its cost, its receipt."""
 
-import ctypes
 import logging
 import os
-import resource
 import sys
 import traceback
 import uuid
@@ -16,6 +14,7 @@ from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
 from chirpmark.files import write_json
+from chirpmark.memory import keep_freed_memory, peak_memory_mb
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -31,14 +30,6 @@ def limit_threads(count: int) -> None:
 
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(count)))
     threadpoolctl.threadpool_limits(count)
-
-
-def keep_freed_memory() -> None:
-    """Have glibc reuse freed arrays. Faulting their pages in anew can take a third of a job."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt(trim_threshold, 2**29)
-        mallopt(mmap_threshold, 2**25)
 
 
 def stay_offline() -> None:
@@ -69,13 +60,7 @@ def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Campaign]:
             print(error if expected else traceback.format_exc(), file=terminal, flush=True)
             traceback.print_exc(file=stream)
             sys.exit(1)
-    usage = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    kilobyte = 1024 if sys.platform == "darwin" else 1
-    cost = {
-        "stage": snakemake.rule,
-        "cpu_s": ledger.cpu_seconds(),
-        "max_rss_mb": max(each.ru_maxrss for each in usage) / kilobyte / 1024,
-    }
+    cost = {"stage": snakemake.rule, "cpu_s": ledger.cpu_seconds(), "max_rss_mb": peak_memory_mb()}
     write_json(campaign.folder / "costs" / f"{snakemake.rule}-{uuid.uuid4().hex}.json", cost)
     if receipt := snakemake.output.get("receipt"):
         write_json(Path(receipt), cost)

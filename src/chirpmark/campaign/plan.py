@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chirpmark import spans
 from chirpmark.chirp import chirp_mass, chirp_time
@@ -14,14 +14,17 @@ from chirpmark.config.schema import O3_LIKE, Curve
 from chirpmark.families import (
     FAMILIES,
     POST_MERGER_S,
+    SWITCH_MARGIN,
     Family,
     Interval,
     Partition,
     lightest_chirp_mass,
 )
 
-RESULTS = Path("results")
+if TYPE_CHECKING:
+    from chirpmark.precession import Binaries
 
+RESULTS = Path("results")
 
 # The keys that each stage reads. A job reruns when those of its stage change.
 STAGE_KEYS: dict[str, Any] = {
@@ -51,7 +54,7 @@ STAGE_KEYS: dict[str, Any] = {
     },
     "search": {"search": True},
     "prior": {
-        "roq": True,
+        "roq": {"family", "validation_draws", "files"},
         "population": {"mass_msun", "spin", "distance_mpc"},
         "strain": {"duration_s"},
         "inference": {"chirp_mass_fraction"},
@@ -61,6 +64,14 @@ STAGE_KEYS: dict[str, Any] = {
     "dynesty": {"inference": {"dynesty": {"nlive", "naccept", "dlogz", "processes"}}},
     "merge": {"inference": {"dynesty": {"runs", "skymap_trials"}}},
     "score": {"bayestar": True},
+    "measure": {"seed": True, "bases": {"error_draws", "timing_draws"}},
+}
+# More keys, which count only where a config changes them, so that adding one reruns no campaign.
+OPTIONAL_KEYS: dict[str, Any] = {
+    "noise": {"calibration": {"envelopes"}},
+    "draw": {"precession": True, "calibration": {"nodes"}, "roq": {"family"}},
+    "inject": {"strain": {"psd"}, "roq": {"family"}},
+    "prior": {"precession": True, "calibration": {"nodes"}, "roq": {"memory_gb"}},
 }
 
 
@@ -77,6 +88,9 @@ class Campaign:
 
     def settings(self, *stages: str) -> list[dict[str, Any]]:
         values = [self.config.model_dump(mode="json", include=STAGE_KEYS[s]) for s in stages]
+        for keys in filter(None, map(OPTIONAL_KEYS.get, stages)):
+            changed = self.config.model_dump(mode="json", include=keys, exclude_defaults=True)
+            values += [changed] if any(changed.values()) else []
         for file in self.config.roq.files if "prior" in stages else []:
             status = Path(file).stat()  # A basis can be too large to checksum in every job.
             values.append({file: [status.st_size, status.st_mtime_ns]})
@@ -111,7 +125,8 @@ class Campaign:
 
     @property
     def methods(self) -> list[str]:
-        return ["bayestar", "bilby"] if self.config.bayestar.enabled else ["bilby"]
+        searched = self.config.bayestar.enabled and not self.family.precessing
+        return ["bayestar", "bilby"] if searched else ["bilby"]
 
     @property
     def stages(self) -> list[str]:
@@ -136,14 +151,33 @@ class Campaign:
         return self.config.roq.validation_draws or self.family.validation_draws
 
     @property
+    def binaries(self) -> "Binaries":
+        """The population and the prior of a precessing family."""
+        from chirpmark.precession import Binaries
+
+        ranges, family = self.config.precession, self.family
+        return Binaries(
+            self.chirp_mass,
+            ranges.min_mass_ratio or family.mass_ratio[0],
+            ranges.max_spin or family.max_spin,
+            ranges.max_lambda or family.max_lambda,
+            math.inf if family.model == "twisted" else None,
+        )
+
+    @property
     def chirp_mass(self) -> Interval:
+        if span := self.config.precession.chirp_mass_msun:
+            return span
         lightest, heaviest = self.config.population.mass_msun
         return chirp_mass(lightest, lightest), chirp_mass(heaviest, heaviest)
 
     @property
     def longest_segment(self) -> int:
+        margin = (
+            1 if self.family.precessing else SWITCH_MARGIN
+        )  # Room for a prior around a trigger.
         return self.config.strain.duration_s or self.family.duration_for(
-            self.chirp_mass[0], self.config.f_low_hz
+            self.chirp_mass[0], self.config.f_low_hz, margin
         )
 
     def partition(self, duration: int) -> Partition:

@@ -16,6 +16,10 @@ def check_files(campaign: Campaign) -> None:
             name in config.noise and config.noise[name].model
         ):
             inputs.reference_psd(campaign, name)
+        if (envelope := inputs.envelope_file(campaign, name)) in local["noise"]:
+            from chirpmark.calibration import Envelope
+
+            Envelope.read(envelope)
     for path in local["segments"]:
         segments.read_segments(path)
     archive = inputs.local_archive(campaign) if config.strain.source == "local" else None
@@ -37,6 +41,9 @@ def _check_basis(campaign: Campaign, path: Path) -> None:
     span = (min(coverage.linear)[0], max(hi for _, hi in coverage.linear))
     ratio = population.mass_msun[0] / population.mass_msun[1]
     fault = coverage.fault(span, ratio, max(map(abs, population.spin)))
+    if family.precessing:
+        binaries = campaign.binaries
+        fault = coverage.fault(binaries.chirp_mass, binaries.min_mass_ratio, binaries.max_spin)
     if coverage.f_low > config.f_low_hz or coverage.f_high < config.f_high_hz:
         fault = f"it spans {coverage.f_low:g} to {coverage.f_high:g} Hz, not f_low_hz to f_high_hz"
     elif coverage.approximant not in (None, family.approximant):

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
+from chirpmark.config import Config
 from chirpmark.files import read_json
 
 STATUSES = ("ok", "no_data", "missed", "failed")
@@ -15,7 +16,22 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h" if seconds >= 5400 else f"{seconds / 60:.0f} min"
 
 
+def _describe_bases(campaign: Campaign) -> str:
+    from chirpmark.campaign.catalogue import Catalogue
+
+    catalogue, folder = Catalogue(campaign), campaign.folder
+    built = sum(
+        all(spec.path(campaign.cache).exists() for spec in specs)
+        for specs in catalogue.rows.values()
+    )
+    measured = sum((folder / f"bases/{row}.json").exists() for row in catalogue.rows)
+    counts = f"{len(catalogue.rows)} sub-domains, {built} built, {measured} measured"
+    return f"{campaign.config.name}: {counts}, in {folder}"
+
+
 def describe(campaign: Campaign) -> str:
+    if campaign.config.bases.build:
+        return _describe_bases(campaign)
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     cpu_s: dict[str, float] = defaultdict(float)
     failures = []
@@ -51,7 +67,7 @@ def describe(campaign: Campaign) -> str:
     if failures:
         lines += ["Failures (retry them with `chirpmark run CONFIG --retry-failed`):", *failures]
     summary = campaign.folder / "summary.json"
-    if summary.exists() and read_json(summary)["config"] != campaign.config.model_dump(mode="json"):
+    if summary.exists() and Config.model_validate(read_json(summary)["config"]) != campaign.config:
         lines.append("The config has changed since the last whole run: some of this may be redone.")
     if left_s or untimed:
         cores = os.cpu_count() or 1

@@ -47,8 +47,9 @@ def _outcome(records: dict[str, ledger.Record], true_chirp_mass: float) -> dict[
     return row
 
 
-def _write(table: pd.DataFrame, path: Path) -> None:
-    write_text(path, table.to_csv(sep="\t", index=False, lineterminator="\n"))
+def write_table(table: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
+    text = table.to_csv(sep="\t", index=False, lineterminator="\n", float_format=float_format)
+    write_text(path, text)
 
 
 def write_tables(campaign: Campaign, folder: Path) -> None:
@@ -78,12 +79,12 @@ def write_tables(campaign: Campaign, folder: Path) -> None:
                 }
             )
     outcome_table = pd.DataFrame(outcomes, columns=OUTCOME).astype({"gates": "Int64"})
-    _write(pd.concat([truth.reset_index(), outcome_table], axis=1), folder / "injections.tsv")
-    _write(pd.DataFrame(localizations, columns=LOCALIZATION), folder / "localizations.tsv")
-    _write(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")
+    write_table(pd.concat([truth.reset_index(), outcome_table], axis=1), folder / "injections.tsv")
+    write_table(pd.DataFrame(localizations, columns=LOCALIZATION), folder / "localizations.tsv")
+    write_table(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")
 
     costs = pd.DataFrame(map(read_json, (campaign.folder / "costs").glob("[!.]*.json")))
     stages = costs.groupby("stage").agg(
         jobs=("cpu_s", "size"), cpu_s=("cpu_s", "sum"), max_rss_mb=("max_rss_mb", "max")
     )
-    _write(stages.round(1).reset_index(), folder / "stages.tsv")
+    write_table(stages.round(1).reset_index(), folder / "stages.tsv")

@@ -1,6 +1,7 @@
 """Draw the injections and seal them. Later stages get only a time window and the detectors."""
 
 import math
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ from chirpmark.campaign import inputs
 from chirpmark.campaign.plan import Campaign
 from chirpmark.chirp import chirp_mass
 from chirpmark.errors import InputError
+from chirpmark.families import TIME_PRIOR_S
 from chirpmark.files import read_json, write_json, write_text
-from chirpmark.noise import OptimalSnr
-from chirpmark.population.draw import draw_injections
+from chirpmark.noise import OptimalSnr, PrecessingSnr, Psd
+from chirpmark.population.draw import PrecessingSources, draw_injections
 from chirpmark.population.tables import read_injections
 
 WINDOW_MARGIN_S = 0.1  # Room in the window for light travel and a template's offset in time.
@@ -42,10 +44,26 @@ def read_user_injections(campaign: Campaign) -> pd.DataFrame:
     return table
 
 
+def optimal_snr(
+    campaign: Campaign, psds: Mapping[str, Psd]
+) -> Callable[[Mapping[str, float]], float]:
+    band = campaign.config.f_low_hz, campaign.config.f_high_hz
+    if campaign.family.precessing:
+        return PrecessingSnr(campaign.family.approximant, psds, *band)
+    return OptimalSnr(psds, *band)
+
+
 def draw(campaign: Campaign, truth: Path, windows: Path) -> None:
     config = campaign.config
-    snr = OptimalSnr(inputs.read_noise(campaign), config.f_low_hz, config.f_high_hz)
-    if config.population.file:
+    snr = optimal_snr(campaign, inputs.read_noise(campaign))
+    half_width, margin = config.search.window_s / 2, WINDOW_MARGIN_S
+    if campaign.family.precessing:
+        half_width, margin = TIME_PRIOR_S, 0
+        sources = PrecessingSources(
+            campaign.binaries, config.population.distance_mpc, inputs.node_envelopes(campaign)
+        )
+        table = draw_injections(config.population, config.seed, snr, sources)
+    elif config.population.file:
         table = read_user_injections(campaign)
     else:
         table = draw_injections(config.population, config.seed, snr)
@@ -54,12 +72,11 @@ def draw(campaign: Campaign, truth: Path, windows: Path) -> None:
     table["reference_snr"] = [snr(row) for row in table.to_dict("records")]
 
     observing = {name: inputs.observing(campaign, name) for name in config.detectors}
-    half_width = config.search.window_s / 2
     entries = []
     for injection, time in enumerate(table["geocent_time"]):
         # The window is off-centre at random, so that it does not give the true time away.
         shift = seeds.stream(config.seed, injection, "window").uniform(-1, 1)
-        centre = time + shift * (half_width - WINDOW_MARGIN_S)
+        centre = time + shift * (half_width - margin)
         window = (centre - half_width, centre + half_width)
         spans = {}
         for name, locks in observing.items():

@@ -11,6 +11,7 @@ from chirpmark.campaign.inputs import forget_lost_downloads
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.preflight import check_files
 from chirpmark.errors import InputError
+from chirpmark.families import Family
 from chirpmark.files import read_json
 
 _locks: list[IO[str]] = []
@@ -46,6 +47,23 @@ def needs(mem_mb: int, minutes: float) -> dict[str, Callable[..., int]]:
     return {
         "mem_mb": lambda wildcards, attempt: mem_mb * 2 ** (attempt - 1),
         "runtime": lambda wildcards, attempt: round(minutes + 0.5) * 2 ** (attempt - 1),
+    }
+
+
+def builder_needs(
+    campaign: Campaign, workload: Callable[[str], tuple[Family, int]]
+) -> dict[str, Callable[..., int]]:
+    """The same for a basis job. `workload` gives its family and validation draws from its name."""
+
+    def of(wildcards: Any) -> dict[str, Callable[..., int]]:
+        family, draws = workload(wildcards.basis)
+        if family.precessing:
+            return needs(round(1250 * campaign.config.roq.memory_gb), 30 + draws / 500)
+        return needs(2500, 5 + draws / 10_000)
+
+    return {
+        "mem_mb": lambda wildcards, attempt: of(wildcards)["mem_mb"](wildcards, attempt),
+        "runtime": lambda wildcards, attempt: of(wildcards)["runtime"](wildcards, attempt),
     }
 
 

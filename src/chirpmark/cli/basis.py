@@ -34,7 +34,7 @@ def main(arguments: Namespace) -> None:
     partition = family.partition(duration, arguments.f_low, arguments.f_high)
     if not 2 * partition.f_low <= partition.f_high <= 8192:
         raise InputError("--f-high must be at least twice --f-low, and at most 8192 Hz.")
-    lasts = chirp_time(span[0], arguments.f_low)
+    lasts = chirp_time(span[0], family.start_frequency(arguments.f_low))
     if span[0] < partition.chirp_mass[0] and shortest_segment(lasts) > duration:
         raise InputError(
             f"Chirp mass {span[0]:g} lasts {lasts:.0f} s from {arguments.f_low:g} Hz. Use "
@@ -42,9 +42,9 @@ def main(arguments: Namespace) -> None:
         )
     arguments.output.parent.mkdir(parents=True, exist_ok=True)
     # Each sub-domain goes through the cache, so an interrupted build resumes.
-    specs = specs_for(
-        family, replace(partition, chirp_mass=span), span, draws or family.validation_draws
-    )
+    limits = draws or family.validation_draws, arguments.memory_gb
+    specs = specs_for(family, replace(partition, chirp_mass=span), span, *limits)
     parts = [spec.ensure(Path(expand(DEFAULT_CACHE))) for spec in specs]
     basisfile.join(parts, arguments.output)
-    print(f"Wrote {arguments.output}: {len(parts) - 1} linear bases and one quadratic basis")
+    linear = sum(spec.kind == "linear" for spec in specs)
+    print(f"Wrote {arguments.output}: {linear} linear and {len(specs) - linear} quadratic bases")

@@ -12,7 +12,7 @@ from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.workflow import lock
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
-from chirpmark.files import fingerprint, write_json
+from chirpmark.files import fingerprint, read_json, write_json
 
 
 def workflow_folder() -> Path:
@@ -68,13 +68,19 @@ def status(arguments: Namespace) -> None:
 
 def redraw(arguments: Namespace) -> None:
     from chirpmark.campaign.job import stay_offline
-    from chirpmark.statistics import figures
+    from chirpmark.statistics import basis_figures, figures
     from chirpmark.statistics.report import write_report
     from chirpmark.statistics.summary import read_summary
 
     stay_offline()
-    dpi = read_summary(arguments.folder)["config"]["figures"]["dpi"]
-    for name in figures.NAMES:
-        figures.draw(name, arguments.folder, dpi)
+    if (provenance := arguments.folder / "provenance.json").is_file():
+        dpi = read_json(provenance)["config"]["figures"]["dpi"]
+        for name in basis_figures.NAMES:
+            basis_figures.draw(name, arguments.folder, dpi)
+        print(f"Wrote {arguments.folder / 'figures'}")
+        return
+    config = read_summary(arguments.folder)["config"]
+    for name in figures.names_for(config):
+        figures.draw(name, arguments.folder, config["figures"]["dpi"])
     write_report(arguments.folder)
     print(f"Wrote {arguments.folder / 'report.html'}")

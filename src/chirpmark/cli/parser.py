@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from chirpmark import __version__
-from chirpmark.families import FAMILIES, PHENOMD_LOWSPIN
+from chirpmark.families import FAMILIES, MEMORY_GB, PHENOMD_LOWSPIN
 
 
 def positive(text: str) -> float:
@@ -62,7 +62,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("config", **config)
 
     add = command("redraw", "campaigns:redraw", "Redraw figures and report from a folder's tables.")
-    add("folder", type=Path, metavar="DIR", help="holds tables/ and summary.json")
+    add("folder", type=Path, metavar="DIR", help="a campaign's results, or a published copy")
 
     add = command("basis", "basis:main", "Build ROQ bases into one file that bilby reads.")
     add("--family", choices=list(FAMILIES), default=PHENOMD_LOWSPIN.name)
@@ -71,6 +71,13 @@ def make_parser() -> argparse.ArgumentParser:
     add("--f-low", type=positive, default=20.0, metavar="HZ", help="(default: 20)")
     add("--f-high", type=positive, metavar="HZ", help="(default: the family's)")
     add("--validation-draws", type=int, metavar="N", help="(default: the paper's)")
+    add(
+        "--memory-gb",
+        type=positive,
+        default=MEMORY_GB,
+        metavar="GB",
+        help=f"limit on the builder's arrays (default: {MEMORY_GB:g})",
+    )
     add("--output", type=Path, required=True, metavar="FILE.hdf5")
 
     add = command("localize", "localize:main", "Localize one real event with BAYESTAR and bilby.")

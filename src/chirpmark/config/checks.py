@@ -5,6 +5,7 @@ from pathlib import Path
 
 from chirpmark import segments
 from chirpmark.chirp import chirp_mass, chirp_time
+from chirpmark.config import precessing
 from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Config
 from chirpmark.families import (
     FAMILIES,
@@ -28,8 +29,14 @@ def faults(config: Config) -> Iterator[str]:
         yield "f_high_hz must be at least twice f_low_hz."
     if config.strain.psd_duration_s < 8 * config.strain.psd_segment_s:
         yield "strain.psd_duration_s must be at least 8 times strain.psd_segment_s."
-    yield from _population(config)
-    yield from _duration(config)
+    if FAMILIES[config.roq.family].precessing:
+        yield from precessing.faults(config)
+    else:
+        yield from precessing.unused(config)
+        yield from _population(config)
+        yield from _duration(config)
+    yield from _times(config)
+    yield from _bases(config)
     yield from _sources(config)
 
 
@@ -48,6 +55,10 @@ def _population(config: Config) -> Iterator[str]:
             f"population.spin exceeds the ±{family.max_spin} that {family.name} bases are "
             "trained on. Narrow it."
         )
+
+
+def _times(config: Config) -> Iterator[str]:
+    population = config.population
     if population.file is None:
         span = sum(end - start for start, end in segments.merge(population.window_gps))
         # Placed at random, intervals jam once they fill three quarters of a line.
@@ -79,6 +90,25 @@ def _duration(config: Config) -> Iterator[str]:
         yield f"f_low_hz: {signal}, and segments end at {LONGEST_SEGMENT_S} s. Raise it."
 
 
+def _bases(config: Config) -> Iterator[str]:
+    if config.bases.timing_draws > config.bases.error_draws:
+        yield "bases.timing_draws must be at most bases.error_draws: the first draws are timed."
+    for index, entry in enumerate(config.bases.build):
+        key, family = f"bases.build[{index}]", FAMILIES[entry.family]
+        durations = [partition.duration for partition in family.partitions]
+        if entry.duration_s not in (None, *durations):
+            yield f"{key}.duration_s: {family.name} has partitions of {durations} s only."
+        elif span := entry.chirp_mass_msun:
+            ends = [
+                end
+                for partition in family.partitions
+                for end in partition.chirp_mass
+                if entry.duration_s in (None, partition.duration)
+            ]
+            if span[0] < min(ends) or span[1] > max(ends):
+                yield f"{key}.chirp_mass_msun must lie within {min(ends):g} to {max(ends):g}."
+
+
 def _sources(config: Config) -> Iterator[str]:
     needed = {f"roq.files[{index}]": file for index, file in enumerate(config.roq.files)}
     if config.population.file:
@@ -94,6 +124,9 @@ def _sources(config: Config) -> Iterator[str]:
         simulated = config.segments.source == "simulated"
         if simulated and name not in {*config.segments.duty_factor, *O3_DUTY_FACTORS}:
             yield f"segments.duty_factor.{name} has no default. Give it."
+    for name, envelope in config.calibration.envelopes.items():
+        if not envelope.url:
+            needed[f"calibration.envelopes.{name}.file"] = envelope.file or ""
     for key, file in needed.items():
         if not Path(file).is_file():
             yield f"{key}: there is no file {file!r}. Paths start from the working folder."
@@ -101,5 +134,7 @@ def _sources(config: Config) -> Iterator[str]:
         yield "segments.files would be ignored. Set segments.source to files or gwosc."
     if config.strain.source == "local" and not config.strain.files:
         yield "strain.files is empty. List the files, folders, globs or caches with the strain."
+    if config.strain.psd == "reference" and config.strain.source in ("local", "gwosc"):
+        yield "strain.psd: real noise does not follow the reference curves. Set it to estimate."
     if config.strain.files and config.strain.source in ("gaussian", "zero"):
         yield "strain.files would be ignored. Set strain.source to local or gwosc."

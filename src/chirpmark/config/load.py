@@ -83,6 +83,8 @@ def all_keys(section: Any = schema.Config, prefix: str = "") -> list[str]:
             keys += all_keys(field.annotation, f"{prefix}{name}.")
     if section is schema.Config:
         keys += all_keys(schema.Curve, "noise.DETECTOR.")
+        keys += all_keys(schema.Source, "calibration.envelopes.DETECTOR.")
+        keys += all_keys(schema.BasisRange, "bases.build.")
     return keys
 
 
@@ -93,6 +95,8 @@ def _explain(detail: Any) -> str:
         elsewhere = [known for known in all_keys() if known.rpartition(".")[2] == leaf]
         close = elsewhere or difflib.get_close_matches(key, all_keys(), 1, 0.6)
         return f"{key}: unknown key. " + (f"Did you mean {close[0]}?" if close else "Remove it.")
+    if detail["type"] == "missing":
+        return f"{key} is missing. Give it."
     if detail["type"] == "model_type":
         return f"{key}: this is a section. Put keys under it, or remove it."
     if key == "name":

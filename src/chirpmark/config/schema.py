@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from chirpmark.families import FAMILIES, MEMORY_GB
 from chirpmark.textfiles import parse_gps
 
 DETECTORS = ("H1", "L1", "V1", "K1")
@@ -65,6 +66,12 @@ def _detector(value: Any) -> Any:
     return value.upper()
 
 
+def _family(value: Any) -> Any:
+    if _lower(value) not in list(FAMILIES):
+        raise ValueError(f"name one of {', '.join(FAMILIES)}")
+    return value.lower()
+
+
 def _upper(value: Any) -> Any:
     return value.upper() if isinstance(value, str) else value
 
@@ -74,6 +81,8 @@ Whole = Annotated[int, BeforeValidator(_number)]
 File = Annotated[str, Field(min_length=1), AfterValidator(expand)]
 Files = Annotated[list[File], BeforeValidator(_listed)]
 Detector = Annotated[str, BeforeValidator(_detector)]
+FamilyName = Annotated[str, BeforeValidator(_family)]
+Draws = Annotated[Whole, Field(ge=100, le=10_000_000)]
 Gps = Annotated[float, BeforeValidator(parse_gps), Field(gt=6e8, lt=2e9)]
 Mass = Annotated[Number, Field(ge=0.5, le=200)]
 Spin = Annotated[Number, Field(gt=-1, lt=1)]
@@ -121,11 +130,30 @@ class Population(Section):
     min_separation_s: Number = Field(default=100.0, ge=0)
 
 
-class Curve(Section):
-    model: str | None = None
+class Precession(Section):
+    chirp_mass_msun: Annotated[tuple[Mass, Mass], PAIR, INCREASING] | None = None
+    min_mass_ratio: Number | None = Field(default=None, gt=0, lt=1)
+    max_spin: Number | None = Field(default=None, gt=0, lt=1)
+    max_lambda: Number | None = Field(default=None, gt=0)
+
+
+class Source(Section):
+    """A local file, or else a download."""
+
     file: File | None = None
     url: str | None = Field(default=None, pattern="^https?://")
     sha256: str | None = Field(default=None, pattern="^[0-9a-f]{64}$")
+
+
+class Calibration(Section):
+    envelopes: dict[Detector, Source] = {}
+    # A spline on 4 nodes is one on the 10 that bases are trained with. No number between is.
+    nodes: Annotated[Literal[4, 10], BeforeValidator(_number)] = 10
+    label: str = Field(default="calibration errors", min_length=1, max_length=200)
+
+
+class Curve(Source):
+    model: str | None = None
     kind: Annotated[Literal["asd", "psd"] | None, ANY_CASE] = None
     range_mpc: Number | None = Field(default=None, ge=1, le=100_000)
 
@@ -148,8 +176,9 @@ class Strain(Section):
     source: Annotated[Literal["gaussian", "zero", "local", "gwosc"], ANY_CASE] = "gaussian"
     files: Files = []
     flags: list[Flag] = ["DATA", "CBC_CAT1", "CBC_CAT2", "NO_CBC_HW_INJ"]
-    sample_rate_hz: Annotated[Literal[1024, 2048, 4096], BeforeValidator(_number)] = 2048
+    sample_rate_hz: Annotated[Literal[1024, 2048, 4096, 8192], BeforeValidator(_number)] = 2048
     duration_s: Whole | None = Field(default=None, ge=4, le=2048)
+    psd: Annotated[Literal["estimate", "reference"], ANY_CASE] = "estimate"
     psd_duration_s: Whole = Field(default=512, ge=16, le=4096)
     psd_segment_s: Whole = Field(default=4, ge=1, le=32)
     gate_threshold: Number | None = Field(default=12.0, ge=6)
@@ -171,9 +200,23 @@ class Search(Section):
 
 
 class Roq(Section):
-    family: Annotated[Literal["phenomd-lowspin"], ANY_CASE] = "phenomd-lowspin"
-    validation_draws: Whole | None = Field(default=None, ge=100, le=10_000_000)
+    family: FamilyName = "phenomd-lowspin"
+    validation_draws: Draws | None = None
+    memory_gb: Number = Field(default=MEMORY_GB, ge=0.25, le=4096)
     files: Files = []
+
+
+class BasisRange(Section):
+    family: FamilyName
+    duration_s: Whole | None = Field(default=None, ge=4, le=2048)
+    chirp_mass_msun: Annotated[tuple[Mass, Mass], PAIR, INCREASING] | None = None
+    validation_draws: Draws | None = None
+
+
+class Bases(Section):
+    build: list[BasisRange] = []
+    error_draws: Whole = Field(default=1000, ge=1, le=100_000)
+    timing_draws: Whole = Field(default=1000, ge=1, le=100_000)
 
 
 class Bayestar(Section):
@@ -211,16 +254,19 @@ class Config(Section):
     seed: Whole = Field(default=1, ge=0)
     detectors: list[Detector] = Field(default=["H1", "L1", "V1"], min_length=1, max_length=4)
     f_low_hz: Number = Field(default=20.0, ge=10, le=200)
-    f_high_hz: Number = Field(default=1024.0, ge=256, le=2048)
+    f_high_hz: Number = Field(default=1024.0, ge=256, le=4096)
     batch_size: Whole = Field(default=16, ge=1, le=1000)
     cache: File = DEFAULT_CACHE
     population: Population = Population()
+    precession: Precession = Precession()
+    calibration: Calibration = Calibration()
     noise: dict[Detector, Curve] = {}
     segments: Segments = Segments()
     strain: Strain = Strain()
     gwosc: Gwosc = Gwosc()
     search: Search = Search()
     roq: Roq = Roq()
+    bases: Bases = Bases()
     bayestar: Bayestar = Bayestar()
     inference: Inference = Inference()
     figures: Figures = Figures()

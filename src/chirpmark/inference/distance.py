@@ -28,27 +28,35 @@ def _log_sums(gains: Array, losses: Array) -> Array:
     return table
 
 
-def _build(distance_mpc: Interval, path: Path) -> None:
-    from bilby.core.prior import PowerLaw
+def _build(distance_mpc: Interval, source_frame: bool, with_phase: bool, path: Path) -> None:
+    import bilby
 
+    prior = bilby.core.prior.PowerLaw(2, *distance_mpc)
+    if source_frame:
+        prior = bilby.gw.prior.UniformSourceFrame(*distance_mpc, name="luminosity_distance")
     # These grids are bilby's. It checks the distances and the prior when it loads the file.
-    prior = PowerLaw(2, *distance_mpc)
     distances, reference = np.linspace(*distance_mpc, 10_000), prior.rescale(0.5)
     density = prior.prob(distances)
-    overlaps = np.outer(np.logspace(-5, 10, 800), reference / distances)
+    signed = np.r_[-np.logspace(3, -3, 400), np.logspace(-3, 10, 400)]
+    overlaps = np.outer(np.logspace(-5, 10, 800) if with_phase else signed, reference / distances)
     norms = np.outer(np.logspace(-5, 10, 400), (reference / distances) ** 2)
-    gains = np.log(i0e(overlaps)) + overlaps + np.log(density / density.sum())
+    if with_phase:
+        overlaps += np.log(i0e(overlaps))
+    gains = overlaps + np.log(np.maximum(density / density.sum(), 1e-300))
     np.savez(
         path,
         distance_array=distances,
         prior_array=density,
         lookup_table=_log_sums(gains, norms / 2),
         reference_distance=reference,
-        phase_marginalization=True,
+        phase_marginalization=with_phase,
     )
 
 
-def ensure_distance_table(cache: Path, distance_mpc: Interval) -> Path:
-    """For a prior uniform in volume, with the phase marginalized too."""
-    path = cache / "distance" / f"lookup-{fingerprint(distance_mpc)}.npz"
-    return cached(path, lambda scratch: _build(distance_mpc, scratch))
+def ensure_distance_table(
+    cache: Path, distance_mpc: Interval, source_frame: bool = False, with_phase: bool = True
+) -> Path:
+    """For a prior uniform in volume or, with `source_frame`, in comoving volume and time."""
+    variant = "-source-frame" * source_frame + "-no-phase" * (not with_phase)
+    path = cache / "distance" / f"lookup{variant}-{fingerprint(distance_mpc)}.npz"
+    return cached(path, lambda scratch: _build(distance_mpc, source_frame, with_phase, scratch))

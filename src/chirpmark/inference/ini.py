@@ -26,14 +26,16 @@ def write_ini(
     runs: int = 1,
     processes: int = 1,
     distance_table: Path | None = None,
+    higher_modes: bool = False,
 ) -> None:
-    """With a `distance_table`, the likelihood is marginalized over distance and phase."""
+    """A `distance_table` marginalizes over distance and, without `higher_modes`, over phase."""
 
     def relative(target: Path) -> str:
         # bilby_pipe drops spaces from paths, and a relative path has none of the folders above.
         return os.path.relpath(target.resolve(), path.parent.resolve())
 
     names, ranked = problem.detectors, problem.trigger.ranked
+    priors = problem.prior_strings()
     options = {
         "label": "event",
         "outdir": "bilby_pipe",
@@ -63,9 +65,9 @@ def write_ini(
         "roq-quadratic-matrix": relative(problem.basis),
         "reference-frame": "".join(ranked[:2]) if len(names) > 1 else "sky",
         "time-reference": problem.time_reference,
-        "prior-dict": _dictionary(problem.prior_strings()),
+        "prior-dict": _dictionary(priors),
         "time-marginalization": False,
-        "phase-marginalization": distance_table is not None,
+        "phase-marginalization": distance_table is not None and not higher_modes,
         "distance-marginalization": distance_table is not None,
         "distance-marginalization-lookup-table": distance_table and relative(distance_table),
         "sampler": sampler,
@@ -75,4 +77,17 @@ def write_ini(
         "n-parallel": runs,
         "request-cpus": processes,
     }
+    if "lambda_1" in priors:
+        options["frequency-domain-source-model"] = "lal_binary_neutron_star"
+    if "cusp_margin" in priors:
+        options["default-prior"] = "chirpmark.inference.cusps.CuspFreePriorDict"
+    if problem.envelopes:
+        options |= {
+            "calibration-model": "CubicSpline",
+            "calibration-correction-type": "template",
+            "spline-calibration-nodes": problem.calibration_nodes,
+            "spline-calibration-envelope-dict": _dictionary(
+                {name: relative(problem.envelopes[name]) for name in names}
+            ),
+        }
     write_text(path, "".join(f"{key} = {value}\n" for key, value in options.items()))

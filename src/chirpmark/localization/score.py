@@ -11,7 +11,8 @@ from ligo.skymap.io import read_sky_map
 from ligo.skymap.postprocess import crossmatch
 
 PARAMETERS = (
-    *("chirp_mass", "mass_ratio", "chi_1", "chi_2", "luminosity_distance", "ra", "dec"),
+    *("chirp_mass", "mass_ratio", "chi_1", "chi_2", "a_1", "a_2", "tilt_1", "tilt_2", "phi_jl"),
+    *("phi_12", "lambda_1", "lambda_2", "luminosity_distance", "ra", "dec"),
     *("theta_jn", "psi", "phase", "geocent_time"),
 )
 
@@ -39,4 +40,5 @@ def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
 def credible_levels(result: Path, truth: Mapping[str, float]) -> dict[str, float]:
     """The fraction of the posterior below the true value of each parameter."""
     with h5py.File(result) as file:
-        return {n: float(np.mean(file["posterior"][n][()] < truth[n])) for n in PARAMETERS}
+        names = [name for name in PARAMETERS if name in truth]
+        return {name: float(np.mean(file["posterior"][name][()] < truth[name])) for name in names}

@@ -2,14 +2,18 @@
 
 import bisect
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import cumulative_trapezoid
 
 from chirpmark import seeds
+from chirpmark.calibration import Envelope, parameter_names
 from chirpmark.config.schema import Population
 from chirpmark.errors import InputError
 from chirpmark.families import Interval
+from chirpmark.precession import Binaries
 from chirpmark.segments import merge
 
 MAX_TRIES = 100_000
@@ -59,15 +63,51 @@ def draw_source(population: Population, rng: np.random.Generator) -> dict[str, f
     }
 
 
+class PrecessingSources:
+    """Uniform in masses, spin magnitudes, comoving volume and source-frame time; isotropic.
+
+    Calibration errors are drawn from `envelopes`, which are at the spline's nodes.
+    """
+
+    def __init__(
+        self, binaries: Binaries, distance_mpc: Interval, envelopes: Mapping[str, Envelope]
+    ) -> None:
+        from astropy.cosmology import Planck15  # bilby's default.
+
+        self._binaries, self._envelopes, self._range = binaries, envelopes, distance_mpc
+        redshifts = np.geomspace(1e-5, 12, 5000)
+        self._distances = Planck15.luminosity_distance(redshifts).value
+        rate = Planck15.differential_comoving_volume(redshifts).value / (1 + redshifts)
+        self._counts = cumulative_trapezoid(rate, redshifts, initial=0)
+
+    def __call__(self, rng: np.random.Generator) -> dict[str, float]:
+        count = rng.uniform(*np.interp(self._range, self._distances, self._counts))
+        source = {
+            **self._binaries.draw(rng.random, uniform_masses=True),
+            "luminosity_distance": float(np.interp(count, self._counts, self._distances)),
+            "ra": rng.uniform(0, 2 * np.pi),
+            "dec": np.arcsin(rng.uniform(-1, 1)),
+            "psi": rng.uniform(0, np.pi),
+        }
+        for name, envelope in self._envelopes.items():
+            names = parameter_names(name, len(envelope.rows))
+            source.update(zip(names, envelope.draw(rng), strict=True))
+        return source
+
+
 def draw_injections(
-    population: Population, seed: int, snr: Callable[[Mapping[str, float]], float]
+    population: Population,
+    seed: int,
+    snr: Callable[[Mapping[str, float]], float],
+    draw: Callable[[np.random.Generator], dict[str, float]] | None = None,
 ) -> pd.DataFrame:
-    """For each time, the first source whose `snr` passes the cut."""
+    """For each time, the first source whose `snr` passes the cut. `draw_source` is the default."""
+    draw = draw or partial(draw_source, population)
     rows = []
     for index, time in enumerate(draw_times(population, seed)):
         rng = seeds.stream(seed, index, "source")
         for _ in range(MAX_TRIES):
-            source = {**draw_source(population, rng), "geocent_time": time}
+            source = {**draw(rng), "geocent_time": time}
             if snr(source) > population.min_network_snr:
                 break
         else:

@@ -1,81 +1,146 @@
-"""Training and validation waveforms."""
+"""Training and validation waveforms of each kind of model, as vectors on a frequency grid."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import comb
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from chirpmark.arrays import Array
 from chirpmark.basisfile import Kind
+from chirpmark.calibration import Spline
 from chirpmark.chirp import component_masses
 from chirpmark.families import Family, Interval
-from chirpmark.waveforms import AlignedWaveform
+from chirpmark.precession import Binaries
+from chirpmark.waveforms import AlignedWaveform, PrecessingWaveform, TwistedWaveform
 
 CALIBRATION_NODES = 10
-AMPLITUDE_ERROR = 0.2
-PHASE_ERROR = np.radians(15)
+CALIBRATION_LIMITS = np.repeat([0.2, np.radians(15)], CALIBRATION_NODES)
 GRID_POINTS = 5
-BLOCK_SIZE = 150  # A multiple of three: every third waveform has no calibration error.
+TRAINING_DRAWS = 1000
+WIGNER = np.sqrt([comb(4, k) for k in range(5)])
 
 
-class CalibrationErrors:
-    """Random factors of the form that bilby's `CubicSpline` calibration model gives."""
-
-    def __init__(self, frequencies: Array, frequency_range: Interval) -> None:
-        nodes = np.log(np.geomspace(*frequency_range, CALIBRATION_NODES))
-        self._spline = CubicSpline(nodes, np.eye(CALIBRATION_NODES))(np.log(frequencies)).T.copy()
-
-    def draw(self, rng: np.random.Generator) -> Array:
-        amplitude, phase = rng.uniform(-1, 1, (2, CALIBRATION_NODES)) @ self._spline
-        # (1 + δA)(2 + iδφ)/(2 - iδφ), without a complex division.
-        half = phase * (PHASE_ERROR / 2)
-        scale = (1 + AMPLITUDE_ERROR * amplitude) / (1 + half * half)
-        factor = np.empty(len(half), complex)
-        factor.real, factor.imag = scale * (1 - half * half), 2 * scale * half
-        return factor
+@dataclass(frozen=True)
+class Draw:
+    source: dict[str, float]
+    calibration: Array | None
 
 
-class AlignedSpinSet:
-    """h₊ or |h₊|² of an aligned-spin family, scaled so that a dot product is the integral."""
+@dataclass(frozen=True)
+class Domain:
+    """The binaries that a basis must represent."""
+
+    family: Family
+    chirp_mass: Interval
+    band: Interval
+
+    def source(self, unit: Callable[[], float]) -> dict[str, float]:
+        """From numbers between 0 and 1."""
+        family = self.family
+        if family.precessing:
+            cusps = self.band[1] if family.model == "twisted" else None
+            limits = family.mass_ratio[0], family.max_spin, family.max_lambda
+            return Binaries(self.chirp_mass, *limits, cusps).draw(unit)
+        spin = (-family.max_spin, family.max_spin)
+        mass, ratio, chi_1, chi_2 = (
+            lo + (hi - lo) * unit() for lo, hi in (self.chirp_mass, family.mass_ratio, spin, spin)
+        )
+        mass_1, mass_2 = component_masses(mass, ratio)
+        return {"mass_1": mass_1, "mass_2": mass_2, "chi_1": chi_1, "chi_2": chi_2}
+
+    def training(self, rng: np.random.Generator) -> list[Draw]:
+        """The paper's 5⁴ grid three times over or, with precession, draws that favour the edges."""
+        if self.family.precessing:
+            sources = [self.source(lambda: rng.beta(0.5, 0.5)) for _ in range(TRAINING_DRAWS)]
+        else:
+            grid = itertools.product(np.linspace(0, 1, GRID_POINTS), repeat=4)
+            sources = [self.source(iter(point).__next__) for point in grid for _ in range(3)]
+        return self._miscalibrated(sources, rng)
+
+    def validation(self, count: int, rng: np.random.Generator) -> list[Draw]:
+        return self._miscalibrated([self.source(rng.random) for _ in range(count)], rng)
+
+    def _miscalibrated(
+        self, sources: list[dict[str, float]], rng: np.random.Generator
+    ) -> list[Draw]:
+        """As in the paper: two in three if aligned, one in two if twisted, and else none."""
+        period = {"aligned": 3, "twisted": 2, "general": 1}[self.family.model]
+        errors = rng.uniform(-1, 1, (len(sources), len(CALIBRATION_LIMITS))) * CALIBRATION_LIMITS
+        return [Draw(s, errors[n] if n % period else None) for n, s in enumerate(sources)]
+
+
+class Vectors:
+    """What a basis must span, for each draw, at `frequencies`.
+
+    A linear vector is h times `scale`, so that a dot product is the integral; a quadratic one is
+    a product of two. Each frequency stands for `counts` points of the whole grid in the norm of h.
+    """
 
     def __init__(
-        self,
-        family: Family,
-        kind: Kind,
-        chirp_mass: Interval,
-        frequencies: Array,
-        scale: Array,
-        frequency_range: Interval,
+        self, domain: Domain, kind: Kind, frequencies: Array, scale: Array, counts: Array | int = 1
     ) -> None:
+        self._model, self._linear = domain.family.model, kind == "linear"
+        self._scale, self._counts = scale, counts
         unique, self._repeat = np.unique(frequencies, return_inverse=True)
-        self._waveform = AlignedWaveform(family.approximant, unique)
-        self._calibration = CalibrationErrors(frequencies, frequency_range)
-        spin = (-family.max_spin, family.max_spin)
-        self._bounds = np.array([chirp_mass, family.mass_ratio, spin, spin])
-        self._kind, self._scale = kind, scale
+        models = {"aligned": AlignedWaveform, "twisted": TwistedWaveform}
+        self._waveform = models.get(self._model, PrecessingWaveform)(
+            domain.family.approximant, unique
+        )
+        self._calibration = Spline(frequencies, domain.band, CALIBRATION_NODES)
+        sizes = {"aligned": (1, 1), "twisted": (5, 15), "general": (2, 3)}[self._model]
+        self.per_draw = sizes[0] if self._linear else sizes[1]
+        self.dtype = np.dtype(complex if self._linear else float)
 
-    def training(self, rng: np.random.Generator) -> Array:
-        """The paper's 3 × 5⁴ waveforms: a grid, once plain and twice with calibration errors."""
-        axes = [np.linspace(lo, hi, GRID_POINTS) for lo, hi in self._bounds]
-        return self._vectors(np.repeat(list(itertools.product(*axes)), 3, axis=0), rng)
+    def __call__(self, draws: Sequence[Draw]) -> Array:
+        """`per_draw` rows for each draw."""
+        rows = np.empty((len(draws), self.per_draw, len(self._scale)), self.dtype)
+        for out, draw in zip(rows, draws, strict=True):
+            factor = self._scale
+            if draw.calibration is not None:
+                factor = factor * self._calibration(draw.calibration)
+            getattr(self, f"_{self._model}")(draw.source, factor, out)
+        return rows.reshape(-1, len(self._scale))
 
-    def validation(self, draws: int, rng: np.random.Generator) -> Iterator[Array]:
-        lows, highs = self._bounds.T
-        for start in range(0, draws, BLOCK_SIZE):
-            count = min(BLOCK_SIZE, draws - start)
-            yield self._vectors(rng.uniform(lows, highs, (count, 4)), rng)
+    def _inverse_norm(self, waveform: Array) -> float:
+        return 1 / np.sqrt(np.vdot(waveform * self._counts, waveform).real)
 
-    def _vectors(self, points: Array, rng: np.random.Generator) -> Array:
-        linear = self._kind == "linear"
-        vectors = np.empty((len(points), len(self._scale)), complex if linear else float)
-        for row, (chirp_mass, mass_ratio, *spins) in enumerate(points):
-            if row == 0 or not np.array_equal(points[row], points[row - 1]):
-                plus = self._waveform(*component_masses(chirp_mass, mass_ratio), *spins)
-            weighted = plus[self._repeat] * self._scale
-            if row % 3:
-                weighted *= self._calibration.draw(rng)
-            weighted *= 1 / np.sqrt(np.vdot(weighted, weighted).real)
-            # The paper's quadratic tolerances refer to |h|² with h, not |h|², of unit norm.
-            vectors[row] = weighted if linear else np.abs(weighted) ** 2 / self._scale
-        return vectors
+    def _aligned(self, source: dict[str, float], factor: Array, out: Array) -> None:
+        plus = self._waveform(**source)[self._repeat] * factor
+        plus *= self._inverse_norm(plus)
+        out[0] = plus if self._linear else _power(plus)
+
+    def _general(self, source: dict[str, float], factor: Array, out: Array) -> None:
+        both = np.array(self._waveform(source))[:, self._repeat] * factor
+        both *= np.sqrt(2) * self._inverse_norm(both)
+        out[:] = both if self._linear else [*_power(both), (both[0] * both[1].conj()).real]
+
+    def _twisted(self, source: dict[str, float], factor: Array, out: Array) -> None:
+        """The paper's 5 linear and 15 quadratic base waveforms, with h_D of unit norm."""
+        first, z = (part[self._repeat] for part in self._waveform(source))
+        square = _power(z)
+        cosine = (1 + square) ** -2  # cos⁴(β/2), which is |l_2 / h_D|.
+        aligned = first * factor / cosine
+        aligned *= self._inverse_norm(aligned) * cosine
+        if self._linear:
+            for k in range(5):
+                out[k] = WIGNER[k] * aligned
+                aligned = aligned * z
+            return
+        # With j = 2 - m and k = 2 - m', d_m d_m' exp(i (m' - m) α) goes as |z|^(2k) z^(j - k). It
+        # is added to its partner, which has -m' and -m in their places.
+        rows, turn = iter(out), _power(aligned).astype(complex)
+        powers = [square**k for k in range(5)]
+        for step in range(5):
+            for k in range((4 - step) // 2 + 1):
+                product = powers[k] + (-1) ** step * powers[4 - step - k]
+                product *= WIGNER[k] * WIGNER[k + step]
+                np.multiply(product, turn.real, out=next(rows))
+                if step:
+                    np.multiply(product, turn.imag, out=next(rows))
+            turn *= z
+
+
+def _power(values: Array) -> Array:
+    return values.real**2 + values.imag**2

@@ -28,4 +28,46 @@ PAPER: dict[str, Any] = {
     "sampling_minutes": {"triple": 4.96, "double": 3.87},
     # Figs. 7 and 8: 100 injections each.
     "combined_pvalue": {"full_bns": 0.78, "full_bbh": 0.42},
+    "median_snr": {"full_bns": 21, "full_bbh": 30},
 }
+
+# Table II by family and duration: the number of linear bases, the largest linear and quadratic
+# sizes, and the range of speed-ups.
+TABLE_2: dict[str, dict[int, tuple[float, ...]]] = {
+    "phenomd-lowspin": {
+        512: (149, 137, 24, 250, 460),
+        256: (74, 130, 25, 110, 210),
+        128: (37, 122, 28, 58, 100),
+        64: (20, 117, 32, 29, 43),
+    },
+    "phenompv2-bns": {
+        512: (15, 788, 646, 790, 1100),
+        256: (8, 633, 491, 460, 550),
+        128: (4, 567, 392, 260, 300),
+        64: (2, 527, 308, 69, 70),
+    },
+    "phenompv2-nrtidalv2": {
+        512: (15, 964, 741, 830, 990),
+        256: (8, 859, 587, 450, 550),
+        128: (4, 813, 508, 230, 280),
+        64: (2, 765, 466, 58, 60),
+    },
+    "phenompv2-intermediate": {
+        128: (37, 1824, 3484, 26, 31),
+        64: (20, 2092, 4034, 11, 14),
+        32: (10, 2377, 4170, 5.7, 6.4),
+        16: (5, 2404, 4056, 3.0, 3.2),
+        8: (3, 2232, 3204, 2.0, 2.3),
+    },
+    "phenomxphm": {
+        32: (23, 2092, 2619, 14, 19),
+        16: (15, 3095, 3095, 4.9, 8.0),
+        8: (11, 1836, 1836, 2.4, 3.8),
+        4: (11, 806, 806, 1.9, 3.7),
+    },
+}
+
+
+def table_2_row(family: str, duration: int) -> dict[str, float]:
+    names = ("subdomains", "linear_size_max", "quadratic_size_max", "speedup_min", "speedup_max")
+    return {f"paper_{n}": value for n, value in zip(names, TABLE_2[family][duration], strict=True)}

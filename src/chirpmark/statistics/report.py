@@ -54,7 +54,8 @@ def write_report(folder: Path) -> None:
         sizes=SIZES,
         fewest=FEWEST_FOR_INTERVAL,
         sampler_note=wording.samplers(summary),
-        figures=[_figure(folder, name) for name in figures.NAMES],
+        figures=[_figure(folder, name) for name in figures.names_for(summary["config"])],
+        searched=not figures.is_precessing(summary["config"]),
         sky_maps=_sky_maps(folder, tables),
         events=_events(tables),
         stages=_records(tables.stages),
@@ -73,7 +74,8 @@ def _figure(folder: Path, name: str) -> dict[str, str | None]:
 def _sky_maps(folder: Path, tables: Tables) -> list[dict[str, str]]:
     """The loudest, median and quietest events with maps: a rule, so that none is hand-picked."""
     events = []
-    for event in tables.found().sort_values(["network_snr", "id"], ascending=False).itertuples():
+    found = tables.found().fillna({"network_snr": tables.injections["optimal_snr"]})
+    for event in found.sort_values(["network_snr", "id"], ascending=False).itertuples():
         paths = {name: folder / f"events/{event.id:05d}/{m}.fits" for m, name in METHODS.items()}
         if maps := {name: path for name, path in paths.items() if path.exists()}:
             events.append((event, maps))

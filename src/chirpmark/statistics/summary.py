@@ -33,6 +33,7 @@ def summarize(tables: Tables, provenance: Mapping[str, Any], bootstrap_draws: in
         "counts": _counts(tables) | {"not_converged": len(not_converged)},
         "failures": failed[["id", "reason", "log"]].to_dict("records"),
         "not_converged": not_converged,
+        "optimal_snr": median(injections["optimal_snr"], bootstrap_draws),
         "samplers": tables.localizations.groupby("sampler").size().to_dict(),
         "localization": {
             selection: {group: _group(tables, group, kept, bootstrap_draws) for group in GROUPS}

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import scipy.fft
 
+from chirpmark.calibration import Spline
 from chirpmark.chirp import chirp_mass, chirp_time, next_power_of_two
 from chirpmark.detectors import antenna_pattern, delay_from_geocenter
+from chirpmark.families import FAMILIES, PHENOMD_LOWSPIN, Interval
 from chirpmark.noise import Psd
 from chirpmark.series import Strain
-from chirpmark.waveforms import AlignedWaveform, orientation_factor
+from chirpmark.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
 
 FADE_IN = 0.9  # A signal fades in from this fraction of the low frequency.
 RINGDOWN_S = 2
@@ -32,30 +34,44 @@ def signals(
     detectors: Iterable[str],
     f_low: float,
     sample_rate: int,
+    calibration: tuple[Interval, int] | None = None,
 ) -> dict[str, Strain]:
     """What each detector records of `source`.
 
     As in bilby's likelihood, the antenna patterns are those at the time of the merger.
+    `calibration` is the band and the number of nodes of the errors that `source` holds.
     """
     masses = source["mass_1"], source["mass_2"]
-    lasts = chirp_time(chirp_mass(*masses), FADE_IN * f_low)
+    # Any family of the model will do: they share its modes.
+    family = next((f for f in FAMILIES.values() if f.approximant == approximant), PHENOMD_LOWSPIN)
+    lasts = chirp_time(chirp_mass(*masses), FADE_IN * family.start_frequency(f_low))
     duration = next_power_of_two(1.05 * lasts + 2 * RINGDOWN_S)
     frequencies = scipy.fft.rfftfreq(duration * sample_rate, 1 / sample_rate)
     band = frequencies >= FADE_IN * f_low
     frequencies = frequencies[band]
-    face_on = AlignedWaveform(approximant, frequencies)(*masses, source["chi_1"], source["chi_2"])
+    if family.precessing:
+        waves = np.array(PrecessingWaveform(approximant, frequencies)(source))
+    else:
+        spins = source["chi_1"], source["chi_2"]
+        waves = AlignedWaveform(approximant, frequencies)(*masses, *spins)
     fade = np.clip((frequencies / f_low - FADE_IN) / (1 - FADE_IN), 0, 1)
-    face_on = face_on * np.sin(np.pi / 2 * fade) ** 2 / source["luminosity_distance"]
+    waves = waves * np.sin(np.pi / 2 * fade) ** 2 / source["luminosity_distance"]
+    spline = Spline(frequencies, *calibration) if calibration else None
 
     ra, dec, time = source["ra"], source["dec"], source["geocent_time"]
     start = int(time) + RINGDOWN_S - duration
     recorded = {}
     for name in detectors:
         patterns = antenna_pattern(name, ra, dec, source["psi"], time)
-        factor = orientation_factor(*patterns, source["theta_jn"], source["phase"])
+        if family.precessing:
+            response = patterns @ waves
+        else:
+            response = orientation_factor(*patterns, source["theta_jn"], source["phase"]) * waves
+        if spline:
+            response *= spline.of(name, source)
         arrival = time - start + delay_from_geocenter(name, ra, dec, time)
         spectrum = np.zeros(len(band), complex)
-        spectrum[band] = factor * face_on * np.exp(-2j * np.pi * frequencies * arrival)
+        spectrum[band] = response * np.exp(-2j * np.pi * frequencies * arrival)
         recorded[name] = Strain(name, start, sample_rate, scipy.fft.irfft(spectrum) * sample_rate)
     return recorded
 

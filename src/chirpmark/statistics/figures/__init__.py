@@ -1,15 +1,28 @@
 """A campaign's figures. Each is a module with a `CAPTION` and a function `plot`.
 
-Importing this package loads no plotting library, so a workflow can list `NAMES` while it plans.
+Importing this package loads no plotting library, so a workflow can list figures while it plans.
 """
 
+from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from chirpmark.errors import InputError
 
 NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
+
+
+def is_precessing(config: Mapping[str, Any]) -> bool:
+    return bool(config.get("precession", {}).get("chirp_mass_msun"))
+
+
+def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
+    """`NAMES`, unless the resolved `config` is of a campaign with no search."""
+    if not is_precessing(config):
+        return NAMES
+    return ("calibration",) * bool(config["calibration"]["envelopes"]) + ("pp_parameters", "pp")
 
 
 def draw(name: str, folder: Path, dpi: int) -> None:
@@ -22,9 +35,7 @@ def draw(name: str, folder: Path, dpi: int) -> None:
     with style.applied():
         figure = plot(Tables.read(folder), summary)
         style.sign(figure, summary)
-        style.save(figure, Path(folder) / f"figures/{name}.pdf", dpi)
-        figure.set_layout_engine("none")  # Both files keep one layout, which is slow to find.
-        style.save(figure, Path(folder) / f"figures/{name}.png", dpi)
+        style.save(figure, Path(folder), name, dpi)
 
 
 def caption(name: str) -> str:
@@ -32,6 +43,6 @@ def caption(name: str) -> str:
 
 
 def _module(name: str) -> ModuleType:
-    if name not in NAMES:
+    if name not in (*NAMES, "calibration"):
         raise InputError(f"There is no figure {name!r}. Choose from {', '.join(NAMES)}.")
     return import_module(f"{__name__}.{name}")

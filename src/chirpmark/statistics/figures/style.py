@@ -41,9 +41,9 @@ def applied() -> AbstractContextManager[None]:
     return matplotlib.style.context(["default", _SETTINGS])
 
 
-def panels(rows: int, columns: int, height: float = 3.6) -> tuple[Figure, Any]:
+def panels(rows: int, columns: int, height: float = 3.6, width: float = 9) -> tuple[Figure, Any]:
     """A page-wide figure and its axes. `height` is that of a row, in inches."""
-    figure = Figure(figsize=(9, rows * height))
+    figure = Figure(figsize=(width, rows * height))
     return figure, figure.subplots(rows, columns)
 
 
@@ -112,13 +112,17 @@ def pp_frame(axes: Axes, n: int) -> None:
 
 def sign(figure: Figure, summary: Summary) -> None:
     """Write the labels and samplers under the figure, so that they travel with it."""
-    text = " · ".join([summary["name"], *summary["labels"], wording.samplers(summary)])
-    lines = textwrap.wrap(text, width=130)
+    footnote(figure, [summary["name"], *summary["labels"], wording.samplers(summary)])
+
+
+def footnote(figure: Figure, parts: list[str]) -> None:
+    lines = textwrap.wrap(" · ".join(parts), width=130)
     figure.set_figheight(figure.get_figheight() + 0.14 * len(lines))
     figure.supxlabel("\n".join(lines), fontsize=8, color="0.25", parse_math=False)
 
 
-def save(figure: Figure, path: Path, dpi: int) -> None:
-    undated = {"CreationDate": None} if path.suffix == ".pdf" else None
-    with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=dpi, metadata=undated)
+def save(figure: Figure, folder: Path, name: str, dpi: int) -> None:
+    for ending, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
+        with atomic(folder / f"figures/{name}.{ending}") as scratch:
+            figure.savefig(scratch, dpi=dpi, metadata=metadata)
+        figure.set_layout_engine("none")  # Both files keep one layout, which is slow to find.

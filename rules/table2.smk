@@ -1,0 +1,74 @@
+from chirpmark.campaign.catalogue import Catalogue
+from chirpmark.statistics.basis_figures import NAMES as BASIS_FIGURES
+
+CATALOGUE = Catalogue(campaign)
+
+
+rule subdomain:
+    """Build the bases of one sub-domain, unless the cache has them."""
+    output:
+        receipt=JOBS / "subdomain/{basis}.json",
+    log:
+        LOGS / "subdomain/{basis}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **builder_needs(campaign, CATALOGUE.workload),
+    params:
+        key=lambda wildcards: CATALOGUE.key(wildcards.basis),
+    script:
+        "../scripts/subdomain.py"
+
+
+rule measure:
+    """Measure a sub-domain's likelihood error and speed-up through bilby."""
+    input:
+        lambda wildcards: collect(
+            rules.subdomain.output.receipt, basis=CATALOGUE.jobs_for(wildcards.basis)
+        ),
+    output:
+        measurement=RESULTS / "bases/{basis}.json",
+    log:
+        LOGS / "measure/{basis}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(6000, 10 + campaign.config.bases.error_draws / 10),
+    params:
+        settings=campaign.settings("measure"),
+    script:
+        "../scripts/measure.py"
+
+
+rule basis_tables:
+    """Table II, and the errors of Fig. 2."""
+    input:
+        collect(rules.measure.output.measurement, basis=CATALOGUE.rows),
+    output:
+        bases=RESULTS / "tables/bases.tsv",
+        errors=RESULTS / "tables/likelihood_errors.tsv",
+        provenance=RESULTS / "provenance.json",
+    log:
+        LOGS / "basis_tables.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        config=campaign.config.model_dump_json(),
+    script:
+        "../scripts/basis_tables.py"
+
+
+rule basis_figures:
+    """Figs. 1, 2 and 9."""
+    input:
+        rules.basis_tables.output,
+    output:
+        collect(RESULTS / "figures/{name}.{format}", name=BASIS_FIGURES, format=["pdf", "png"]),
+    log:
+        LOGS / "basis_figures.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/basis_figures.py"

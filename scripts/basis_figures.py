@@ -1,0 +1,6 @@
+from chirpmark.campaign.job import job
+from chirpmark.statistics import basis_figures
+
+with job(snakemake) as campaign:
+    for name in basis_figures.NAMES:
+        basis_figures.draw(name, campaign.folder, campaign.config.figures.dpi)

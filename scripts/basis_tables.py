@@ -1,0 +1,12 @@
+from pathlib import Path
+
+from chirpmark.campaign.catalogue import write_tables
+from chirpmark.campaign.job import job
+from chirpmark.campaign.provenance import identify
+from chirpmark.files import write_json
+from chirpmark.statistics.summary import FORMAT_VERSION
+
+with job(snakemake) as campaign:
+    write_tables(list(map(Path, snakemake.input)), Path(snakemake.output.bases).parent)
+    provenance = {"format_version": FORMAT_VERSION, **identify(campaign)}
+    write_json(Path(snakemake.output.provenance), provenance)

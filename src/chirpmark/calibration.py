@@ -1,0 +1,86 @@
+"""Detector calibration errors: bilby's cubic-spline model, and envelopes of their uncertainty."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from chirpmark.arrays import Array
+from chirpmark.errors import InputError
+from chirpmark.families import Interval
+from chirpmark.files import atomic
+from chirpmark.textfiles import read_table
+
+PARTS = ("amplitude", "phase")
+COLUMNS = "frequency_hz magnitude phase magnitude_low phase_low magnitude_high phase_high"
+
+
+def parameter_names(detector: str, nodes: int) -> list[str]:
+    return [f"recalib_{detector}_{part}_{node}" for part in PARTS for node in range(nodes)]
+
+
+class Spline:
+    """Calibration factors at `frequencies`, from errors at log-uniform nodes across `band`."""
+
+    def __init__(self, frequencies: Array, band: Interval, nodes: int) -> None:
+        knots = np.log(np.geomspace(*band, nodes))
+        self._nodes = nodes
+        self._matrix = CubicSpline(knots, np.eye(nodes))(np.log(frequencies)).T.copy()
+
+    def __call__(self, errors: Array) -> Array:
+        """`errors` are in the order of `parameter_names`."""
+        amplitude, phase = errors.reshape(2, self._nodes) @ self._matrix
+        # (1 + δA)(2 + iδφ)/(2 - iδφ), without a complex division.
+        half = phase / 2
+        scale = (1 + amplitude) / (1 + half * half)
+        factor = np.empty(len(half), complex)
+        factor.real, factor.imag = scale * (1 - half * half), 2 * scale * half
+        return factor
+
+    def of(self, detector: str, source: Mapping[str, float]) -> Array:
+        return self(np.array([source[name] for name in parameter_names(detector, self._nodes)]))
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Rows of `COLUMNS`: the median and the ±1σ bounds of the factor that multiplies a signal."""
+
+    rows: Array
+
+    @classmethod
+    def read(cls, path: Path) -> "Envelope":
+        table = read_table(path)
+        if table.width != 7 or len(table.rows) < 2:
+            raise InputError(f"{path} is no envelope. Give two rows or more of: {COLUMNS}.")
+        rows = np.column_stack([table.numbers(column) for column in range(7)])
+        for wrong, message in (
+            (np.diff(rows[:, 0], prepend=0) <= 0, "frequencies must be positive and rise."),
+            (np.abs(rows[:, 1] - 1) > 0.5, "the magnitude must be a factor near 1."),
+            (np.abs(rows[:, 2::2]).max(axis=1) > np.pi, "phases must be in radians."),
+            ((rows[:, 3:5] >= rows[:, 5:]).any(axis=1), "each -1σ bound must be below its +1σ."),
+        ):
+            if wrong.any():
+                raise table.error(table.rows[wrong.argmax()], message)
+        return cls(rows)
+
+    @property
+    def band(self) -> Interval:
+        return float(self.rows[0, 0]), float(self.rows[-1, 0])
+
+    def at_nodes(self, band: Interval, nodes: int) -> "Envelope":
+        """Linear in log frequency, and held at its end values beyond its own band."""
+        frequencies = np.geomspace(*band, nodes)
+        known = np.log(self.rows[:, 0])
+        columns = [np.interp(np.log(frequencies), known, column) for column in self.rows.T[1:]]
+        return Envelope(np.column_stack([frequencies, *columns]))
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Gaussian errors at the rows' frequencies, in the order of `parameter_names`."""
+        means = self.rows[:, 1:3] - [1, 0]
+        return rng.normal(means.T, (self.rows[:, 5:] - self.rows[:, 3:5]).T / 2).ravel()
+
+    def write(self, path: Path) -> None:
+        with atomic(path) as scratch:
+            np.savetxt(scratch, self.rows, header=COLUMNS)

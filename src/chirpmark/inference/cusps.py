@@ -1,0 +1,18 @@
+"""A prior that can leave out the cusps of IMRPhenomPv2. Each event's ini names this class."""
+
+import math
+from typing import Any
+
+from bilby.gw.prior import BBHPriorDict
+
+from chirpmark.precession import cusp_margin
+
+
+class CuspFreePriorDict(BBHPriorDict):
+    """Knows `cusp_margin`, which a `Constraint` can hold above zero, at all frequencies."""
+
+    def default_conversion_function(self, sample: dict[str, Any]) -> dict[str, Any]:
+        converted = super().default_conversion_function(sample)
+        if {"mass_1", "mass_2", "a_1", "a_2", "tilt_1", "tilt_2"} <= set(converted):
+            converted["cusp_margin"] = cusp_margin(converted, math.inf)
+        return converted

@@ -1,0 +1,149 @@
+"""A basis's likelihood error and speed-up, measured through bilby as the paper measures them.
+
+The data are one signal with calibration errors, in one LIGO detector at design sensitivity. The
+error is the relative one of ln Λ at the true parameters: the ROQ likelihood against the full one.
+"""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import bilby
+import h5py
+import numpy as np
+from tqdm import trange
+
+from chirpmark.arrays import Array
+from chirpmark.basisfile import KINDS, read_bands
+from chirpmark.calibration import parameter_names
+from chirpmark.chirp import chirp_mass, next_power_of_two
+from chirpmark.families import POST_MERGER_S, TIME_PRIOR_S
+from chirpmark.noise import Psd
+from chirpmark.roq.training import CALIBRATION_LIMITS, CALIBRATION_NODES, Domain
+from chirpmark.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
+
+DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
+
+
+class Bench:
+    """`path` holds one sub-domain: one linear and one quadratic basis."""
+
+    def __init__(self, domain: Domain, path: Path) -> None:
+        self._domain, self._path = domain, path
+        with h5py.File(path) as file:
+            self._duration = int(file["duration_s"][()])
+            self._bands = read_bands(file, "linear")
+            self._basis = file["basis_linear/0/basis"][()]
+            self.sizes = [len(file[f"basis_{kind}/0/frequency_nodes"]) for kind in KINDS]
+        self._rate = next_power_of_two(2 * domain.band[1])
+        self._network = bilby.gw.detector.InterferometerList([DETECTOR])
+        self._ifo, psd = self._network[0], Psd.from_lalsuite(CURVE)
+        self._ifo.power_spectral_density = bilby.gw.detector.PowerSpectralDensity(
+            frequency_array=psd.frequencies, psd_array=psd.values
+        )
+        self._ifo.minimum_frequency, self._ifo.maximum_frequency = domain.band
+        self._ifo.calibration_model = bilby.gw.calibration.CubicSpline(
+            f"recalib_{DETECTOR}_", *domain.band, CALIBRATION_NODES
+        )
+        self._start = GPS + POST_MERGER_S - self._duration
+        self._network.set_strain_data_from_zero_noise(self._rate, self._duration, self._start)
+
+    def _generator(self, roq: bool, **options: Any) -> Any:
+        source, convert, family = bilby.gw.source, bilby.gw.conversion, self._domain.family
+        models = source.lal_binary_black_hole, source.binary_black_hole_roq
+        conversion = convert.convert_to_lal_binary_black_hole_parameters
+        if family.max_lambda:
+            models = source.lal_binary_neutron_star, source.binary_neutron_star_roq
+            conversion = convert.convert_to_lal_binary_neutron_star_parameters
+        options |= {
+            "waveform_approximant": family.approximant,
+            "reference_frequency": REFERENCE_FREQUENCY,
+        }
+        if not roq:
+            options["minimum_frequency"] = self._domain.band[0]
+        return bilby.gw.WaveformGenerator(
+            self._duration,
+            self._rate,
+            self._start,
+            models[roq],
+            parameter_conversion=conversion,
+            waveform_arguments=options,
+        )
+
+    def _draw(self, rng: np.random.Generator) -> dict[str, float]:
+        errors = rng.uniform(-CALIBRATION_LIMITS, CALIBRATION_LIMITS)
+        source = {
+            "theta_jn": np.arccos(rng.uniform(-1, 1)),
+            "phase": rng.uniform(0, 2 * np.pi),
+            **self._domain.source(rng.random),
+            **dict(zip(parameter_names(DETECTOR, CALIBRATION_NODES), errors, strict=True)),
+            "luminosity_distance": 100.0,
+            "ra": rng.uniform(0, 2 * np.pi),
+            "dec": np.arcsin(rng.uniform(-1, 1)),
+            "psi": rng.uniform(0, np.pi),
+            "geocent_time": GPS + rng.uniform(-TIME_PRIOR_S, TIME_PRIOR_S),
+        }
+        return {**source, "chirp_mass": chirp_mass(source["mass_1"], source["mass_2"])}
+
+    def _roq(self, source: dict[str, float], **basis: Any) -> Any:
+        uniform, merger = bilby.core.prior.Uniform, source["geocent_time"]
+        priors = bilby.gw.prior.CBCPriorDict(
+            {
+                "chirp_mass": uniform(*self._domain.chirp_mass),
+                "geocent_time": uniform(merger - 1e-4, merger + 1e-4),
+            }
+        )
+        return bilby.gw.likelihood.ROQGravitationalWaveTransient(
+            self._network, self._generator(roq=True), priors, **basis
+        )
+
+    def _weights(self, stock: dict[str, Any], data: Array, times: Array) -> dict[str, Any]:
+        """bilby's weights for other data, at a few times: all of its times would take minutes."""
+        shifts = np.exp(2j * np.pi * np.outer(times - self._duration, self._bands.frequencies))
+        linear = ((shifts * data).conj() @ self._basis.T).conj()
+        return {**stock, "time_samples": times, f"{DETECTOR}_linear": [linear]}
+
+    def measure(self, draws: int, timed: int, rng: np.random.Generator) -> dict[str, list[float]]:
+        """`error`, `exact_time_error` (no interpolation of the weights in time) and `speedup`."""
+        ifo, results = self._ifo, {name: [] for name in ("error", "exact_time_error", "speedup")}
+        general = self._domain.family.model == "general"
+        exact = self._generator(roq=False, **(UNBANDED_XPHM if general else {}))
+        full = bilby.gw.GravitationalWaveTransient(self._network, exact)
+        usual = bilby.gw.GravitationalWaveTransient(self._network, self._generator(roq=False))
+        inverse_psd = np.where(ifo.frequency_mask, 1 / ifo.power_spectral_density_array, 0)
+        stock = None
+        for draw in trange(draws, desc="likelihoods", mininterval=2):
+            source = self._draw(rng)
+            signal = ifo.get_detector_response(exact.frequency_domain_strain(source), source)
+            ifo.strain_data.frequency_domain_strain = signal
+            if stock is None:
+                stock = self._roq(source, **{f"{kind}_matrix": str(self._path) for kind in KINDS})
+            data = self._bands.compress_data(signal * inverse_psd, self._duration)
+            arrival = source["geocent_time"] - self._start
+            arrival += ifo.time_delay_from_geocenter(
+                source["ra"], source["dec"], source["geocent_time"]
+            )
+            step, truth = (
+                np.diff(stock.weights["time_samples"])[0],
+                full.log_likelihood_ratio(source),
+            )
+            values = {}
+            for name, centre in ("exact_time_error", arrival), ("error", arrival // step * step):
+                weights = self._weights(stock.weights, data, centre + step * np.arange(-4, 5))
+                values[name] = (roq := self._roq(source, weights=weights)).log_likelihood_ratio(
+                    source
+                )
+                results[name].append(abs(values[name] / truth - 1))
+            if draw == 0 and abs(stock.log_likelihood_ratio(source) / values["error"] - 1) > 1e-8:
+                raise RuntimeError(f"bilby's own weights for {self._path} differ from ours")
+            if draw < timed:
+                # Another distance, or bilby would take the waveform from its cache.
+                other = {**source, "luminosity_distance": 101.0}
+                results["speedup"].append(_cpu_s(usual, other) / _cpu_s(roq, other))
+        return results
+
+
+def _cpu_s(likelihood: Any, parameters: dict[str, float]) -> float:
+    started = time.process_time()
+    likelihood.log_likelihood_ratio(parameters)
+    return time.process_time() - started
