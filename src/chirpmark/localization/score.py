@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import h5py
+import healpy
 import numpy as np
 from astropy import units
 from astropy.coordinates import SkyCoord
+from ligo.skymap import distance, moc
 from ligo.skymap.io import read_sky_map
 from ligo.skymap.postprocess import crossmatch
 
 PARAMETERS = (
-    *("chirp_mass", "mass_ratio", "chi_1", "chi_2", "a_1", "a_2", "tilt_1", "tilt_2", "phi_jl"),
-    *("phi_12", "lambda_1", "lambda_2", "luminosity_distance", "ra", "dec"),
+    *("chirp_mass", "mass_ratio", "chi_1", "chi_2", "luminosity_distance", "ra", "dec"),
     *("theta_jn", "psi", "phase", "geocent_time"),
 )
+PRECESSING = ("a_1", "a_2", "tilt_1", "tilt_2", "phi_jl", "phi_12", "lambda_1", "lambda_2")
+REACH = 6  # As in ligo.skymap, volumes end at this many times the mean distance.
 
 
 def area90_deg2(skymap: Path) -> float:
@@ -22,17 +26,47 @@ def area90_deg2(skymap: Path) -> float:
     return float(crossmatch(flat, contours=[0.9]).contour_areas[0])
 
 
-def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
-    position = SkyCoord(
-        truth["ra"] * units.rad, truth["dec"] * units.rad, truth["luminosity_distance"] * units.Mpc
+def searched_volume(table: Any, ra: float, dec: float, distance_mpc: float) -> tuple[float, float]:
+    """The volume and the probability where a 3D map is denser than at this position.
+
+    Along a pixel the density is a Gaussian in distance, so that region is an interval with known
+    ends. ligo.skymap's `crossmatch` sorts a thousand voxels per pixel, which takes 10 s and 1.5 GB.
+    """
+    order, index = moc.uniq2nest(table["UNIQ"])
+    pixel = np.flatnonzero(
+        index == healpy.ang2pix(1 << order.astype(int), np.pi / 2 - dec, ra, True)
     )
-    with np.errstate(invalid="ignore", divide="ignore"):  # Empty pixels have no distance.
-        match = crossmatch(read_sky_map(str(skymap), moc=True), position, contours=[0.9])
+    density, mu, sigma, norm = (
+        np.asarray(table[name], float)
+        for name in ("PROBDENSITY", "DISTMU", "DISTSIGMA", "DISTNORM")
+    )
+    area = moc.uniq2pixarea(table["UNIQ"])
+    mean, _ = distance.parameters_to_marginal_moments(density * area, mu, sigma)
+    far = max(REACH * mean, distance_mpc)
+    with np.errstate(all="ignore"):  # Empty pixels have no distance.
+        peak = np.log(density * norm / sigma)
+        level = (peak - ((distance_mpc - mu) / sigma) ** 2 / 2)[pixel[0]]
+        if not np.isfinite(level):  # The map rules the position out, so all of it is searched.
+            return 4 * np.pi / 3 * far**3, 1.0
+        inside = np.isfinite(peak + mu) & (peak > level)
+    density, mu, sigma, norm, area = (x[inside] for x in (density, mu, sigma, norm, area))
+    half_width = sigma * np.sqrt(2 * (peak[inside] - level))
+    ends = np.clip([mu - half_width, mu + half_width], 0, far)
+    before, within = distance.conditional_cdf(ends, mu, sigma, norm)
+    volume = area @ (ends[1] ** 3 - ends[0] ** 3) / 3
+    return float(volume), float(min((density * area) @ (within - before), 1))
+
+
+def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
+    table = read_sky_map(str(skymap), moc=True)
+    direction = SkyCoord(truth["ra"] * units.rad, truth["dec"] * units.rad)
+    match = crossmatch(table["UNIQ", "PROBDENSITY"], direction, contours=[0.9])
+    volume, share = searched_volume(table, truth["ra"], truth["dec"], truth["luminosity_distance"])
     return {
         "searched_area_deg2": float(match.searched_area),
-        "searched_volume_mpc3": float(match.searched_vol),
+        "searched_volume_mpc3": volume,
         "searched_prob": float(match.searched_prob),
-        "searched_prob_vol": float(match.searched_prob_vol),
+        "searched_prob_vol": share,
         "area90_deg2": float(match.contour_areas[0]),
     }
 
@@ -40,5 +74,5 @@ def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
 def credible_levels(result: Path, truth: Mapping[str, float]) -> dict[str, float]:
     """The fraction of the posterior below the true value of each parameter."""
     with h5py.File(result) as file:
-        names = [name for name in PARAMETERS if name in truth]
+        names = [name for name in (*PARAMETERS, *PRECESSING) if name in truth]
         return {name: float(np.mean(file["posterior"][name][()] < truth[name])) for name in names}

@@ -41,7 +41,9 @@ class Bench:
         self._ifo.power_spectral_density = bilby.gw.detector.PowerSpectralDensity(
             frequency_array=psd.frequencies, psd_array=psd.values
         )
-        self._ifo.minimum_frequency, self._ifo.maximum_frequency = domain.band
+        # lalsuite leaves out the Nyquist frequency on an even grid, but not at the nodes.
+        self._ifo.minimum_frequency = domain.band[0]
+        self._ifo.maximum_frequency = domain.band[1] - 0.5 / self._duration
         self._ifo.calibration_model = bilby.gw.calibration.CubicSpline(
             f"recalib_{DETECTOR}_", *domain.band, CALIBRATION_NODES
         )
@@ -105,7 +107,8 @@ class Bench:
 
     def measure(self, draws: int, timed: int, rng: np.random.Generator) -> dict[str, list[float]]:
         """`error`, `exact_time_error` (no interpolation of the weights in time) and `speedup`."""
-        ifo, results = self._ifo, {name: [] for name in ("error", "exact_time_error", "speedup")}
+        results: dict[str, list[float]] = {"error": [], "exact_time_error": [], "speedup": []}
+        ifo = self._ifo
         general = self._domain.family.model == "general"
         exact = self._generator(roq=False, **(UNBANDED_XPHM if general else {}))
         full = bilby.gw.GravitationalWaveTransient(self._network, exact)

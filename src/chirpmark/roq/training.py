@@ -104,7 +104,10 @@ class Vectors:
         return rows.reshape(-1, len(self._scale))
 
     def _inverse_norm(self, waveform: Array) -> float:
-        return 1 / np.sqrt(np.vdot(waveform * self._counts, waveform).real)
+        square = np.vdot(waveform * self._counts, waveform).real
+        if not np.isfinite(square):  # It would pass every test of its error.
+            raise ValueError("lalsuite gave a waveform that is not finite")
+        return square**-0.5 if square else 0.0  # With strong tides, one can end below the band.
 
     def _aligned(self, source: dict[str, float], factor: Array, out: Array) -> None:
         plus = self._waveform(**source)[self._repeat] * factor

@@ -102,9 +102,12 @@ class ImportanceSampler:
                     population.points, population.log_weights(beta), self._rng
                 )
                 effort = _next_effort(effort, fresh, log_likelihood - log_density)
-            # Later batches do better than the average so far, so ask for a little less.
-            needed = 0.85 * (n_effective - size) * used / max(size, 1)
-            count = int(min(max(min(needed, 1.5 * used), 100), left, 20_000))
+            # A better proposal also evens out the earlier weights, so the size can jump.
+            efficiency = max(
+                size / used, effective_size(log_likelihood - log_density) / count, 1e-4
+            )
+            needed = 0.7 * (n_effective - size) / efficiency
+            count = int(min(max(min(needed, 0.75 * used), 200), left, 20_000))
 
         if size == 0:
             raise RuntimeError("No draw has any weight: the priors exclude what the data allow.")

@@ -11,4 +11,4 @@ def draw(name: str, folder: Path, dpi: int) -> None:
     from chirpmark.statistics.figures import style
 
     with style.applied():
-        style.save(import_module(f"{__name__}.{name}").plot(folder), folder, name, dpi)
+        style.save_both(import_module(f"{__name__}.{name}").plot(folder), folder, name, dpi)

@@ -35,7 +35,7 @@ def draw(name: str, folder: Path, dpi: int) -> None:
     with style.applied():
         figure = plot(Tables.read(folder), summary)
         style.sign(figure, summary)
-        style.save(figure, Path(folder), name, dpi)
+        style.save_both(figure, Path(folder), name, dpi)
 
 
 def caption(name: str) -> str:

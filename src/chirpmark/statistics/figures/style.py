@@ -121,8 +121,13 @@ def footnote(figure: Figure, parts: list[str]) -> None:
     figure.supxlabel("\n".join(lines), fontsize=8, color="0.25", parse_math=False)
 
 
-def save(figure: Figure, folder: Path, name: str, dpi: int) -> None:
-    for ending, metadata in (("pdf", {"CreationDate": None}), ("png", None)):
-        with atomic(folder / f"figures/{name}.{ending}") as scratch:
-            figure.savefig(scratch, dpi=dpi, metadata=metadata)
-        figure.set_layout_engine("none")  # Both files keep one layout, which is slow to find.
+def save(figure: Figure, path: Path, dpi: int) -> None:
+    undated = {"CreationDate": None} if path.suffix == ".pdf" else None
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=dpi, metadata=undated)
+
+
+def save_both(figure: Figure, folder: Path, name: str, dpi: int) -> None:
+    save(figure, folder / f"figures/{name}.pdf", dpi)
+    figure.set_layout_engine("none")  # Both files keep one layout, which is slow to find.
+    save(figure, folder / f"figures/{name}.png", dpi)

@@ -1,0 +1,147 @@
+import itertools
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from tiny_bases import tiny, tiny_file
+
+from chirpmark import basisfile, seeds
+from chirpmark.chirp import SOLAR_MASS_S
+from chirpmark.errors import InputError
+from chirpmark.families import FAMILIES, PHENOMD_LOWSPIN
+from chirpmark.precession import Binaries, cusp_margin, least_orbital_momentum, orbital_momentum
+from chirpmark.roq import builder, greedy
+from chirpmark.roq.accuracy import Bench
+from chirpmark.roq.growth import SCREEN_MARGIN, Growth
+from chirpmark.roq.screen import Screen
+from chirpmark.roq.training import Domain, Draw, Vectors
+from chirpmark.statistics.paper import TABLE_2
+from chirpmark.waveforms import PrecessingWaveform, TwistedWaveform
+
+
+def test_partitions_and_sub_domains_are_those_of_table_2():
+    counts = {
+        name: {
+            p.duration: [s.kind for s in builder.specs_for(family, p, p.chirp_mass, 1)]
+            for p in family.partitions
+        }
+        for name, family in FAMILIES.items()
+    }
+    assert {
+        name: {t: kinds.count("linear") for t, kinds in c.items()} for name, c in counts.items()
+    } == {
+        "phenomd-lowspin": {512: 149, 256: 74, 128: 37, 64: 20},
+        "phenompv2-bns": {512: 15, 256: 8, 128: 4, 64: 2},
+        "phenompv2-nrtidalv2": {512: 15, 256: 8, 128: 4, 64: 2},
+        "phenompv2-intermediate": {128: 37, 64: 20, 32: 10, 16: 5, 8: 3},
+        "phenomxphm": {32: 23, 16: 15, 8: 11, 4: 11},
+    }
+    for name, partitions in counts.items():
+        for duration, kinds in partitions.items():
+            assert kinds.count("linear") == TABLE_2[name][duration][0]
+            shared = name == "phenomd-lowspin"
+            assert kinds.count("quadratic") == (1 if shared else kinds.count("linear"))
+    switches = [1.011, 1.013, 1.539, 1.541, 2.309, 2.311]
+    durations = [PHENOMD_LOWSPIN.duration_for(mass, 20.0) for mass in switches]
+    assert durations == [512, 256, 256, 128, 128, 64]
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_tiny_basis_gives_bilbys_full_likelihood(name, cache, tmp_path):
+    found = Bench(tiny(name)[0].domain, tiny_file(name, cache, tmp_path)).measure(
+        20, 1, seeds.stream(name)
+    )
+    assert np.quantile(found["error"], 0.9) < 1e-4
+    assert np.median(found["exact_time_error"]) < 2e-5
+
+
+@pytest.mark.parametrize("name", ["phenompv2-intermediate", "phenompv2-nrtidalv2"])
+@given(st.integers(0, 1000))
+def test_the_base_waveforms_span_lalsuites_polarizations_and_their_products(name, seed):
+    family, rng = FAMILIES[name], np.random.default_rng(seed)
+    domain = Domain(family, family.partitions[-1].chirp_mass, (20, 1024))
+    frequencies, source = np.geomspace(20, 1024, 300), domain.source(rng.random)
+    plus, cross = PrecessingWaveform(family.approximant, frequencies)(source)
+    strain = 1e22 * (0.6 * plus - 0.8 * cross)
+    for kind, target, count in (("linear", strain, 5), ("quadratic", abs(strain) ** 2, 15)):
+        rows = Vectors(domain, kind, frequencies, np.ones(300))([Draw(source, None)])
+        assert len(rows) == count
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+        residual = np.linalg.lstsq(rows.T, target)[0] @ rows - target
+        assert np.linalg.norm(residual) < 1e-9 * np.linalg.norm(target)
+
+
+@given(st.floats(0.05, 1), st.floats(2, 100), st.floats(100, 4096))
+def test_the_least_orbital_momentum_is_the_minimum_over_the_band(ratio, total, f_high):
+    masses = total / (1 + ratio), total * ratio / (1 + ratio)
+    velocity = np.cbrt(np.pi * total * SOLAR_MASS_S * np.geomspace(1, f_high, 5000))
+    searched = orbital_momentum(ratio / (1 + ratio) ** 2, velocity).min()
+    assert least_orbital_momentum(*masses, f_high) == pytest.approx(searched, rel=1e-5)
+
+
+def test_the_region_left_out_is_where_lalsuites_opening_angle_reaches_a_right_angle():
+    waveform, rng = TwistedWaveform("IMRPhenomPv2", np.geomspace(20, 1024, 2000)), seeds.stream("c")
+    sources = [Binaries((3, 4), 0.05, 0.99).draw(rng.random) for _ in range(400)]
+    margins = np.array([cusp_margin(source, 1024) for source in sources])
+    widest = np.array([np.abs(waveform(source)[1]).max() for source in sources])  # tan(β/2)
+    # With little spin in the plane, the angle turns faster than the grid can follow.
+    clear = (np.abs(margins) > 0.005) & [s["a_1"] * np.sin(s["tilt_1"]) > 0.3 for s in sources]
+    assert (margins[clear] < 0).sum() > 3
+    np.testing.assert_array_equal((widest > 0.995)[clear], (margins < 0)[clear])
+    domain = Domain(FAMILIES["phenompv2-intermediate"], (3, 4), (20, 1024))
+    assert all(cusp_margin(draw.source, 1024) > 0 for draw in domain.training(rng))
+
+
+@pytest.mark.parametrize("kind", basisfile.KINDS)
+def test_the_screen_passes_no_waveform_that_misses_the_tolerance(kind):
+    spec = replace(tiny("phenompv2-bns")[0], kind=kind)
+    frequencies, rng = np.geomspace(120, 256, 3000), seeds.stream("screen")
+    scale = np.sqrt(np.gradient(frequencies))
+    growth = Growth(spec.domain, kind, frequencies, scale, spec.tolerance, 1)
+    growth.train(spec.domain.validation(20, rng))
+    screen, draws = Screen.of_projection(growth.basis, rng), spec.domain.validation(100, rng)
+    at = screen.points
+    estimates = screen.errors(
+        Vectors(spec.domain, kind, frequencies[at], scale[at], screen.counts)(draws)
+    )
+    errors = greedy.projection_errors(
+        growth.basis, Vectors(spec.domain, kind, frequencies, scale)(draws)
+    )
+    missed = errors > spec.tolerance
+    assert len(at) < 1000
+    assert missed.sum() > 10
+    assert (estimates[missed] > errors[missed] / SCREEN_MARGIN).all()
+
+
+def test_an_interrupted_build_resumes_and_ends_with_the_same_basis(tmp_path, monkeypatch):
+    spec, validate, calls = tiny("phenomd-lowspin", 900)[0], Growth.validate, itertools.count()
+
+    def interrupted(*arguments):
+        if next(calls) == 2:
+            raise KeyboardInterrupt
+        validate(*arguments)
+
+    calm = spec.ensure(tmp_path / "calm")
+    monkeypatch.setattr(builder, "CHECKPOINT_S", 0)
+    monkeypatch.setattr(Growth, "validate", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        spec.ensure(tmp_path)
+    resumed = spec.ensure(tmp_path)
+    assert next(calls) == 4  # Of three steps, only the last was begun twice.
+    assert not list(tmp_path.rglob("*.npz"))
+    with h5py.File(calm) as first, h5py.File(resumed) as second:
+        np.testing.assert_array_equal(*(f["basis_linear/0/basis"] for f in (first, second)))
+
+
+def test_a_small_memory_limit_makes_blocks_and_one_too_small_says_what_to_raise(cache, tmp_path):
+    spec = tiny("phenompv2-bns", 100, memory_gb=0.03)[0]
+    frequencies = builder.grid(spec)[0].frequencies
+    assert Growth(spec.domain, "linear", frequencies, frequencies, 1, 0.03).block_draws < 500
+    parts = [spec.ensure(tmp_path), tiny("phenompv2-bns")[1].ensure(cache)]
+    basisfile.join(parts, path := tmp_path / "basis.hdf5")
+    assert max(Bench(spec.domain, path).measure(5, 1, seeds.stream("blocks"))["error"]) < 1e-4
+    with pytest.raises(InputError, match=r"Raise roq\.memory_gb"):
+        replace(spec, memory_gb=1e-3).ensure(tmp_path)

@@ -1,0 +1,168 @@
+"""Campaigns with a precessing family, from the config to the likelihood that dynesty gets."""
+
+import math
+
+import bilby
+import numpy as np
+import pytest
+import yaml
+from bilby_pipe import data_generation
+from bilby_pipe.utils import parse_args
+from conftest import ROOT
+from scipy import stats
+from tiny_bases import tiny_file
+
+from chirpmark import seeds
+from chirpmark.calibration import Envelope, Spline, parameter_names
+from chirpmark.campaign import detect, infer, inject, inputs, ledger, provenance, truth
+from chirpmark.campaign.plan import Campaign
+from chirpmark.config import parse_config
+from chirpmark.detectors import delay_from_geocenter
+from chirpmark.errors import InputError
+from chirpmark.inference.cusps import CuspFreePriorDict
+from chirpmark.inference.problem import PrecessingPrior
+from chirpmark.population.draw import PrecessingSources
+from chirpmark.precession import Binaries
+
+ENVELOPE = "30 1.02 0.03 0.98 -0.02 1.06 0.08\n200 0.97 -0.04 0.90 -0.1 1.04 0.02\n"
+TINY = {
+    "full-bns": {"f_low_hz": 120, "precession": {"chirp_mass_msun": [2.5, 2.6], "max_spin": 0.4}},
+    "full-bbh": {"f_low_hz": 40, "precession": {"chirp_mass_msun": [100, 101]}},
+}
+
+
+def tiny_config(base, envelope, **changes):
+    content = yaml.safe_load((ROOT / f"config/{base}.yaml").read_text())
+    content |= {"name": base, "f_high_hz": 256, "detectors": ["H1", "V1"], **TINY[base]}
+    content["population"]["count"] = 1
+    content["strain"] |= {"source": "zero", "sample_rate_hz": 1024}
+    content["calibration"] = {"envelopes": {name: {"file": str(envelope)} for name in ("H1", "V1")}}
+    return parse_config(content | changes)
+
+
+@pytest.fixture
+def envelope(tmp_path):
+    (path := tmp_path / "envelope.txt").write_text(ENVELOPE)
+    return path
+
+
+@pytest.mark.parametrize("base", TINY)
+def test_bilby_pipe_finds_the_whole_snr_at_the_injected_parameters(
+    base, envelope, cache, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    family = tiny_config(base, envelope).roq.family
+    roq = {"family": family, "files": [str(tiny_file(family, cache, tmp_path))]}
+    campaign = Campaign(tiny_config(base, envelope, roq=roq))
+    folder, event = campaign.folder, campaign.event(0)
+    inputs.write_noise(campaign, folder / "inputs/noise.json")
+    truth.draw(campaign, folder / "inputs/truth.tsv", folder / "inputs/windows.json")
+    inject.inject_batch(campaign, [0], folder / "frames/search")
+    detect.search_batch(campaign, [0], folder / "frames/search")
+    inject.inject_found(campaign, {0: campaign.longest_segment}, folder / "frames/bilby")
+    generated = []
+
+    def generate(ini, *_):
+        monkeypatch.chdir(ini.parent)
+        parser = data_generation.create_generation_parser()
+        generated.append(data_generation.DataGenerationInput(*parse_args([ini.name], parser)))
+        generated.append(generated[0].likelihood)
+        monkeypatch.chdir(tmp_path)
+
+    monkeypatch.setattr("chirpmark.inference.pipe.run", generate)
+    table = infer.ensure_distance_table(campaign)
+    written = table.stat().st_mtime_ns
+    infer.run_dynesty(campaign, 0, 0, folder / "frames/bilby")
+    assert len(generated) == 2, ledger.require(event, "dynesty-0")["reason"]
+    piped, likelihood = generated
+    assert table.stat().st_mtime_ns == written  # bilby would replace a table that it cannot use.
+    assert likelihood.distance_marginalization
+    assert likelihood.phase_marginalization == (base == "full-bns")
+    assert ("cusp_margin" in piped.priors) == (base == "full-bns")
+
+    source = truth.read_truth(campaign).loc[0].to_dict()
+    arrival = delay_from_geocenter("H1", source["ra"], source["dec"], source["geocent_time"])
+    assert piped.priors["H1_time"].prob(source["geocent_time"] + arrival) > 0
+    for name in parameter_names("V1", 10):
+        assert abs(source[name] - piped.priors[name].mu) < 5 * piped.priors[name].sigma
+
+    def mismatch(point):
+        waves = likelihood.waveform_generator.frequency_domain_strain(point)
+        network = likelihood.interferometers
+        parts = [likelihood.calculate_snrs(waves, ifo, parameters=point) for ifo in network]
+        norm = sum(part.optimal_snr_squared for part in parts)
+        assert math.sqrt(norm) == pytest.approx(source["reference_snr"], rel=0.15)
+        return abs(sum(part.d_inner_h for part in parts) / norm - 1)
+
+    assert mismatch(source) < 2e-3
+    assert mismatch({k: 0 if k.startswith("recalib") else v for k, v in source.items()}) > 5e-3
+    assert "held constant beyond their band" in " ".join(provenance.describe(campaign)["labels"])
+
+
+def test_the_population_is_the_prior():
+    binaries, distance, count = (
+        Binaries((1.15, 1.25), 0.125, 0.99, 5000, math.inf),
+        (10, 1000),
+        3000,
+    )
+    sources, rng = PrecessingSources(binaries, distance, {}), seeds.stream("population")
+    ours = [sources(rng) for _ in range(count)]
+    bilby.core.utils.random.seed(1)
+    prior = CuspFreePriorDict(PrecessingPrior(binaries, distance).strings())
+    theirs = prior.conversion_function(prior.sample(count))
+    assert theirs["cusp_margin"].min() > 0
+    assert prior.conversion_function(prior.sample_subset(prior, count))["cusp_margin"].min() < 0
+    for name in ("mass_1", "mass_2", "a_1", "tilt_1", "tilt_2", "lambda_2", "luminosity_distance"):
+        assert stats.ks_2samp([source[name] for source in ours], theirs[name]).pvalue > 1e-3
+
+
+def test_errors_follow_bilbys_prior_and_spline_and_are_held_beyond_the_envelope(envelope, tmp_path):
+    band, rng = (20, 4096), seeds.stream("calibration")
+    nodes = Envelope.read(envelope).at_nodes(band, 10)
+    np.testing.assert_allclose(nodes.rows[[0, -1], 1:], np.loadtxt(envelope)[:, 1:])
+    nodes.write(tmp_path / "nodes.txt")
+    prior = bilby.gw.prior.CalibrationPriorDict.from_envelope_file(
+        tmp_path / "nodes.txt", *band, 10, "H1", correction_type="template"
+    )
+    names, draws = parameter_names("H1", 10), np.array([nodes.draw(rng) for _ in range(2000)])
+    for name, column in zip(names, draws.T, strict=True):
+        assert stats.kstest(column, prior[name].cdf).pvalue > 1e-4
+    frequencies, source = np.geomspace(*band, 100), dict(zip(names, draws[0], strict=True))
+    model = bilby.gw.calibration.CubicSpline("recalib_H1_", *band, 10)
+    expected = model.get_calibration_factor(frequencies, **source)
+    np.testing.assert_allclose(Spline(frequencies, band, 10).of("H1", source), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("20 1 0\n30 1 0\n", "is no envelope"),
+        (ENVELOPE.replace("200", "20"), "must be positive and rise"),
+        (ENVELOPE.replace("1.02", "0.02"), "a factor near 1"),
+        (ENVELOPE.replace("0.08", "4.6"), "in radians"),
+        (ENVELOPE.replace("0.98", "1.08"), "must be below"),
+    ],
+)
+def test_a_bad_envelope_is_named(envelope, text, fault):
+    envelope.write_text(text)
+    with pytest.raises(InputError, match=f"envelope.txt.*{fault}"):
+        Envelope.read(envelope)
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"inference": {}}, "only dynesty samples"),
+        ({"precession": {}}, "precession.chirp_mass_msun is missing"),
+        ({"precession": {"chirp_mass_msun": [0.6, 9]}}, "leaves the 8 s partition"),
+        ({"precession": {"chirp_mass_msun": [2, 3], "max_lambda": 6000}}, "holds up to 5000"),
+        ({"population": {"spin": [-0.4, 0.4]}}, "population.spin does not apply"),
+        ({"detectors": ["H1", "L1"]}, "has none for L1"),
+        ({"roq": {}}, "precession would be ignored"),
+        ({"bases": {"build": [{"family": "phenomxphm", "duration_s": 64}]}}, "has partitions of"),
+        ({"bases": {"build": [{"duration_s": 64}]}}, "bases.build.family is missing"),
+    ],
+)
+def test_a_bad_config_names_the_key(envelope, changes, fault):
+    with pytest.raises(InputError, match=fault):
+        tiny_config("full-bns", envelope, **changes)
