@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: run test test-slurm test-system lint setup
+.PHONY: run test test-slurm test-system lint setup publish
 
 run: $(READY)
 	$(BIN)/snakemake
@@ -26,11 +26,19 @@ lint: $(READY)
 
 setup: $(READY)
 
+# make publish NAME=bases-laptop AS=bases copies a finished run's tables and PNG figures.
+AS ?= $(NAME)
+publish:
+	@test -d "results/$(NAME)/figures" || { echo "Give NAME=, a finished run in results/."; exit 1; }
+	mkdir -p "results/reference/$(AS)/figures"
+	cd "results/$(NAME)" && cp -r tables $$(ls summary.json provenance.json 2>/dev/null) "../reference/$(AS)"
+	cp "results/$(NAME)"/figures/*.png "results/reference/$(AS)/figures"
+
 # The requirements are a complete set of pins, so pip has nothing to resolve.
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "chirpmark needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
-	$(BIN)/python -m compileall -qq -j 0 .venv/lib src || true
+	$(BIN)/python -m compileall -qq -j 0 -x '/(tests|mypy)/' .venv/lib src || true
 	touch $@

@@ -1,4 +1,4 @@
-"""Build and validate one 128 s sub-domain, beside the same algorithm without multibanding."""
+"""Build and validate one 128 s sub-domain, beside plain validation on the full grid."""
 
 import measure  # isort: skip
 
@@ -10,26 +10,20 @@ import numpy as np
 
 from chirpmark import seeds
 from chirpmark.families import PHENOMD_LOWSPIN
-from chirpmark.roq import greedy
 from chirpmark.roq.builder import BasisSpec, build, specs_for
-from chirpmark.roq.training import AlignedSpinSet
+from chirpmark.roq.training import Vectors
 
 SAMPLED_WAVEFORMS = 150
 
 
 def plain_validation(spec: BasisSpec, size: int) -> float:
     """CPU seconds on the full grid, scaled up from a few waveforms. Training would come on top."""
-    grid, rng = np.arange(20, 1024, 1 / 128), seeds.stream("plain")
-    waveforms = AlignedSpinSet(
-        spec.family, "linear", spec.chirp_mass, grid, np.ones(len(grid)), (20, 1024)
-    )
+    grid = np.arange(20, 1024, 1 / 128)
+    vectors = Vectors(spec.domain, "linear", grid, np.ones(len(grid)))
+    draws = spec.domain.validation(SAMPLED_WAVEFORMS, seeds.stream("plain"))
     basis = np.ones((size, len(grid)), complex)  # Only its shape matters to the time.
-
-    def validate() -> None:
-        for block in waveforms.validation(SAMPLED_WAVEFORMS, rng):
-            greedy.projection_errors(basis, block, spec.tolerance)
-
-    return measure.cpu(validate) * spec.validation_draws / SAMPLED_WAVEFORMS
+    seconds = measure.cpu(lambda: vectors(draws) @ basis.T)
+    return seconds * spec.validation_draws / SAMPLED_WAVEFORMS
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """From frames and a trigger to a posterior and its map, beside stock bilby with dynesty.
 
-Usage: python benchmarks/inference.py [--full]. A dynesty run takes a quarter of an hour or more,
+Usage: python benchmarks/inference.py [--full]. A dynesty run takes ten minutes or more,
 so it is made only with --full.
 """
 
@@ -51,4 +51,4 @@ if __name__ == "__main__":
         f"{measure.peak_gb():.2f} GB (target 2)"
     )
     if "--full" in sys.argv:
-        stock(AGREEMENT[0])
+        stock(AGREEMENT[1])

@@ -1,6 +1,9 @@
 """Campaigns with a precessing family, from the config to the likelihood that dynesty gets."""
 
 import math
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import bilby
 import numpy as np
@@ -19,6 +22,7 @@ from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
 from chirpmark.detectors import delay_from_geocenter
 from chirpmark.errors import InputError
+from chirpmark.files import sha256
 from chirpmark.inference.cusps import CuspFreePriorDict
 from chirpmark.inference.problem import PrecessingPrior
 from chirpmark.population.draw import PrecessingSources
@@ -131,6 +135,20 @@ def test_errors_follow_bilbys_prior_and_spline_and_are_held_beyond_the_envelope(
     model = bilby.gw.calibration.CubicSpline("recalib_H1_", *band, 10)
     expected = model.get_calibration_factor(frequencies, **source)
     np.testing.assert_allclose(Spline(frequencies, band, 10).of("H1", source), expected)
+
+
+def test_an_envelope_with_no_local_file_is_downloaded(envelope, tmp_path):
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/{envelope.name}"
+        source = {"file": "absent.txt", "url": url, "sha256": sha256(envelope)}
+        changes = {"calibration": {"envelopes": {"H1": source, "V1": source}}}
+        campaign = Campaign(tiny_config("full-bns", envelope, cache=str(tmp_path), **changes))
+        inputs.download_lists(campaign)
+        server.shutdown()
+    assert inputs.envelopes(campaign)["V1"].band == (30, 200)
+    assert inputs.checksums(campaign)["calibration.H1"] == sha256(envelope)
 
 
 @pytest.mark.parametrize(

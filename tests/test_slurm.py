@@ -25,6 +25,7 @@ def test_the_smoke_campaign_under_slurm_survives_a_scancel_and_equals_a_local_ru
             running = ["squeue", "--noheader", "--states=RUNNING", "--format=%i %k"]
             job = wait_for(lambda: re.search(r"(\d+) rule_bank", output(*running)), 120, "the bank")
             subprocess.run(["scancel", job[1]], check=True)
+            chirpmark(tmp_path, "run", "local", "--cores", "1", "results/local/summary.json")
             assert run.wait(timeout=900) == 0, log.read_text()[-6000:]
         finally:
             run.kill()
@@ -32,8 +33,6 @@ def test_the_smoke_campaign_under_slurm_survives_a_scancel_and_equals_a_local_ru
     banks = sorted(line.split()[1:] for line in jobs if line.startswith("rule_bank"))
     assert banks == [["CANCELLED", "2000M"], ["COMPLETED", "4000M"]]
     assert any(line.startswith("rule_dynesty") for line in jobs)
-
-    chirpmark(tmp_path, "run", "local", "results/local/summary.json")
     assert_same_tables(local, tmp_path / "results/smoke")
 
 

@@ -3,6 +3,7 @@
 import os
 import random
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -79,6 +80,29 @@ def test_dynesty_resumes_from_its_checkpoint(tmp_path):
     chirpmark(tmp_path, "run", "resumed", results.relative_to(tmp_path) / "summary.json")
     assert "Resume file successfully loaded" in (results / "logs/dynesty/0-0.log").read_text()
     assert list(table(results, "localizations")["sampler"]) == ["dynesty"]
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """A function that sets the size of a file system at results/."""
+    (disk := tmp_path / "results").mkdir()
+    if subprocess.run(["mount", "-t", "tmpfs", "tmpfs", disk]).returncode:
+        pytest.skip("mounting a file system takes root")
+    yield lambda size: subprocess.run(["mount", "-o", f"remount,size={size}", disk], check=True)
+    subprocess.run(["umount", disk], check=True)
+
+
+def test_a_disk_that_fills_gives_a_clear_error_and_then_the_same_tables(tmp_path, small_disk):
+    calm, full = (configure(tmp_path, name, **FAST) for name in ("calm", "full"))
+    chirpmark(tmp_path, "run", "calm", "results/calm/summary.json")
+    for stop in ("draw", "found", "inject_found"):
+        chirpmark(tmp_path, "run", "full", "--until", stop)
+        # Room for a receipt or a log, but not for a frame or a result.
+        small_disk(shutil.disk_usage(tmp_path / "results").used + 100_000)
+        assert "disk is full" in chirpmark(tmp_path, "run", "full", ok=False)
+        small_disk("1G")
+    chirpmark(tmp_path, "run", "full", "results/full/summary.json")
+    assert_same_tables(calm, full)
 
 
 @pytest.fixture(scope="module")

@@ -118,6 +118,29 @@ def test_the_papers_campaign_plans_without_a_network(tmp_path):
     assert {"download_strain", "inject", "search", "found"} <= planned(output)
 
 
+@pytest.mark.parametrize("name", ["full-bns", "full-bbh"])
+def test_the_full_campaigns_plan_on_the_slurm_profile(tmp_path, name):
+    chirpmark(tmp_path, "init", ".")
+    rules = planned(chirpmark(tmp_path, "run", name, "--profile", "slurm", "--dry-run"))
+    assert {"draw", "inject", "found", "figures", "report"} <= rules
+    assert "bank" not in rules
+
+
+def test_a_list_of_bases_gives_table_2_and_its_figures(tmp_path):
+    entry = {"family": "phenomd-lowspin", "duration_s": 64, "chirp_mass_msun": [2.5, 2.501]}
+    bases = {"build": [{**entry, "validation_draws": 300}], "error_draws": 10, "timing_draws": 3}
+    results = configure(tmp_path, "few", base="bases", bases=bases, figures={"dpi": 40})
+    chirpmark(tmp_path, "run", "few")
+    [row] = table(results, "bases").to_dict("records")
+    assert row["chirp_mass_min"] < 2.5 < row["chirp_mass_max"]
+    assert 100 < row["linear_size"] <= row["paper_linear_size_max"]
+    assert (row["validation_draws"], row["default_validation_draws"]) == (300, 30_000)
+    errors = table(results, "likelihood_errors")["error"]
+    assert row["error_p99"] == pytest.approx(errors.quantile(0.99), rel=0.01)
+    assert 0 < row["error_p99"] < 1e-4
+    assert len(list(results.glob("figures/*.png"))) == 3
+
+
 def test_a_bad_config_stops_before_any_job(tmp_path):
     configure(tmp_path, "bad", search={"windw_s": 1})
     output = snakemake(tmp_path, "--configfile", "config/bad.yaml", ok=False)

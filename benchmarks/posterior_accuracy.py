@@ -1,0 +1,86 @@
+"""ROQ against full log likelihoods on the posterior samples of a precessing campaign's event.
+
+Usage: python benchmarks/posterior_accuracy.py results/NAME [ID]. It also prints where the truth
+lies in each parameter's posterior.
+"""
+
+import measure  # noqa: F401 isort: skip
+
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import bilby
+import numpy as np
+
+from chirpmark import frames, spans
+from chirpmark.campaign import ledger
+from chirpmark.campaign.followup import FollowUp
+from chirpmark.campaign.inject import Injector
+from chirpmark.campaign.plan import Campaign
+from chirpmark.config import parse_config
+from chirpmark.inference import direct
+from chirpmark.inference.problem import Problem
+from chirpmark.inference.weights import is_multibanded, roq_weights
+from chirpmark.statistics.summary import read_summary
+from chirpmark.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
+
+SAMPLES = 100
+
+
+def likelihoods(problem: Problem, tidal: bool) -> tuple[Any, Any]:
+    network, source = direct.interferometers(problem), bilby.gw.source
+    for ifo in network if problem.envelopes else ():
+        ifo.calibration_model = bilby.gw.calibration.CubicSpline(
+            f"recalib_{ifo.name}_", problem.f_low, problem.f_high, problem.calibration_nodes
+        )
+
+    def generator(model: Any, **options: float) -> Any:
+        arguments = {"waveform_approximant": problem.approximant, **options}
+        arguments["reference_frequency"] = REFERENCE_FREQUENCY
+        shape = problem.duration, problem.sample_rate, problem.start_time
+        return bilby.gw.WaveformGenerator(*shape, model, waveform_arguments=arguments)
+
+    span, uniform = problem.trigger.time_prior, bilby.core.prior.Uniform
+    priors = {"chirp_mass": uniform(*problem.prior.chirp_mass), "geocent_time": uniform(*span)}
+    basis = dict.fromkeys(["linear_matrix", "quadratic_matrix"], str(problem.basis))
+    if is_multibanded(problem.basis):
+        basis = {"weights": roq_weights(network, problem.basis, problem.prior.chirp_mass, span)}
+    roq = generator(source.binary_neutron_star_roq if tidal else source.binary_black_hole_roq)
+    full = generator(
+        source.lal_binary_neutron_star if tidal else source.lal_binary_black_hole,
+        **(UNBANDED_XPHM if problem.approximant == "IMRPhenomXPHM" else {}),
+    )
+    return (
+        bilby.gw.likelihood.ROQGravitationalWaveTransient(
+            network, roq, bilby.gw.prior.CBCPriorDict(priors), **basis
+        ),
+        bilby.gw.GravitationalWaveTransient(network, full),
+    )
+
+
+if __name__ == "__main__":
+    bilby.core.utils.logger.setLevel("ERROR")
+    campaign = Campaign(parse_config(read_summary(Path(sys.argv[1]))["config"]))
+    injection = int(sys.argv[2]) if sys.argv[2:] else 0
+    event, injector = campaign.event(injection), Injector(campaign)
+    with tempfile.TemporaryDirectory() as scratch:
+        span = spans.frame_span(injector.windows[injection]["window"], campaign.longest_segment)
+        frames.write_observations(Path(scratch), injector.observe(injection)[0], *span)
+        problem = FollowUp(campaign, injection).problem(Path(scratch))
+        roq, full = likelihoods(problem, bool(campaign.family.max_lambda))
+    posterior = bilby.read_in_result(str(event / "result.hdf5")).posterior
+    truth = injector.source(injection)
+    rows = posterior[[name for name in truth if name in posterior]]
+    chosen = rows.sample(min(SAMPLES, len(rows)), random_state=1).to_dict("records")
+    values = np.array([[each.log_likelihood_ratio(row) for each in (roq, full)] for row in chosen])
+    print(f"{len(chosen)} of {len(rows)} samples: ROQ and full ln Λ differ by up to ", end="")
+    print(f"{np.ptp(values, axis=1).max():.2g} (target 0.1)")
+    low, high = np.quantile(values[:, 1], [0.05, 0.95])
+    print(
+        f"ln Λ: {low:.1f} to {high:.1f} (90%); at the truth {full.log_likelihood_ratio(truth):.1f}"
+    )
+    for name, level in ledger.require(event, "score")["credible_levels"].items():
+        low, high = np.quantile(rows[name], [0.05, 0.95])
+        print(f"{name:20} true {truth[name]:.4f}, 90% {low:.4f} to {high:.4f}, level {level:.3f}")
