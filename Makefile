@@ -27,7 +27,7 @@ lint: $(READY)
 setup: $(READY)
 
 # make publish NAME=bases-laptop AS=bases copies a finished run's tables and PNG figures.
-AS ?= $(NAME)
+AS = $(NAME)
 publish:
 	@test -d "results/$(NAME)/figures" || { echo "Give NAME=, a finished run in results/."; exit 1; }
 	mkdir -p "results/reference/$(AS)/figures"

@@ -1,16 +1,19 @@
-"""From frames and a trigger to a posterior and its map, beside stock bilby with dynesty.
+"""From frames and a trigger to a posterior and its map, beside dynesty and cogwheel.
 
-Usage: python benchmarks/inference.py [--full]. A dynesty run takes ten minutes or more,
-so it is made only with --full.
+A dynesty run takes ten minutes or more, so it is made only with --full. For --cogwheel, give the
+Python of an environment with cogwheel-pe and nautilus-sampler.
 """
 
 import measure  # isort: skip
 
+import argparse
 import shutil
 import statistics
-import sys
+import subprocess
+from pathlib import Path
 
 import bilby
+import numpy as np
 from events import AGREEMENT, CACHE, DISTANCE, Event
 from reference_runs import PAPER
 
@@ -40,7 +43,27 @@ def stock(event: Event) -> None:
     )
 
 
+def cogwheel(event: Event, python: str) -> None:
+    problem, saved = event.problem(), event.folder / "cogwheel.npz"
+    network = direct.interferometers(problem)
+    np.savez(
+        saved,
+        frequencies=network.frequency_array,
+        strain=[ifo.frequency_domain_strain for ifo in network],
+        whitening=[ifo.frequency_mask / ifo.amplitude_spectral_density_array for ifo in network],
+        detectors="".join(ifo.name[0] for ifo in network),
+        time=problem.trigger.time,
+        since_start=problem.trigger.time - problem.start_time,
+        chirp_mass=problem.prior.chirp_mass,
+    )
+    subprocess.run([python, Path(__file__).with_name("cogwheel_run.py"), saved], check=True)
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--full", action="store_true")
+    parser.add_argument("--cogwheel", metavar="PYTHON")
+    arguments = parser.parse_args()
     bilby.core.utils.logger.setLevel("ERROR")
     print(f"start-up: {measure.cpu_seconds():.1f} CPU-s")
     print(f"first event, with what it imports and loads: {fast(EVENTS[-1]):.1f} CPU-s")
@@ -50,5 +73,7 @@ if __name__ == "__main__":
         f"median {statistics.median(seconds.values()):.1f} CPU-s (target 15), "
         f"{measure.peak_gb():.2f} GB (target 2)"
     )
-    if "--full" in sys.argv:
+    if arguments.cogwheel:
+        cogwheel(AGREEMENT[1], arguments.cogwheel)
+    if arguments.full:
         stock(AGREEMENT[1])

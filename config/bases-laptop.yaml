@@ -1,6 +1,6 @@
 # A sample of Table II from every family. Without `validation_draws`, an entry gets the paper's.
 bases:
-  error_draws: 300
+  error_draws: 200
   timing_draws: 20 # The paper times 1,000.
   build:
     - { family: phenomd-lowspin, duration_s: 512, chirp_mass_msun: [0.95, 0.951] }
@@ -21,5 +21,9 @@ bases:
       validation_draws: 10000
     - family: phenomxphm
       duration_s: 8
-      chirp_mass_msun: [53, 62.86]
+      chirp_mass_msun: [26.54, 27]
+      validation_draws: 10000
+    - family: phenomxphm
+      duration_s: 8
+      chirp_mass_msun: [62, 62.86]
       validation_draws: 10000

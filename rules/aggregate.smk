@@ -1,3 +1,4 @@
+from chirpmark.campaign.plan import SCORE_METHOD
 from chirpmark.statistics.figures import names_for
 
 FIGURES = names_for(campaign.config.model_dump())
@@ -17,9 +18,10 @@ rule crossmatch:
     conda:
         ENVIRONMENT
     resources:
-        **needs(3000, 5 + BATCH_SIZE / 4),
+        **needs(1000, 5),
     params:
         settings=campaign.settings("score"),
+        method=SCORE_METHOD,
         ids=lambda wildcards: found().batches[wildcards.batch],
     script:
         "../scripts/crossmatch.py"

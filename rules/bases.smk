@@ -1,3 +1,6 @@
+from chirpmark.families import BUILDER_METHOD, MEMORY_GB
+
+
 rule basis:
     """Build the ROQ bases of one sub-domain, unless the cache has them."""
     output:
@@ -10,6 +13,7 @@ rule basis:
         **builder_needs(campaign, lambda name: (campaign.family, campaign.validation_draws)),
     params:
         draws=campaign.validation_draws,
+        method=(BUILDER_METHOD, min(campaign.config.roq.memory_gb, MEMORY_GB)),
         band=(campaign.config.f_low_hz, campaign.config.f_high_hz),
     script:
         "../scripts/basis.py"

@@ -103,6 +103,15 @@ def test_bilby_pipe_finds_the_whole_snr_at_the_injected_parameters(
     assert "held constant beyond their band" in " ".join(provenance.describe(campaign)["labels"])
 
 
+def test_a_key_that_a_stage_does_not_read_leaves_its_settings_alone(envelope):
+    plain = Campaign(tiny_config("full-bns", envelope, strain={}))
+    roq = {"family": plain.family.name, "memory_gb": 16}
+    other = Campaign(tiny_config("full-bns", envelope, strain={"keep_frames": True}, roq=roq))
+    assert plain.settings("draw", "inject", "prior") == other.settings("draw", "inject", "prior")
+    changed = Campaign(tiny_config("full-bns", envelope, strain={"psd": "reference"}))
+    assert plain.settings("inject") != changed.settings("inject")
+
+
 def test_the_population_is_the_prior():
     binaries, distance, count = (
         Binaries((1.15, 1.25), 0.125, 0.99, 5000, math.inf),

@@ -14,6 +14,7 @@ from chirpmark.files import atomic
 from chirpmark.textfiles import read_table
 
 PARTS = ("amplitude", "phase")
+TRAINED_LIMITS = (0.2, np.radians(15))  # Of both parts, in the errors that bases are made for.
 COLUMNS = "frequency_hz magnitude phase magnitude_low phase_low magnitude_high phase_high"
 
 
@@ -76,10 +77,17 @@ class Envelope:
         columns = [np.interp(np.log(frequencies), known, column) for column in self.rows.T[1:]]
         return Envelope(np.column_stack([frequencies, *columns]))
 
+    def _gaussians(self) -> tuple[Array, Array]:
+        return self.rows[:, 1:3] - [1, 0], (self.rows[:, 5:] - self.rows[:, 3:5]) / 2
+
+    def within_training(self) -> bool:
+        means, widths = self._gaussians()
+        return bool(np.all(np.abs(means) + 2 * widths <= TRAINED_LIMITS))
+
     def draw(self, rng: np.random.Generator) -> Array:
         """Gaussian errors at the rows' frequencies, in the order of `parameter_names`."""
-        means = self.rows[:, 1:3] - [1, 0]
-        return rng.normal(means.T, (self.rows[:, 5:] - self.rows[:, 3:5]).T / 2).ravel()
+        means, widths = self._gaussians()
+        return rng.normal(means.T, widths.T).ravel()
 
     def write(self, path: Path) -> None:
         with atomic(path) as scratch:

@@ -16,7 +16,10 @@ SWITCH_MARGIN = 1.1  # bilby_pipe's online analysis moves to a partition 10% abo
 SHORTEST_SEGMENT_S = 4
 LONGEST_SEGMENT_S = 2048
 HEAVIEST_CHIRP_MASS = 200.0
-MEMORY_GB = 8.0  # The default limit of the builder.
+MEMORY_GB = (
+    8.0  # The builder's default limit. A lower one makes smaller blocks, and so other bases.
+)
+BUILDER_METHOD = 2  # Part of each cached name. Raise it whenever the builder's results change.
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.plan import SCORE_METHOD, Campaign
 from chirpmark.campaign.truth import read_truth
 from chirpmark.files import fingerprint
 from chirpmark.localization import bayestar, score
@@ -37,4 +37,5 @@ def score_batch(campaign: Campaign, ids: Sequence[int]) -> None:
         records = [ledger.require(event, method) for method in campaign.methods]
         if all(record["status"] == "ok" for record in records):
             work = partial(_score, event, campaign.methods, truth.loc[injection].to_dict())
-            ledger.once(event, "score", fingerprint([record["key"] for record in records]), work)
+            key = fingerprint([record["key"] for record in records], SCORE_METHOD)
+            ledger.once(event, "score", key, work)

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from chirpmark.precession import Binaries
 
 RESULTS = Path("results")
+SCORE_METHOD = 2  # Raise it when scores change, so that no table mixes old and new ones.
 
 # The keys that each stage reads. A job reruns when those of its stage change.
 STAGE_KEYS: dict[str, Any] = {
@@ -71,7 +72,7 @@ OPTIONAL_KEYS: dict[str, Any] = {
     "noise": {"calibration": {"envelopes"}},
     "draw": {"precession": True, "calibration": {"nodes"}, "roq": {"family"}},
     "inject": {"strain": {"psd"}, "roq": {"family"}},
-    "prior": {"precession": True, "calibration": {"nodes"}, "roq": {"memory_gb"}},
+    "prior": {"precession": True, "calibration": {"nodes"}},
 }
 
 
@@ -90,7 +91,7 @@ class Campaign:
         values = [self.config.model_dump(mode="json", include=STAGE_KEYS[s]) for s in stages]
         for keys in filter(None, map(OPTIONAL_KEYS.get, stages)):
             changed = self.config.model_dump(mode="json", include=keys, exclude_defaults=True)
-            values += [changed] if any(changed.values()) else []
+            values += [{section: content} for section, content in changed.items() if content]
         for file in self.config.roq.files if "prior" in stages else []:
             status = Path(file).stat()  # A basis can be too large to checksum in every job.
             values.append({file: [status.st_size, status.st_mtime_ns]})

@@ -88,6 +88,8 @@ def _precessing(campaign: Campaign) -> Iterator[Difference]:
         held = any(e.band[0] > config.f_low_hz or e.band[1] < config.f_high_hz for e in envelopes)
         label = f"{calibration.label} on {calibration.nodes} nodes"
         label += ", held constant beyond their band" * held
+        if not all(each.within_training() for each in inputs.node_envelopes(campaign).values()):
+            label += "; their 2σ bands pass the 20% or 15° that bases are made for"
     yield "Calibration", "The envelopes of GPS 1244415456, on 10 nodes", label, label
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from chirpmark import segments
 from chirpmark.chirp import chirp_mass, chirp_time
 from chirpmark.config import precessing
-from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Config
+from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Bases, Config
 from chirpmark.families import (
     FAMILIES,
     HEAVIEST_CHIRP_MASS,
@@ -91,6 +91,8 @@ def _duration(config: Config) -> Iterator[str]:
 
 
 def _bases(config: Config) -> Iterator[str]:
+    if not config.bases.build and config.bases != Bases():
+        yield "bases would be ignored. List the bases to measure in bases.build, or remove it."
     if config.bases.timing_draws > config.bases.error_draws:
         yield "bases.timing_draws must be at most bases.error_draws: the first draws are timed."
     for index, entry in enumerate(config.bases.build):
@@ -134,6 +136,8 @@ def _sources(config: Config) -> Iterator[str]:
         yield "segments.files would be ignored. Set segments.source to files or gwosc."
     if config.strain.source == "local" and not config.strain.files:
         yield "strain.files is empty. List the files, folders, globs or caches with the strain."
+    if config.strain.source == "gwosc" and config.strain.sample_rate_hz > 4096:
+        yield "strain.sample_rate_hz: downloads are at 4096 Hz. Lower it, or use local strain."
     if config.strain.psd == "reference" and config.strain.source in ("local", "gwosc"):
         yield "strain.psd: real noise does not follow the reference curves. Set it to estimate."
     if config.strain.files and config.strain.source in ("gaussian", "zero"):

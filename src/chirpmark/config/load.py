@@ -57,10 +57,13 @@ def read_config_file(path: Path) -> dict[str, Any]:
 
 def _tidy(content: Mapping[Any, Any]) -> dict[str, Any]:
     """Keys in lower case; the schema puts detector names back in upper case."""
-    return {
-        str(key).lower(): _tidy(value) if isinstance(value, Mapping) else value
-        for key, value in content.items()
-    }
+
+    def tidy(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(tidy, value))
+        return _tidy(value) if isinstance(value, Mapping) else value
+
+    return {str(key).lower(): tidy(value) for key, value in content.items()}
 
 
 def parse_config(content: Mapping[str, Any], source: str = "The config") -> schema.Config:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from chirpmark.config.schema import Calibration, Config, Population, Precession, Search
+from chirpmark.config.schema import Calibration, Config, Inference, Population, Precession, Search
 from chirpmark.families import FAMILIES, LONGEST_SEGMENT_S
 
 
@@ -24,9 +24,15 @@ def faults(config: Config) -> Iterator[str]:
     if (ranges.min_mass_ratio or 1) < family.mass_ratio[0]:
         yield f"precession.min_mass_ratio: {family.name} holds {family.mass_ratio[0]} and above."
     for key in ("max_spin", "max_lambda"):
-        if (getattr(ranges, key) or 0) > getattr(family, key):
-            yield f"precession.{key}: {family.name} holds up to {getattr(family, key):g}. Lower it."
+        if (getattr(ranges, key) or 0) > (limit := getattr(family, key)):
+            fix = f"holds up to {limit:g}. Lower it" if limit else "has no tides. Remove it"
+            yield f"precession.{key}: {family.name} {fix}."
+    for key in ("chirp_mass_fraction", "n_effective", "max_evaluations"):
+        if getattr(config.inference, key) != getattr(Inference(), key):
+            yield f"inference.{key} does not apply to {family.name}. Remove it."
     envelopes = config.calibration.envelopes
+    if not envelopes and config.calibration != Calibration():
+        yield "calibration would be ignored. Give calibration.envelopes, or remove it."
     if envelopes and (missing := [name for name in config.detectors if name not in envelopes]):
         yield f"calibration.envelopes has none for {', '.join(missing)}. Give one per detector."
     yield from _partition(config)

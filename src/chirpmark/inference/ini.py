@@ -58,6 +58,7 @@ def write_ini(
         ),
         "psd-dict": _dictionary({n: relative(frames.psd_path(problem.frames, n)) for n in names}),
         "ignore-gwpy-data-quality-check": True,  # It has been checked, and this would go online.
+        "enforce-signal-duration": False,  # It wants 10% more room than the partitions leave.
         "waveform-approximant": problem.approximant,
         "reference-frequency": REFERENCE_FREQUENCY,
         "likelihood-type": "ROQGravitationalWaveTransient",

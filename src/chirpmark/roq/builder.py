@@ -17,7 +17,15 @@ from chirpmark.bands import Banding, Bands
 from chirpmark.cache import cached
 from chirpmark.chirp import SOLAR_MASS_S, component_masses
 from chirpmark.detectors import EARTH_RADIUS_S
-from chirpmark.families import MEMORY_GB, POST_MERGER_S, TIME_PRIOR_S, Family, Interval, Partition
+from chirpmark.families import (
+    BUILDER_METHOD,
+    MEMORY_GB,
+    POST_MERGER_S,
+    TIME_PRIOR_S,
+    Family,
+    Interval,
+    Partition,
+)
 from chirpmark.files import atomic, fingerprint
 from chirpmark.memory import peak_memory_mb
 from chirpmark.roq import greedy
@@ -26,7 +34,6 @@ from chirpmark.roq.training import Domain
 
 log = logging.getLogger(__name__)
 
-METHOD = 2  # Part of each cached name. Raise it whenever the builder's results change.
 BANDING_SAFETY = 0.95  # Bands are laid out for a chirp mass this far below the partition's.
 MODEL_END = 0.34  # Every model is zero above this frequency times the total mass.
 CHECKPOINT_S = 60
@@ -41,7 +48,7 @@ class BasisSpec:
     kind: basisfile.Kind
     chirp_mass: Interval
     validation_draws: int
-    memory_gb: float = MEMORY_GB  # It sets the size of blocks, and so their order.
+    memory_gb: float = MEMORY_GB
 
     @property
     def name(self) -> str:
@@ -66,13 +73,13 @@ class BasisSpec:
     def path(self, cache: Path) -> Path:
         key = fingerprint(
             basisfile.FORMAT_VERSION,
-            METHOD,
+            BUILDER_METHOD,
             self.trained,
             asdict(self.partition),
             self.chirp_mass,
             self.tolerance,
             self.validation_draws,
-            float(self.memory_gb),
+            float(min(self.memory_gb, MEMORY_GB)),
         )
         return cache / "bases" / f"{self.name}-{key}.hdf5"
 

@@ -8,6 +8,7 @@ import numpy as np
 from chirpmark.arrays import Array
 from chirpmark.basisfile import Kind
 from chirpmark.errors import InputError
+from chirpmark.families import MEMORY_GB
 from chirpmark.roq import greedy
 from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Domain, Draw, Vectors
@@ -40,7 +41,8 @@ class Growth:
     @property
     def block_draws(self) -> int:
         """As many as fill a third of the memory, since their vectors are copied."""
-        return max(1, int(self._memory_gb * 1e9 / 3 / self._row_bytes / self._vectors.per_draw))
+        room = min(self._memory_gb, MEMORY_GB) * 1e9 / 3
+        return max(1, int(room / self._row_bytes / self._vectors.per_draw))
 
     def train(self, draws: Sequence[Draw]) -> None:
         vectors = self._vectors(draws)

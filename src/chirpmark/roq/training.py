@@ -9,14 +9,14 @@ import numpy as np
 
 from chirpmark.arrays import Array
 from chirpmark.basisfile import Kind
-from chirpmark.calibration import Spline
+from chirpmark.calibration import TRAINED_LIMITS, Spline
 from chirpmark.chirp import component_masses
 from chirpmark.families import Family, Interval
 from chirpmark.precession import Binaries
 from chirpmark.waveforms import AlignedWaveform, PrecessingWaveform, TwistedWaveform
 
 CALIBRATION_NODES = 10
-CALIBRATION_LIMITS = np.repeat([0.2, np.radians(15)], CALIBRATION_NODES)
+CALIBRATION_LIMITS = np.repeat(TRAINED_LIMITS, CALIBRATION_NODES)
 GRID_POINTS = 5
 TRAINING_DRAWS = 1000
 WIGNER = np.sqrt([comb(4, k) for k in range(5)])
