@@ -4,7 +4,10 @@ import measure  # noqa: F401 isort: skip
 
 import bilby
 import numpy as np
+from astropy.coordinates import SkyCoord
 from events import AGREEMENT, Event
+from ligo.skymap.io import read_sky_map
+from ligo.skymap.postprocess import crossmatch
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.distance import jensenshannon
 
@@ -52,6 +55,11 @@ def compare(event: Event) -> None:
         f"{areas[0] / areas[2] - 1:+.1%} from dynesty's (target 15%), "
         f"{areas[0] / areas[1] - 1:+.1%} from another seed's (target 5%)"
     )
+    directions = SkyCoord(merged.posterior["ra"], merged.posterior["dec"], unit="rad")
+    for name in ("fast-1", "dynesty"):
+        flat = read_sky_map(str(folder / f"{name}.fits"), moc=True)["UNIQ", "PROBDENSITY"]
+        inside = np.mean(crossmatch(flat, directions).searched_prob < 0.9)
+        print(f"  the 90% region of {name}.fits holds {inside:.1%} of dynesty's samples")
 
 
 if __name__ == "__main__":

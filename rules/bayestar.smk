@@ -6,6 +6,7 @@ rule bayestar:
         receipt=JOBS / "bayestar/{batch}.json",
     log:
         LOGS / "bayestar/{batch}.log",
+    priority: 1  # These are the longest jobs, so they should not be the last.
     conda:
         ENVIRONMENT
     resources:
