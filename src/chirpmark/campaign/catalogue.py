@@ -75,7 +75,6 @@ class Catalogue:
             "error_draws": len(draws["error"]),
             "timing_draws": len(draws["speedup"]),
             "cpu_s": sum(record["cpu_s"] for record in records),
-            "max_rss_mb": max(record["max_rss_mb"] for record in records),
         }
         write_json(output, {"format_version": ledger.FORMAT_VERSION, "row": values, "draws": draws})
 
@@ -83,10 +82,7 @@ class Catalogue:
 def _record(spec: BasisSpec, path: Path) -> dict[str, Any]:
     with h5py.File(path) as file:
         group = file[f"basis_{spec.kind}/0"]
-        return {
-            "size": len(group["basis"]),
-            **{name: float(group.attrs.get(name, 0)) for name in ("cpu_s", "max_rss_mb")},
-        }
+        return {"size": len(group["basis"]), "cpu_s": float(group.attrs["cpu_s"])}
 
 
 def write_tables(measurements: list[Path], folder: Path) -> None:
