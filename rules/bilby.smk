@@ -1,6 +1,6 @@
 DYNESTY = campaign.config.inference.dynesty
 # With precession, bilby's weights are far larger, and each process of the pool has a copy.
-DYNESTY_MB = 14_000 + 1000 * DYNESTY.processes if PRECESSING else 4000 + 250 * DYNESTY.processes
+DYNESTY_MB = 16_000 + 1000 * DYNESTY.processes if PRECESSING else 4000 + 250 * DYNESTY.processes
 DYNESTY_MINUTES = DYNESTY.nlive * DYNESTY.naccept / (3 if PRECESSING else 50) / DYNESTY.processes
 
 
@@ -16,7 +16,7 @@ rule sample:
     conda:
         ENVIRONMENT
     resources:
-        **needs(2000, 10 + BATCH_SIZE),
+        **needs(2500, 10 + BATCH_SIZE),
     params:
         settings=campaign.settings("prior", "chirpmark"),
         ids=lambda wildcards: list(found().durations(f"batch-{wildcards.batch}")),
