@@ -30,7 +30,7 @@ if __name__ == "__main__":
         "IntrinsicAlignedSpinLVCPrior",
         ref_wf_finder_kwargs={"time_range": (-0.1, 0.1), "mchirp_range": span},
     )
-    sampler = sampling.Nautilus(problem, {"n_live": 1000, "n_eff": 2000, "verbose": False})
+    sampler = sampling.Nautilus(problem, {"n_live": 300, "n_eff": 2000, "verbose": False})
     with tempfile.TemporaryDirectory() as scratch:
         sampler.run(sampler.get_rundir(scratch))
     seconds, size = time.process_time() - started, sampler.sampler.n_eff

@@ -84,11 +84,12 @@ def test_the_least_orbital_momentum_is_the_minimum_over_the_band(ratio, total, f
 
 def test_the_region_left_out_is_where_lalsuites_opening_angle_reaches_a_right_angle():
     waveform, rng = TwistedWaveform("IMRPhenomPv2", np.geomspace(20, 1024, 2000)), seeds.stream("c")
-    sources = [Binaries((3, 4), 0.05, 0.99).draw(rng.random) for _ in range(400)]
+    sources = [Binaries((3, 4), 0.05, 0.99).draw(rng.random) for _ in range(600)]
     margins = np.array([cusp_margin(source, 1024) for source in sources])
     widest = np.array([np.abs(waveform(source)[1]).max() for source in sources])  # tan(β/2)
     # With little spin in the plane, the angle turns faster than the grid can follow.
     clear = (np.abs(margins) > 0.005) & [s["a_1"] * np.sin(s["tilt_1"]) > 0.3 for s in sources]
+    clear &= [cusp_margin(s, 20) > 0 for s in sources]  # Or the cusp lies below the band.
     assert (margins[clear] < 0).sum() > 3
     np.testing.assert_array_equal((widest > 0.995)[clear], (margins < 0)[clear])
     domain = Domain(FAMILIES["phenompv2-intermediate"], (3, 4), (20, 1024))
