@@ -174,9 +174,8 @@ class Campaign:
 
     @property
     def longest_segment(self) -> int:
-        margin = (
-            1 if self.family.precessing else SWITCH_MARGIN
-        )  # Room for a prior around a trigger.
+        # The margin is room for a prior around a trigger.
+        margin = 1 if self.family.precessing else SWITCH_MARGIN
         return self.config.strain.duration_s or self.family.duration_for(
             self.chirp_mass[0], self.config.f_low_hz, margin
         )

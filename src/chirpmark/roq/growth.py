@@ -51,9 +51,8 @@ class Growth:
             self._extend(vectors.copy(), self._tolerance / 100)
             self.basis = greedy.principal_part(self.basis, vectors, self._tolerance)
         else:
-            self._extend(
-                vectors, self._tolerance / (INTERPOLATION_LOSS if self._interpolated else 1)
-            )
+            loss = INTERPOLATION_LOSS if self._interpolated else 1
+            self._extend(vectors, self._tolerance / loss)
 
     def validate(self, draws: Sequence[Draw], rng: np.random.Generator) -> None:
         """Enrich the basis until it represents all of `draws`."""
@@ -74,9 +73,8 @@ class Growth:
 
     def _extend(self, vectors: Array, tolerance: float) -> None:
         self.basis = greedy.extend(self.basis, vectors, tolerance)
-        if (
-            needed := 5 * self.basis.nbytes / 1e9
-        ) > self._memory_gb:  # Its copies in interpolation.
+        needed = 5 * self.basis.nbytes / 1e9  # Interpolation makes copies of it.
+        if needed > self._memory_gb:
             raise InputError(
                 f"The basis has outgrown the memory limit of {self._memory_gb:g} GB. Raise "
                 f"roq.memory_gb or --memory-gb to {1.5 * needed:.1f} or more."
