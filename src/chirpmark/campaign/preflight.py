@@ -38,12 +38,13 @@ def _check_basis(campaign: Campaign, path: Path) -> None:
 
     config, coverage = campaign.config, Coverage.read(path)
     population, family = config.population, campaign.family
-    span = (min(coverage.linear)[0], max(hi for _, hi in coverage.linear))
-    ratio = population.mass_msun[0] / population.mass_msun[1]
-    fault = coverage.fault(span, ratio, max(map(abs, population.spin)))
     if family.precessing:
         binaries = campaign.binaries
         fault = coverage.fault(binaries.chirp_mass, binaries.min_mass_ratio, binaries.max_spin)
+    else:
+        span = (min(coverage.linear)[0], max(hi for _, hi in coverage.linear))
+        ratio = population.mass_msun[0] / population.mass_msun[1]
+        fault = coverage.fault(span, ratio, max(map(abs, population.spin)))
     if coverage.f_low > config.f_low_hz or coverage.f_high < config.f_high_hz:
         fault = f"it spans {coverage.f_low:g} to {coverage.f_high:g} Hz, not f_low_hz to f_high_hz"
     elif coverage.approximant not in (None, family.approximant):

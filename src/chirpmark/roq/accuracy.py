@@ -34,7 +34,6 @@ class Bench:
             self._duration = int(file["duration_s"][()])
             self._bands = read_bands(file, "linear")
             self._basis = file["basis_linear/0/basis"][()]
-            self.sizes = [len(file[f"basis_{kind}/0/frequency_nodes"]) for kind in KINDS]
         self._rate = next_power_of_two(2 * domain.band[1])
         self._network = bilby.gw.detector.InterferometerList([DETECTOR])
         self._ifo, psd = self._network[0], Psd.from_lalsuite(CURVE)
@@ -126,16 +125,13 @@ class Bench:
             arrival += ifo.time_delay_from_geocenter(
                 source["ra"], source["dec"], source["geocent_time"]
             )
-            step, truth = (
-                np.diff(stock.weights["time_samples"])[0],
-                full.log_likelihood_ratio(source),
-            )
+            step = np.diff(stock.weights["time_samples"][:2])[0]
+            truth = full.log_likelihood_ratio(source)
             values = {}
             for name, centre in ("exact_time_error", arrival), ("error", arrival // step * step):
                 weights = self._weights(stock.weights, data, centre + step * np.arange(-4, 5))
-                values[name] = (roq := self._roq(source, weights=weights)).log_likelihood_ratio(
-                    source
-                )
+                roq = self._roq(source, weights=weights)
+                values[name] = roq.log_likelihood_ratio(source)
                 results[name].append(abs(values[name] / truth - 1))
             if draw == 0 and abs(stock.log_likelihood_ratio(source) / values["error"] - 1) > 1e-7:
                 raise RuntimeError(f"bilby's own weights for {self._path} differ from ours")
