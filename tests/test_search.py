@@ -12,12 +12,16 @@ from hypothesis import strategies as st
 from simulation import F_HIGH, F_LOW, GPS, PSD, WINDOW
 
 from chirpmark import seeds
+from chirpmark.chirp import component_masses
 from chirpmark.detectors import light_travel_time
 from chirpmark.gridding import WindowedSum
 from chirpmark.localization import bayestar
 from chirpmark.localization.score import score_map
+from chirpmark.records import Observation
+from chirpmark.search import survey
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.coincidence import loudest_coincidence
+from chirpmark.search.filter import MatchedFilter
 from chirpmark.strain import condition, simulate
 
 
@@ -73,6 +77,35 @@ def test_the_loudest_coincidence_is_that_of_brute_force(seed, count, floor):
     assert loudest_coincidence(power, lags, -1.0, floor)[0] == pytest.approx(
         max(totals, default=-1)
     )
+
+
+@given(st.integers(0, 1000), st.integers(1, 200), st.floats(0.01, 5))
+def test_every_template_has_one_reference_that_is_near_at_all_frequencies(seed, count, scale):
+    delays = np.random.default_rng(seed).normal(0, scale, (count, 3))
+    found = list(survey.groups(delays))
+    assert sorted(np.concatenate([members for _, members in found])) == list(range(count))
+    for reference, members in found:
+        assert np.abs(delays[members] - delays[reference]).max() < survey.SPREAD_S
+
+
+@pytest.mark.parametrize("reach", [0.25, 0.6])
+def test_the_survey_gives_the_peaks_of_the_direct_filter(reach):
+    """Light binaries from 20 Hz, with wide spins, and a signal at the window's very edge."""
+    source = simulation.source(15, mass_1=1.6, mass_2=1.3, chi_1=0.0, chi_2=0.0)
+    centre = round((source["geocent_time"] + reach - 0.03) * 1024) / 1024
+    raw = simulate.gaussian_noise("H1", PSD, GPS - 200, GPS + 6, 2048, seeds.stream("survey"))
+    signal = simulate.signals(source, "IMRPhenomD", ["H1"], 20, 2048)["H1"]
+    observations = {"H1": Observation(simulate.add(raw, signal), PSD)}
+    rng = np.random.default_rng(1)
+    chirp = source["chirp_mass"] * rng.uniform(0.995, 1.005, 300)
+    masses = component_masses(chirp, rng.uniform(0.4, 1, 300))
+    bank = np.r_[[[1.6, 1.3, 0, 0]], np.column_stack([*masses, rng.uniform(-0.5, 0.5, (300, 2))])]
+    matched = MatchedFilter(observations, centre, reach + 0.05, chirp.min(), 20, 1024)
+    direct = matched.narrowed(0.005, reach)
+    expected = np.abs(direct.snr(bank, 1024)).max(axis=0)
+    assert expected[0, 0] > 5
+    peaks = survey.peak_powers(matched, bank, reach, 1024, 0.005)
+    np.testing.assert_allclose(np.sqrt(peaks), expected, atol=0.1)
 
 
 def test_the_snr_series_from_20_hz_is_pycbcs():

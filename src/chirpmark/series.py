@@ -1,5 +1,6 @@
 """An unbroken stretch of one detector's strain."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,3 +37,11 @@ class Strain:
         return replace(
             self, start=self.start + first / self.sample_rate, values=self.values[first:last]
         )
+
+
+def phase_ramp(first: int, count: int, turns: float) -> Array:
+    """exp(2πi k `turns`) for `count` integers k from `first`, with few calls to exp."""
+    width = math.isqrt(count) + 1
+    steps = np.arange(width)
+    rows, columns = (np.exp(2j * np.pi * turns * k) for k in (first + width * steps, steps))
+    return np.outer(rows, columns).ravel()[:count]

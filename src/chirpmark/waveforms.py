@@ -131,7 +131,13 @@ def orientation_factor(f_plus: Any, f_cross: Any, theta_jn: Any, phase: Any) -> 
 def phase_powers(frequencies: Array) -> Array:
     """The functions of frequency that TaylorF2's phase is a sum of: (10, frequencies)."""
     x = np.cbrt(frequencies)
-    return np.array([x ** (order - 5) for order in range(8)] + [np.log(x), x * np.log(x)])
+    powers = np.empty((10, len(x)))
+    powers[0] = 1 / (frequencies * x * x)
+    for order in range(1, 8):
+        powers[order] = powers[order - 1] * x
+    powers[8] = np.log(x)
+    powers[9] = x * powers[8]
+    return powers
 
 
 def taylorf2_coefficients(parameters: Array) -> Array:

@@ -14,9 +14,14 @@ from chirpmark.gridding import WindowedSum
 from chirpmark.noise import quadrature_weights
 from chirpmark.records import Observation
 from chirpmark.search.templates import Templates
+from chirpmark.series import phase_ramp
 
 TAPER_S = 0.4
 MARGIN_S = 0.2  # Data kept after the window, for the ringdown and the spread of the band windows.
+
+
+def power(snr: Array) -> Array:
+    return snr.real**2 + snr.imag**2
 
 
 class MatchedFilter:
@@ -40,33 +45,34 @@ class MatchedFilter:
         self._spectra = [self._overwhiten(item, lead) for item in observations.values()]
         self._psds = [observation.psd for observation in observations.values()]
         self._lead, self._half_width, self._lightest = lead, half_width, lightest
-        self._prepare(f_low, f_high)
+        self._prepare(f_low, f_high, half_width)
 
-    def narrowed(self, share: float) -> "MatchedFilter":
-        """A cheaper filter, without `share` of an inspiral's SNR² at each end of the band."""
-        cumulative = np.cumsum(self._weights, axis=1)
+    def narrowed(self, share: float, half_width: float) -> "MatchedFilter":
+        """A cheaper filter, without `share` of an inspiral's SNR² at each end of the band.
+
+        Its series reach `half_width`. Beyond this filter's own, only the early inspiral is right.
+        """
+        cumulative = np.cumsum(self.weights, axis=1)
         lowest = min(np.searchsorted(row, share) for row in cumulative)
         highest = max(np.searchsorted(row, 1 - share) for row in cumulative)
         other = copy.copy(self)
-        other._prepare(*self._templates.frequencies[[lowest, highest]])
+        other._prepare(*self.templates.frequencies[[lowest, highest]], half_width)
         return other
 
-    def _prepare(self, f_low: float, f_high: float) -> None:
-        lead, half_width = self._lead, self._half_width
-        banding = Banding.for_chirp(
-            0.95 * self._lightest, self._duration, f_low, f_high, time_offset=lead + half_width
-        )
+    def _prepare(self, f_low: float, f_high: float, half_width: float) -> None:
+        lead, offset = self._lead, self._lead + self._half_width
+        banding = Banding.for_chirp(0.95 * self._lightest, self._duration, f_low, f_high, offset)
         bands, window = banding.sample()
         frequencies, position = np.unique(bands.frequencies, return_inverse=True)
-        self._templates = Templates(frequencies)
-        envelope = self._templates.envelope
+        self.templates = Templates(frequencies)
+        envelope = self.templates.envelope
         weights = np.array(
             [quadrature_weights(psd, frequencies, f_low, f_high) for psd in self._psds]
         )
         weights *= envelope**2
         # Strain is far too small for single precision, so scale each detector to order one.
         scale = weights.sum(axis=1, keepdims=True)
-        self._weights = weights / scale
+        self.weights = weights / scale
         coefficients = np.zeros(weights.shape, complex)
         for row, spectrum in zip(coefficients, self._spectra, strict=True):
             np.add.at(
@@ -81,19 +87,23 @@ class MatchedFilter:
         taper = scipy.signal.windows.tukey(len(strain.values), 2 * TAPER_S / strain.duration)
         spectrum = scipy.fft.rfft(strain.values * taper, self._duration * strain.sample_rate)
         frequencies = np.arange(len(spectrum)) / self._duration
-        shift = np.exp(2j * np.pi * frequencies * (self.centre - strain.start + lead))
+        shift = phase_ramp(0, len(spectrum), (self.centre - strain.start + lead) / self._duration)
         in_band = (frequencies >= self._band[0]) & (frequencies < self._band[1])
-        return in_band * spectrum * shift / strain.sample_rate / observation.psd(frequencies)
+        return spectrum * shift * (in_band / (strain.sample_rate * observation.psd(frequencies)))
 
     def times(self, rate: int) -> Array:
         """Relative to the centre."""
         return self._sum.times(rate)
 
+    def correlate(self, templates: Array, rate: int) -> Array:
+        """The SNR times each template's norm. It overwrites `templates`."""
+        return self._sum(np.conjugate(templates, out=templates), rate)
+
     def snr(self, parameters: Array, rate: int) -> Array:
         """Shape (times, detectors, templates)."""
-        templates = self._templates(parameters)
-        norms = self._templates.squared_norms(parameters, templates, self._weights)
-        series = self._sum(np.conjugate(templates, out=templates), rate)
+        templates = self.templates(parameters)
+        norms = self.templates.squared_norms(parameters, templates, self.weights)
+        series = self.correlate(templates, rate)
         series *= (norms**-0.5).astype(np.float32)
         return series
 
@@ -106,14 +116,14 @@ class MatchedFilter:
         frequencies = np.arange(first, last) / self._duration
         templates = Templates(frequencies)
         template = templates(parameters[None])[:, 0] * templates.envelope
-        values = []
+        values, squared = [], power(template)
         for spectrum, psd, time in zip(self._spectra, self._psds, times, strict=True):
-            power = np.cumsum(np.abs(template) ** 2 / psd(frequencies))
-            shift = np.exp(2j * np.pi * frequencies * (time - self._lead))
+            norm = np.cumsum(squared / psd(frequencies))
+            shift = phase_ramp(first, last - first, (time - self._lead) / self._duration)
             snr = np.cumsum(spectrum[first:last] * template.conj() * shift)
-            snr *= np.sqrt(4 / self._duration / power[-1])
-            edges = np.searchsorted(power / power[-1], np.arange(1, bins + 1) / bins)
-            parts, shares = (np.diff(x[edges], prepend=0) for x in (snr, power / power[-1]))
+            snr *= np.sqrt(4 / self._duration / norm[-1])
+            edges = np.searchsorted(norm / norm[-1], np.arange(1, bins + 1) / bins)
+            parts, shares = (np.diff(x[edges], prepend=0) for x in (snr, norm / norm[-1]))
             used = shares > 0
             chisq = np.sum(np.abs(parts - shares * snr[-1])[used] ** 2 / shares[used])
             values.append(float(chisq / (2 * used.sum() - 2)))

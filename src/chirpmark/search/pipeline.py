@@ -10,7 +10,8 @@ from chirpmark.detectors import light_travel_time
 from chirpmark.families import Interval
 from chirpmark.records import Observation, Single, SnrSeries, Trigger
 from chirpmark.search.coincidence import loudest_coincidence
-from chirpmark.search.filter import MatchedFilter
+from chirpmark.search.filter import MatchedFilter, power
+from chirpmark.search.survey import peak_powers
 
 COARSE_RATE = 1024
 FINE_RATE = 8192
@@ -21,10 +22,6 @@ COARSE_LOSS = 0.14
 COARSE_TRIM = 0.005
 SERIES_HALF_WIDTH_S = 0.05
 BATCH = 48  # Keeps a batch of templates in the processor's cache.
-
-
-def _power(snr: Array) -> Array:
-    return snr.real**2 + snr.imag**2
 
 
 def search(
@@ -57,13 +54,11 @@ def search(
     coarse, fine = inside(COARSE_RATE), inside(FINE_RATE)
     # Templates with a merger have more of their SNR at low frequencies, and are few.
     trim = COARSE_TRIM if np.all(bank[:, 0] + bank[:, 1] <= TAYLORF2_MAX_TOTAL_MASS) else 0
-    first_pass = matched.narrowed(trim) if trim else matched
-    peaks = np.hstack(
-        [
-            _power(first_pass.snr(bank[start : start + BATCH], COARSE_RATE)[coarse]).max(axis=0)
-            for start in range(0, len(bank), BATCH)
-        ]
-    )
+    if trim:
+        peaks = peak_powers(matched, bank, reach, COARSE_RATE, trim)
+    else:
+        batches = (bank[start : start + BATCH] for start in range(0, len(bank), BATCH))
+        peaks = np.hstack([power(matched.snr(b, COARSE_RATE)[coarse]).max(axis=0) for b in batches])
     peaks = (np.sqrt(peaks / (1 - COARSE_LOSS)) + 3 * np.sqrt(2 * trim)) ** 2
     bounds = peaks.sum(axis=0)
 
@@ -74,10 +69,10 @@ def search(
             batch = candidates[start : start + BATCH]
             if bounds[batch[0]] <= to_beat:
                 break
-            powers = _power(matched.snr(bank[batch], FINE_RATE)[fine]).T
-            for template, power in zip(batch, powers, strict=True):
+            powers = power(matched.snr(bank[batch], FINE_RATE)[fine]).T
+            for template, rows in zip(batch, powers, strict=True):
                 to_beat, indices = loudest_coincidence(
-                    power.astype(float, order="C"), max_lag, to_beat, floor
+                    rows.astype(float, order="C"), max_lag, to_beat, floor
                 )
                 if indices[0] >= 0:
                     winner = (template, indices + fine.start)

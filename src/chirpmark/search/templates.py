@@ -44,18 +44,25 @@ class Templates:
     def __call__(self, parameters: Array) -> Array:
         """Shape (frequencies, templates), in single precision."""
         total_mass = parameters[:, 0] + parameters[:, 1]
-        turns = self._powers @ taylorf2_coefficients(parameters).T
-        templates = _phasors(turns, self.frequencies, isco_frequency(total_mass))
+        templates = self.inspirals(taylorf2_coefficients(parameters), isco_frequency(total_mass))
         for column in np.flatnonzero(total_mass > TAYLORF2_MAX_TOTAL_MASS):
             waveform = self._merging(*parameters[column]) / self.envelope
             templates[:, column] = waveform / np.abs(waveform[0])
         return templates
 
+    def inspirals(self, coefficients: Array, f_final: Array | float) -> Array:
+        """TaylorF2 alone, from rows of `taylorf2_coefficients`."""
+        ends = np.full(len(coefficients), f_final)
+        return _phasors(self._powers @ coefficients.T, self.frequencies, ends)
+
+    def inspiral_norms(self, f_final: Array, weights: Array) -> Array:
+        last = np.searchsorted(self.frequencies, f_final, side="right") - 1
+        return np.cumsum(weights, axis=1)[:, last]
+
     def squared_norms(self, parameters: Array, templates: Array, weights: Array) -> Array:
         """(h|h) as (detectors, templates), from `weights` (detectors, frequencies)."""
         total_mass = parameters[:, 0] + parameters[:, 1]
-        last = np.searchsorted(self.frequencies, isco_frequency(total_mass), side="right") - 1
-        norms = np.cumsum(weights, axis=1)[:, last]
+        norms = self.inspiral_norms(isco_frequency(total_mass), weights)
         heavy = total_mass > TAYLORF2_MAX_TOTAL_MASS
         norms[:, heavy] = weights @ np.abs(templates[:, heavy]) ** 2
         return norms
