@@ -1,15 +1,18 @@
 import bilby
 import numpy as np
 import pytest
+import scipy.signal
 import simulation
 from gwpy.timeseries import TimeSeries
+from hypothesis import given
+from hypothesis import strategies as st
 from simulation import F_LOW, GPS, PSD, RATE
 
 from chirpmark import frames, seeds
 from chirpmark.inference import direct
 from chirpmark.localization.score import score_map
 from chirpmark.noise import OptimalSnr
-from chirpmark.series import Strain
+from chirpmark.series import Strain, phase_ramp
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
 
@@ -38,6 +41,19 @@ def test_the_psd_of_simulated_noise_is_its_curve_also_after_resampling():
     for lo, hi in [(20, 40), (40, 400), (480, 512)]:
         band = np.arange(lo, hi, 0.25)
         assert np.mean(psd(band) / PSD(band)) == pytest.approx(1, abs=0.05)
+
+
+@given(st.integers(0, 1000), st.integers(64, 1000))
+def test_the_median_estimate_is_scipys(seed, length):
+    values = np.random.default_rng(seed).normal(size=length)
+    _, expected = scipy.signal.welch(values, 32, nperseg=64, average="median", detrend=False)
+    np.testing.assert_allclose(condition.median_welch(Strain("H1", GPS, 32, values), 64), expected)
+
+
+@given(st.integers(0, 10**5), st.integers(1, 500), st.floats(-1, 1))
+def test_a_phase_ramp_is_the_plain_exponential(first, count, turns):
+    expected = np.exp(2j * np.pi * turns * np.arange(first, first + count))
+    np.testing.assert_allclose(phase_ramp(first, count, turns), expected, atol=1e-9)
 
 
 def test_gwpy_reads_our_frames(tmp_path):

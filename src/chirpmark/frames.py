@@ -1,9 +1,10 @@
 """An event's observations on disk: GWF frames, and PSDs as text, both as bilby_pipe reads them."""
 
+import ctypes
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
-import lal
 import lalframe
 import numpy as np
 
@@ -46,18 +47,26 @@ def read_observations(folder: Path, detectors: Iterable[str]) -> dict[str, Obser
     }
 
 
-def _write_frame(path: Path, strain: Strain) -> None:
-    series = lal.CreateREAL8TimeSeries(
-        f"{strain.detector}:{CHANNEL}",
-        strain.start,
-        0,
-        1 / strain.sample_rate,
-        lal.DimensionlessUnit,
-        len(strain.values),
+def _channel(strain: Strain) -> Any:
+    """Uncompressed: lalframe's usual calls spend ten times as long on gzip, to save 4% of noise."""
+    name, values = f"{strain.detector}:{CHANNEL}", np.ascontiguousarray(strain.values, float)
+    time_series, unknown_subtype = 1, 0
+    channel = lalframe.FrameUFrProcChanAlloc(
+        name, time_series, unknown_subtype, lalframe.FRAMEU_FR_VECT_8R, len(values)
     )
-    series.data.data = strain.values
+    pointer = lalframe.FrameUFrChanVectorQueryData(channel)
+    pointer.disown()  # The channel owns it.
+    ctypes.memmove(int(pointer), values.ctypes.data, values.nbytes)
+    lalframe.FrameUFrChanSetTRange(channel, strain.duration)
+    lalframe.FrameUFrChanVectorSetName(channel, name)
+    lalframe.FrameUFrChanVectorSetDx(channel, 1 / strain.sample_rate)
+    lalframe.FrameUFrChanVectorSetUnitX(channel, "s")
+    return channel
+
+
+def _write_frame(path: Path, strain: Strain) -> None:
     frame = lalframe.FrameNew(strain.start, strain.duration, "chirpmark", 0, 0, 0)
-    lalframe.FrameAddREAL8TimeSeriesProcData(frame, series)
+    lalframe.FrameUFrameHFrChanAdd(frame, _channel(strain))
     try:
         lalframe.FrameWrite(frame, str(path))
     except RuntimeError as error:

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 import scipy.signal
+from numpy.lib.stride_tricks import sliding_window_view
 
+from chirpmark.arrays import Array
 from chirpmark.errors import UnusableDataError
 from chirpmark.families import Interval
 from chirpmark.noise import Psd
@@ -33,12 +35,24 @@ def filter_and_resample(raw: Strain, f_low: float, sample_rate: int) -> Strain:
     return whole.crop(raw.start + FILTER_EDGE_S, raw.end - FILTER_EDGE_S)
 
 
+def median_welch(strain: Strain, size: int) -> Array:
+    """scipy's `welch` with the median, in a third of its time."""
+    window = scipy.signal.windows.hann(size, sym=False)
+    spectra = scipy.fft.rfft(sliding_window_view(strain.values, size)[:: size // 2] * window)
+    powers = np.sort(np.ascontiguousarray((spectra.real**2 + spectra.imag**2).T))
+    count = powers.shape[1]
+    median = (powers[:, (count - 1) // 2] + powers[:, count // 2]) / 2
+    terms = np.arange(1, (count - 1) // 2 * 2 + 2)
+    bias = np.sum((-1.0) ** (terms + 1) / terms)  # Appendix B of gr-qc/0509116.
+    median[1:-1] *= 2
+    return median / (bias * strain.sample_rate * (window @ window))
+
+
 def estimate_psd(strain: Strain, segment_s: float, f_low: float) -> Psd:
     """Welch's method with the median, which a glitch or a signal barely moves."""
-    size = round(segment_s * strain.sample_rate)
-    frequencies, values = scipy.signal.welch(
-        strain.values, strain.sample_rate, nperseg=size, average="median", detrend=False
-    )
+    size = min(round(segment_s * strain.sample_rate), len(strain.values))
+    frequencies = scipy.fft.rfftfreq(size, 1 / strain.sample_rate)
+    values = median_welch(strain, size)
     # Filters take away noise at both ends of the band, but that is no gain in sensitivity.
     low = np.searchsorted(frequencies, f_low)
     values[:low] = np.maximum.accumulate(values[:low][::-1])[::-1]

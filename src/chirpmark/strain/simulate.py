@@ -10,7 +10,7 @@ from chirpmark.chirp import chirp_mass, chirp_time, next_power_of_two
 from chirpmark.detectors import antenna_pattern, delay_from_geocenter
 from chirpmark.families import FAMILIES, PHENOMD_LOWSPIN, Interval
 from chirpmark.noise import Psd
-from chirpmark.series import Strain
+from chirpmark.series import Strain, phase_ramp
 from chirpmark.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
 
 FADE_IN = 0.9  # A signal fades in from this fraction of the low frequency.
@@ -48,7 +48,7 @@ def signals(
     duration = next_power_of_two(1.05 * lasts + 2 * RINGDOWN_S)
     frequencies = scipy.fft.rfftfreq(duration * sample_rate, 1 / sample_rate)
     band = frequencies >= FADE_IN * f_low
-    frequencies = frequencies[band]
+    frequencies, first = frequencies[band], int(band.argmax())
     if family.precessing:
         waves = np.array(PrecessingWaveform(approximant, frequencies)(source))
     else:
@@ -71,7 +71,7 @@ def signals(
             response *= spline.of(name, source)
         arrival = time - start + delay_from_geocenter(name, ra, dec, time)
         spectrum = np.zeros(len(band), complex)
-        spectrum[band] = response * np.exp(-2j * np.pi * frequencies * arrival)
+        spectrum[band] = response * phase_ramp(first, len(frequencies), -arrival / duration)
         recorded[name] = Strain(name, start, sample_rate, scipy.fft.irfft(spectrum) * sample_rate)
     return recorded
 
