@@ -77,6 +77,18 @@ def test_a_result_is_an_ordinary_one_and_its_samples_have_the_right_likelihood(e
     assert len(posterior.drop_duplicates()) > 0.95 * len(posterior)
 
 
+@pytest.mark.parametrize("use_ratio", [True, False])
+def test_its_own_log_likelihoods_are_bilbys(event, tmp_path, use_ratio):
+    likelihood, priors = direct.likelihood_and_priors(event[0])
+    options = {"n_effective": 100, "use_ratio": use_ratio}
+    own, bilbys = (
+        sample(likelihood, priors, tmp_path, reevaluate=again, **options).posterior
+        for again in (False, True)
+    )
+    assert own.drop(columns="log_likelihood").equals(bilbys.drop(columns="log_likelihood"))
+    np.testing.assert_allclose(own["log_likelihood"], bilbys["log_likelihood"], rtol=0, atol=0.1)
+
+
 def test_it_runs_from_an_ini_with_a_marginalized_likelihood_in_a_detector_frame(event, cache):
     problem, _ = event
     ini, output = problem.frames / "bilby.ini", problem.frames / "piped.hdf5"

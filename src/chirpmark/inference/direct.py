@@ -17,8 +17,9 @@ from chirpmark.inference.results import save_result
 from chirpmark.inference.weights import is_multibanded, roq_weights
 from chirpmark.waveforms import REFERENCE_FREQUENCY
 
-# Each of these takes a good part of a second and always gives the same: the second runs pip.
+# Each of these takes a good part of a second and always gives the same: the last runs pip.
 _detector = cache(bilby.gw.detector.get_empty_interferometer)
+bilby.core.sampler.loaded_modules_dict = cache(bilby.core.utils.loaded_modules_dict)
 bilby.core.sampler.env_package_list = cache(bilby.core.utils.env_package_list)
 
 
@@ -80,6 +81,7 @@ def run(problem: Problem, result_path: Path, skymap: Path, **sampler_kwargs: int
             priors,
             sampler="chirpmark",
             skymap=True,
+            reevaluate=False,
             outdir=scratch,
             label="event",
             save=False,

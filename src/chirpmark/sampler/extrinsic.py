@@ -14,7 +14,7 @@ import numpy as np
 from chirpmark.arrays import Array
 
 # The columns of a draw. The direction is Earth-fixed, and time counts from the segment's start.
-LOG_WEIGHT, X, Y, Z, TIME, ORIENTATION, DISTANCE, OVERLAP_RE, OVERLAP_IM = range(9)
+LOG_WEIGHT, X, Y, Z, TIME, ORIENTATION, DISTANCE, OVERLAP_RE, OVERLAP_IM, NORM = range(10)
 ORIENTATIONS_PER_DRAW = 16
 DEFENSIVE = 0.04  # The share of each proposal that ignores the data, which bounds the weights.
 
@@ -245,7 +245,7 @@ def draw_extrinsic(
 
     `snr` (points, detectors, times) is sampled every `step` seconds from `start`.
     """
-    draws = np.zeros((counts.sum(), 9))
+    draws = np.zeros((counts.sum(), 10))
     draws[:, LOG_WEIGHT] = -np.inf
     detectors, length = snr.shape[1:]
     axes, baselines = network.axes, np.zeros((detectors, 3))
@@ -321,4 +321,5 @@ def draw_extrinsic(
                 draw[ORIENTATION], draw[DISTANCE] = offset + k, distance
                 draw[OVERLAP_RE] = overlaps[k].real / distance
                 draw[OVERLAP_IM] = overlaps[k].imag / distance
+                draw[NORM] = norms[k] / distance**2
     return draws

@@ -31,6 +31,9 @@ class Chirpmark(Sampler):
         Give up after this many waveforms. ``result.meta_data["chirpmark"]["converged"]`` tells.
     skymap
         Also write ``<outdir>/<label>_skymap.fits``, a multi-order 3D map.
+    reevaluate
+        Call the likelihood on each posterior sample. If false, which saves a third of the time,
+        their ``log_likelihood`` is the sampler's own, with nothing marginalized.
     seed
         Without one, the seed comes from bilby's own generator.
     """
@@ -41,6 +44,7 @@ class Chirpmark(Sampler):
         "n_effective": 2000,
         "max_evaluations": 200_000,
         "skymap": False,
+        "reevaluate": True,
         "seed": None,
     }
 
@@ -77,7 +81,7 @@ class Chirpmark(Sampler):
                 f"{wanted} asked for. Raise max_evaluations, or narrow the priors."
             )
 
-        samples = self._samples(found, priors, rng)
+        samples, log_ratios = self._samples(found, priors, rng)
         result = self.result
         keys = priors.intrinsic_keys + [
             k for k in priors.extrinsic_keys if not priors.full[k].is_fixed
@@ -87,10 +91,12 @@ class Chirpmark(Sampler):
             name for name in self.fixed_parameter_keys if name not in keys
         ]
         result.samples = np.column_stack([samples[name] for name in keys])
-        result.log_likelihood_evaluations = self._log_likelihoods(samples)
+        noise = 0.0 if self.use_ratio else self.likelihood.noise_log_likelihood()
+        result.log_likelihood_evaluations = (
+            self._log_likelihoods(samples) if self.kwargs["reevaluate"] else log_ratios + noise
+        )
         log_prior = sum(priors.full[name].ln_prob(samples[name]) for name in keys)
         result.log_prior_evaluations = log_prior - np.log(found.allowed_share)
-        noise = 0.0 if self.use_ratio else self.likelihood.noise_log_likelihood()
         result.log_evidence = found.log_evidence + noise
         result.log_evidence_err = found.log_evidence_err
         result.num_likelihood_evaluations = found.evaluations
@@ -116,8 +122,8 @@ class Chirpmark(Sampler):
 
     def _samples(
         self, found: WeightedDraws, priors: SplitPriors, rng: np.random.Generator
-    ) -> dict[str, Array]:
-        """As many equal-weight samples as there are effective ones, by systematic resampling."""
+    ) -> tuple[dict[str, Array], Array]:
+        """As many equal-weight samples as there are effective ones, and ln Λ at each."""
         count = int(np.ceil(found.effective_size))
         rows = np.searchsorted(np.cumsum(found.weights), (np.arange(count) + rng.random()) / count)
         draws = found.draws[rng.permutation(np.minimum(rows, len(found.draws) - 1))]
@@ -141,7 +147,7 @@ class Chirpmark(Sampler):
             x, y, z = self._frame_axes(samples["geocent_time"][0]) @ direction.T
             samples["zenith"] = np.arccos(np.clip(z, -1, 1))
             samples["azimuth"] = np.arctan2(y, x) % (2 * np.pi)
-        return samples
+        return samples, (overlap * np.exp(-1j * twice_phase)).real - draws[:, extrinsic.NORM] / 2
 
     def _frame_axes(self, time: float) -> Array:
         """The Earth-fixed axes of the likelihood's detector-based sky frame."""
