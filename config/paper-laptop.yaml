@@ -1,5 +1,6 @@
 # The paper's injections, segments and noise curves, in simulated noise, with the fast sampler.
 seed: 230713380
+batch_size: 48
 
 population:
   count: 1047

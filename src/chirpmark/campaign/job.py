@@ -3,10 +3,11 @@
 import logging
 import os
 import sys
+import threading
 import traceback
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+COST_INTERVAL_S = 15
 
 
 def limit_threads(count: int) -> None:
@@ -39,6 +41,30 @@ def stay_offline() -> None:
     data.conf.allow_internet = iers.conf.auto_download = False
 
 
+def _cost(stage: str) -> dict[str, Any]:
+    return {"stage": stage, "cpu_s": ledger.cpu_seconds(), "max_rss_mb": peak_memory_mb()}
+
+
+@contextmanager
+def counted(folder: Path, stage: str) -> Iterator[None]:
+    """Record the cost as it grows, so that a killed job's finished events do not come free."""
+    path, done = folder / f"{stage}-{uuid.uuid4().hex}.json", threading.Event()
+
+    def record() -> None:
+        while not done.wait(COST_INTERVAL_S):
+            with suppress(OSError):  # The job's own writes report a full disk.
+                write_json(path, _cost(stage))
+
+    thread = threading.Thread(target=record, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+    write_json(path, _cost(stage))
+
+
 @contextmanager
 def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Campaign]:
     """Run a rule's script. With `quiet`, all that it prints goes to the rule's log."""
@@ -54,13 +80,12 @@ def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Campaign]:
         stay_offline()
         campaign = Campaign.load(snakemake.config, [])
         try:
-            yield campaign
+            with counted(campaign.folder / "costs", snakemake.rule):
+                yield campaign
         except Exception as error:
             expected = isinstance(error, InputError | OSError)
             print(error if expected else traceback.format_exc(), file=terminal, flush=True)
             traceback.print_exc(file=stream)
             sys.exit(1)
-    cost = {"stage": snakemake.rule, "cpu_s": ledger.cpu_seconds(), "max_rss_mb": peak_memory_mb()}
-    write_json(campaign.folder / "costs" / f"{snakemake.rule}-{uuid.uuid4().hex}.json", cost)
     if receipt := snakemake.output.get("receipt"):
-        write_json(Path(receipt), cost)
+        write_json(Path(receipt), _cost(snakemake.rule))
