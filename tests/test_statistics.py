@@ -131,6 +131,8 @@ def test_triple_results_follow_their_definitions(campaign, selection, dropped):
     assert result["bilby"][size]["median"] == pytest.approx(bilby[size].median())
     ratios = bayestar[size].to_numpy() / bilby[size].to_numpy()
     assert result["ratio"][size]["median"] == pytest.approx(np.median(ratios))
+    of_medians = result["bayestar"][size]["median"] / result["bilby"][size]["median"]
+    assert result["ratio_of_medians"][size]["median"] == pytest.approx(of_medians)
     dynesty = bilby.query("sampler == 'dynesty'")["sampling_s"]
     assert result["sampling_s"]["dynesty"]["median"] == pytest.approx(dynesty.median())
     for space, column in [("2d", "searched_prob"), ("3d", "searched_prob_vol")]:
@@ -251,3 +253,10 @@ def test_names_need_no_heavy_import():
     code = "import sys, chirpmark.statistics.figures; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "numpy", "pandas"} & set(modules)
+
+
+@given(st.integers(0, 1000), st.floats(0.1, 10))
+def test_a_fixed_gain_has_no_uncertainty_however_wide_the_values(seed, gain):
+    values = np.random.default_rng(seed).lognormal(0, 3, 30)
+    estimate = estimates.ratio_of_medians(np.c_[gain * values, values], 200)
+    assert [estimate[key] for key in ("low", "median", "high")] == pytest.approx([gain] * 3)

@@ -57,7 +57,9 @@ def _searched(campaign: Campaign) -> Iterator[Difference]:
         other = _changes(
             config.population, Population(), ("count", "window_gps", "min_separation_s")
         )
-        yield "Population", "1047 BNS", changes, "not the paper's population" if other else ""
+        count = config.population.count
+        label = f"{count} injections, not the paper's 1047" if count != Population().count else ""
+        yield "Population", "1047 BNS", changes, "not the paper's population" if other else label
     if changes := _changes(config.search, Search(), ("snr_series_rate_hz",)):
         yield "Search settings", "Thresholds 12 and 5.5", changes, "changed search settings"
     if inference.chirp_mass_fraction != Inference().chirp_mass_fraction:

@@ -1,6 +1,6 @@
 """The estimators: a median with its interval, and tests of calibration. NaN is left out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypedDict
 
 import numpy as np
@@ -21,18 +21,35 @@ class Median(TypedDict):
     high: float | None
 
 
-def median(values: ArrayLike, draws: int) -> Median:
-    """The median and its 90% percentile-bootstrap interval, which depend on the values alone."""
-    sample = _sorted(values)
+def _bootstrap(sample: Array, statistic: Callable[[Array], Array], draws: int) -> Median:
+    """`statistic` takes many samples, stacked on a new first axis."""
     n = len(sample)
-    result = Median(n=n, median=float(np.median(sample)) if n else None, low=None, high=None)
+    value = float(statistic(sample[None])[0]) if n else None
+    result = Median(n=n, median=value, low=None, high=None)
     if n >= FEWEST_FOR_INTERVAL and draws > 0:
         rng = stream("bootstrap")
         blocks = [min(200, draws - start) for start in range(0, draws, 200)]  # Bounds the memory.
-        medians = np.concatenate([np.median(rng.choice(sample, (k, n)), axis=1) for k in blocks])
-        result["low"] = float(np.quantile(medians, 0.05, method="lower"))
-        result["high"] = float(np.quantile(medians, 0.95, method="higher"))
+        values = np.concatenate([statistic(rng.choice(sample, (k, n))) for k in blocks])
+        result["low"] = float(np.quantile(values, 0.05, method="lower"))
+        result["high"] = float(np.quantile(values, 0.95, method="higher"))
     return result
+
+
+def median(values: ArrayLike, draws: int) -> Median:
+    """The median and its 90% percentile-bootstrap interval, which depend on the values alone."""
+    return _bootstrap(_sorted(values), lambda samples: np.median(samples, axis=1), draws)
+
+
+def ratio_of_medians(pairs: ArrayLike, draws: int) -> Median:
+    """The first column's median over the second's. Rows are resampled whole, as they correlate."""
+    sample = np.asarray(pairs, dtype=float).reshape(-1, 2)
+    sample = sample[~np.isnan(sample).any(axis=1)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _bootstrap(
+            sample[np.lexsort(sample.T)],
+            lambda samples: np.divide(*np.median(samples, axis=1).T),
+            draws,
+        )
 
 
 def ks_pvalue(levels: ArrayLike) -> float | None:

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from chirpmark.errors import InputError
 from chirpmark.files import check_format, read_json
-from chirpmark.statistics.estimates import combined_pvalue, ks_pvalue, median
+from chirpmark.statistics.estimates import combined_pvalue, ks_pvalue, median, ratio_of_medians
 from chirpmark.statistics.paper import PAPER
 from chirpmark.statistics.tables import LEVELS, METHODS, NETWORKS, SIZES, STATUSES, Tables, select
 
@@ -80,6 +82,10 @@ def _group(tables: Tables, group: str, with_excluded: bool, draws: int) -> dict[
             for method, rows in maps.items()
         },
         "ratio": {size: median(tables.ratios(size, group, with_excluded), draws) for size in SIZES},
+        "ratio_of_medians": {
+            size: ratio_of_medians(pd.concat([rows[size] for rows in maps.values()], axis=1), draws)
+            for size in SIZES
+        },
         "sampling_s": {
             sampler: median(rows["sampling_s"], draws)
             for sampler, rows in maps["bilby"].groupby("sampler")
