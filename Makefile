@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
 
-.PHONY: run test test-slurm test-system lint setup publish
+.PHONY: run test test-slurm test-system lint setup native-bayestar publish
 
 run: $(READY)
 	$(BIN)/snakemake
@@ -25,6 +25,9 @@ lint: $(READY)
 	$(BIN)/snakemake --lint
 
 setup: $(READY)
+
+native-bayestar: $(READY)
+	envs/native/build.sh $(BIN)/python
 
 # make publish NAME=bases-laptop AS=bases copies a finished run's tables and PNG figures.
 AS = $(NAME)
