@@ -20,6 +20,10 @@ wildcard_constraints:
 
 onstart:
     lock(campaign)
+    if workflow.local_exec:
+        # With a limit on submissions, each finished job leaves one more timer that polls every
+        # waiting job once a second. Over a campaign they come to fill a core.
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
