@@ -55,8 +55,8 @@ class MatchedFilter:
         cumulative = np.cumsum(self.weights, axis=1)
         lowest = min(np.searchsorted(row, share) for row in cumulative)
         highest = max(np.searchsorted(row, 1 - share) for row in cumulative)
-        other = copy.copy(self)
-        other._prepare(*self.templates.frequencies[[lowest, highest]], half_width)
+        other, frequencies = copy.copy(self), self.templates.frequencies
+        other._prepare(frequencies[lowest], frequencies[highest], half_width)
         return other
 
     def _prepare(self, f_low: float, f_high: float, half_width: float) -> None:
