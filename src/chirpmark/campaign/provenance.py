@@ -43,8 +43,8 @@ def _searched(campaign: Campaign) -> Iterator[Difference]:
     psd = f"Median Welch estimate, {config.strain.psd_segment_s} s segments"
     yield "PSD", "GstLAL's", psd if config.strain.psd == "estimate" else "The reference curves", ""
     bayestar = (
-        f"SNR series at {config.search.snr_series_rate_hz} Hz, its own distance prior and its 0.83 "
-        "scaling of the SNR"
+        f"ligo.skymap {version('ligo.skymap')}, SNR series at {config.search.snr_series_rate_hz} "
+        "Hz, its own distance prior and its 0.83 scaling of the SNR"
     )
     yield "BAYESTAR", "Settings not stated", bayestar if config.bayestar.enabled else "Not run", ""
     if config.strain.source != "gwosc":
