@@ -99,3 +99,10 @@ def test_the_manual_lists_exactly_the_keys():
 def test_real_strain_gets_no_simulated_losses_of_lock(tmp_path):
     assert load(tmp_path, b"strain: {source: local, files: x}").segments.source == "always"
     assert load(tmp_path, b"strain: {source: gwosc}").segments.source == "gwosc"
+
+
+def test_an_override_in_another_case_adds_to_its_section():
+    model = "aLIGOZeroDetHighPower"
+    noise = {"h1": {"model": model, "range_mpc": 90}, "H1": {"range_mpc": 108}}
+    curve = parse_config({"name": "a", "noise": noise}).noise["H1"]
+    assert (curve.model, curve.range_mpc) == (model, 108)

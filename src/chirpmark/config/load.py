@@ -63,7 +63,19 @@ def _tidy(content: Mapping[Any, Any]) -> dict[str, Any]:
             return list(map(tidy, value))
         return _tidy(value) if isinstance(value, Mapping) else value
 
-    return {str(key).lower(): tidy(value) for key, value in content.items()}
+    tidied: dict[str, Any] = {}
+    for key, value in content.items():
+        _merge(tidied, str(key).lower(), tidy(value))
+    return tidied
+
+
+def _merge(into: dict[str, Any], key: str, value: Any) -> None:
+    """As Snakemake merges `--config` into a file, which it does only where the case agrees."""
+    if isinstance(value, dict) and isinstance(into.get(key), dict):
+        for item in value.items():
+            _merge(into[key], *item)
+    else:
+        into[key] = value
 
 
 def parse_config(content: Mapping[str, Any], source: str = "The config") -> schema.Config:
