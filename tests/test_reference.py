@@ -1,10 +1,14 @@
 """The published results in results/reference/ agree with themselves, the paper and the docs."""
 
 import pandas as pd
+import published
 import pytest
 from conftest import ROOT
 
+from chirpmark.config import parse_config, read_config_file
 from chirpmark.families import FAMILIES
+from chirpmark.statistics.summary import read_summary, summarize
+from chirpmark.statistics.tables import METHODS, Tables
 
 TABLES = ROOT / "results/reference/bases/tables"
 
@@ -33,3 +37,41 @@ def test_the_docs_quote_the_published_table(bases):
         quadratic = f"{row.quadratic_size} ({row.paper_quadratic_size_max})"
         cells = f"`{row.family}` | {row.duration_s} | {span} | {linear} | {quadratic}"
         assert f"| {cells} | {row.error_p99:.1e} |" in page
+
+
+@pytest.fixture(scope="module")
+def campaign():
+    return read_summary(published.FOLDER), Tables.read(published.FOLDER)
+
+
+@pytest.fixture(scope="module")
+def recomputed(campaign):
+    summary, tables = campaign
+    return summarize(tables, {}, summary["bootstrap_draws"])
+
+
+def test_the_published_summary_follows_from_its_tables(campaign, recomputed):
+    stored = {key: campaign[0][key] for key in recomputed}
+    ours, theirs = (pd.json_normalize(each).iloc[0].to_dict() for each in (recomputed, stored))
+    assert ours == pytest.approx(theirs, rel=1e-9)
+
+
+def test_the_docs_quote_the_published_campaign(campaign, recomputed):
+    for page, blocks in published.quoted(recomputed, campaign[1]).items():
+        for rows in blocks:
+            assert "\n".join(rows) in (ROOT / page).read_text()
+
+
+def test_the_published_campaign_is_the_whole_of_the_shipped_config(campaign):
+    summary, tables = campaign
+    shipped = parse_config(read_config_file(ROOT / "config/paper-laptop.yaml"))
+    for key in ("seed", "population", "strain", "search", "roq", "inference"):
+        assert getattr(parse_config(summary["config"]), key) == getattr(shipped, key)
+    assert list(tables.injections["id"]) == list(range(1047))
+    for method in METHODS:
+        assert list(tables.maps(method, with_excluded=True).index) == list(tables.found()["id"])
+
+
+def test_the_published_campaign_fits_in_5_mb():
+    files = [path for path in published.FOLDER.rglob("*.*") if path.suffix not in (".pdf", ".html")]
+    assert 0 < sum(path.stat().st_size for path in files) < 5e6
