@@ -53,7 +53,10 @@ def recomputed(campaign):
 def test_the_published_summary_follows_from_its_tables(campaign, recomputed):
     stored = {key: campaign[0][key] for key in recomputed}
     ours, theirs = (pd.json_normalize(each).iloc[0].to_dict() for each in (recomputed, stored))
-    assert ours == pytest.approx(theirs, rel=1e-9)
+    assert ours == {
+        key: pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
+        for key, value in theirs.items()
+    }
 
 
 def test_the_docs_quote_the_published_campaign(campaign, recomputed):
