@@ -22,7 +22,7 @@ onstart:
     lock(campaign)
     if workflow.local_exec:
         # With a limit on submissions, each finished job leaves one more timer that polls every
-        # waiting job once a second. Over a campaign they come to fill a core.
+        # waiting job once a second. After 40 jobs they take 5% of a core.
         workflow.scheduler.job_rate_limiter = None
 
 
