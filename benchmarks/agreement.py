@@ -11,7 +11,7 @@ from ligo.skymap.postprocess import crossmatch
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.distance import jensenshannon
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.inference import direct
 from chirpmark.localization.score import PARAMETERS, area90_deg2
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from chirpmark import seeds
-from chirpmark.families import PHENOMD_LOWSPIN
 from chirpmark.roq.builder import BasisSpec, build, specs_for
 from chirpmark.roq.training import Vectors
+from chirpmark.runtime import seeds
+from chirpmark.sources.families import PHENOMD_LOWSPIN
 
 SAMPLED_WAVEFORMS = 150
 

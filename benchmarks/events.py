@@ -7,16 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from chirpmark import basisfile, frames, seeds
-from chirpmark.chirp import chirp_mass
-from chirpmark.families import PHENOMD_LOWSPIN
-from chirpmark.files import read_json, write_json
+from chirpmark.detectors.noise import OptimalSnr, Psd
+from chirpmark.formats import basisfile, frames
+from chirpmark.formats.records import Observation, Trigger
 from chirpmark.inference.problem import Prior, Problem
-from chirpmark.noise import OptimalSnr, Psd
-from chirpmark.records import Observation, Trigger
 from chirpmark.roq.builder import specs_for
+from chirpmark.runtime import seeds
+from chirpmark.runtime.files import read_json, write_json
 from chirpmark.search.bank import BankSpec, Region, read_bank
 from chirpmark.search.pipeline import search
+from chirpmark.sources.chirp import chirp_mass
+from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
 

@@ -8,7 +8,7 @@ from typing import Any
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 from chirpmark.campaign.ledger import cpu_seconds
-from chirpmark.memory import keep_freed_memory
+from chirpmark.runtime.memory import keep_freed_memory
 
 keep_freed_memory()  # As every job does.
 

@@ -6,9 +6,9 @@ Usage: python benchmarks/paired_areas.py FIRST SECOND, two folders of results.
 import sys
 from pathlib import Path
 
-from chirpmark.statistics.estimates import median
-from chirpmark.statistics.tables import NETWORKS, SIZES, Tables
-from chirpmark.statistics.wording import interval
+from chirpmark.report.estimates import median
+from chirpmark.report.tables import NETWORKS, SIZES, Tables
+from chirpmark.report.wording import interval
 
 if __name__ == "__main__":
     first, second = (Tables.read(Path(folder)) for folder in sys.argv[1:])

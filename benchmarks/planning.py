@@ -12,7 +12,7 @@ from pathlib import Path
 
 import yaml
 
-from chirpmark.files import write_json
+from chirpmark.runtime.files import write_json
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -14,17 +14,18 @@ from typing import Any
 import bilby
 import numpy as np
 
-from chirpmark import frames, spans
 from chirpmark.campaign import ledger
 from chirpmark.campaign.followup import FollowUp
 from chirpmark.campaign.inject import Injector
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
+from chirpmark.detectors import spans
+from chirpmark.formats import frames
 from chirpmark.inference import direct
 from chirpmark.inference.problem import Problem
 from chirpmark.inference.weights import is_multibanded, roq_weights
-from chirpmark.statistics.summary import read_summary
-from chirpmark.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
+from chirpmark.report.summary import read_summary
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
 
 SAMPLES = 100
 

@@ -15,9 +15,9 @@ from bilby.core.sampler import dynesty, dynesty3_utils
 from bilby.gw.likelihood import ROQGravitationalWaveTransient
 from bilby.gw.prior import BBHPriorDict
 
-from chirpmark.chirp import component_masses
-from chirpmark.detectors import antenna_pattern, delay_from_geocenter
-from chirpmark.waveforms import AlignedWaveform
+from chirpmark.detectors.geometry import antenna_pattern, delay_from_geocenter
+from chirpmark.sources.chirp import component_masses
+from chirpmark.sources.waveforms import AlignedWaveform
 
 QUANTILES = 2**18
 _kept: dict[Any, Any] = {}

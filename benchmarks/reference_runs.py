@@ -9,11 +9,11 @@ import time
 import quick_likelihood
 from events import AGREEMENT, CACHE, DISTANCE, Event
 
-from chirpmark.files import write_json
 from chirpmark.inference import pipe, results
 from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini
 from chirpmark.localization.samples import from_samples
+from chirpmark.runtime.files import write_json
 
 PAPER = {"nlive": 500, "naccept": 10, "check_point_plot": False, "check_point_delta_t": 120}
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from events import CACHE, F_HIGH, RATE, Event, curve
 
-from chirpmark import frames
 from chirpmark.campaign.detect import bank_spec
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
+from chirpmark.formats import frames
 from chirpmark.search.bank import read_bank
 from chirpmark.search.pipeline import search
 

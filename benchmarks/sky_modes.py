@@ -13,7 +13,7 @@ import healpy
 import numpy as np
 from events import AGREEMENT
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.inference import direct
 
 POINTS, NSIDE = 16, 256

@@ -1,5 +1,5 @@
 from chirpmark.campaign.plan import SCORE_METHOD
-from chirpmark.statistics.figures import names_for
+from chirpmark.report.figures import names_for
 
 FIGURES = names_for(campaign.config.model_dump())
 

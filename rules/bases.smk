@@ -1,4 +1,4 @@
-from chirpmark.families import BUILDER_METHOD, MEMORY_GB
+from chirpmark.sources.families import BUILDER_METHOD, MEMORY_GB
 
 
 rule basis:

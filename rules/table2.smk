@@ -1,5 +1,5 @@
 from chirpmark.campaign.catalogue import Catalogue
-from chirpmark.statistics.basis_figures import NAMES as BASIS_FIGURES
+from chirpmark.report.basis_figures import NAMES as BASIS_FIGURES
 
 CATALOGUE = Catalogue(campaign)
 

@@ -1,5 +1,5 @@
 from chirpmark.campaign.job import job
-from chirpmark.statistics import basis_figures
+from chirpmark.report import basis_figures
 
 with job(snakemake) as campaign:
     for name in basis_figures.NAMES:

@@ -3,8 +3,8 @@ from pathlib import Path
 from chirpmark.campaign.catalogue import write_tables
 from chirpmark.campaign.job import job
 from chirpmark.campaign.provenance import identify
-from chirpmark.files import write_json
-from chirpmark.statistics.summary import FORMAT_VERSION
+from chirpmark.report.summary import FORMAT_VERSION
+from chirpmark.runtime.files import write_json
 
 with job(snakemake) as campaign:
     write_tables(list(map(Path, snakemake.input)), Path(snakemake.output.bases).parent)

@@ -1,5 +1,5 @@
 from chirpmark.campaign.job import job
-from chirpmark.statistics import figures
+from chirpmark.report import figures
 
 with job(snakemake) as campaign:
     for name in figures.names_for(campaign.config.model_dump()):

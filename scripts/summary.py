@@ -2,9 +2,9 @@ from pathlib import Path
 
 from chirpmark.campaign.job import job
 from chirpmark.campaign.provenance import describe
-from chirpmark.files import write_json
-from chirpmark.statistics.summary import summarize
-from chirpmark.statistics.tables import Tables
+from chirpmark.report.summary import summarize
+from chirpmark.report.tables import Tables
+from chirpmark.runtime.files import write_json
 
 with job(snakemake) as campaign:
     draws = campaign.config.figures.bootstrap_draws

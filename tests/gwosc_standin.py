@@ -20,7 +20,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 import h5py
 import numpy as np
 
-from chirpmark.segments import intersect, subtract
+from chirpmark.detectors.segments import intersect, subtract
 
 DURATION = 4096
 DQ = ["DATA", "CBC_CAT1", "CBC_CAT2", "CBC_CAT3", "BURST_CAT1", "BURST_CAT2", "BURST_CAT3"]

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from chirpmark import basisfile, frames, seeds
-from chirpmark.chirp import chirp_mass
-from chirpmark.families import PHENOMD_LOWSPIN
+from chirpmark.detectors.noise import OptimalSnr, Psd
+from chirpmark.detectors.series import Strain
+from chirpmark.formats import basisfile, frames
 from chirpmark.inference.problem import Prior, Problem
-from chirpmark.noise import OptimalSnr, Psd
 from chirpmark.roq.builder import specs_for
+from chirpmark.runtime import seeds
 from chirpmark.search.bank import BankSpec, Region, read_bank
 from chirpmark.search.pipeline import search
-from chirpmark.series import Strain
+from chirpmark.sources.chirp import chirp_mass
+from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.strain import condition, simulate
 
 GPS = 1245000000

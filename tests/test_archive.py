@@ -5,8 +5,8 @@ from gwosc_standin import white_noise, write_gwosc
 from hypothesis import given
 from hypothesis import strategies as st
 
+from chirpmark.detectors.series import Strain
 from chirpmark.errors import InputError, UnusableDataError
-from chirpmark.series import Strain
 from chirpmark.strain.archive import Archive
 
 T = 1_240_000_000

@@ -8,18 +8,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from tiny_bases import tiny, tiny_file
 
-from chirpmark import basisfile, seeds
-from chirpmark.chirp import SOLAR_MASS_S
 from chirpmark.errors import InputError
-from chirpmark.families import FAMILIES, PHENOMD_LOWSPIN
-from chirpmark.precession import Binaries, cusp_margin, least_orbital_momentum, orbital_momentum
+from chirpmark.formats import basisfile
+from chirpmark.report.paper import TABLE_2
 from chirpmark.roq import builder, greedy
 from chirpmark.roq.accuracy import Bench
 from chirpmark.roq.growth import SCREEN_MARGIN, Growth
 from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Domain, Draw, Vectors
-from chirpmark.statistics.paper import TABLE_2
-from chirpmark.waveforms import PrecessingWaveform, TwistedWaveform
+from chirpmark.runtime import seeds
+from chirpmark.sources.chirp import SOLAR_MASS_S
+from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
+from chirpmark.sources.precession import (
+    Binaries,
+    cusp_margin,
+    least_orbital_momentum,
+    orbital_momentum,
+)
+from chirpmark.sources.waveforms import PrecessingWaveform, TwistedWaveform
 
 
 def test_partitions_and_sub_domains_are_those_of_table_2():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from test_textfiles import SAVED_FORMS, saved
 
 from chirpmark.errors import InputError
-from chirpmark.population.tables import read_injections
+from chirpmark.formats.injections import read_injections
 
 TRUTH = pd.DataFrame(
     {

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from chirpmark.files import read_json
+from chirpmark.runtime.files import read_json
 
 KILLED_JOB = """
 import os, pathlib, signal, sys, time

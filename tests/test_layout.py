@@ -1,29 +1,45 @@
 import ast
+import re
 
+import pytest
 from conftest import ROOT
 
 PACKAGE = ROOT / "src/chirpmark"
-STAGES = {
-    "population",
-    "strain",
-    "search",
-    "roq",
-    "inference",
-    "sampler",
-    "localization",
-    "statistics",
-}
-FLOORS = dict.fromkeys(STAGES, 2) | {"campaign": 3, "event": 3, "cli": 4, "__main__": 5}
+LOOSE = {"errors", "aliases", "__init__", "__main__", "__version__"}
+# Lowest first. On the ground and among the jobs, a package may also use those before it.
+GROUND = ["runtime", "sources", "detectors", "formats", "config"]
+STAGES = ["population", "strain", "search", "roq", "inference", "localization", "sampler", "report"]
+FLOORS = [*([name] for name in GROUND), STAGES, ["event"], ["campaign"], ["cli", "statistics"]]
+HEIGHT = {name: height for height, floor in enumerate(FLOORS) for name in floor}
 
 
-def test_modules_import_only_from_lower_floors():
-    crossings = set()
-    for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+def declared(package):
+    text = ast.get_docstring(ast.parse((PACKAGE / package / "__init__.py").read_text()))
+    return set(re.findall(r"\w+", text.partition("May import:")[2])) - {"nothing"}
+
+
+def imported(package):
+    names = []
+    for path in (PACKAGE / package).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("chirpmark"):
-                for alias in node.names:
-                    other = f"{node.module}.{alias.name}".split(".")[1]
-                    if other != own and FLOORS.get(other, 0) >= FLOORS.get(own, 1):
-                        crossings.add((own, other))
-    assert not crossings
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, path
+                names += [f"{node.module}.{alias.name}" for alias in node.names]
+            elif isinstance(node, ast.Import):
+                names += [alias.name for alias in node.names]
+    return {name.split(".")[1] for name in names if name.startswith("chirpmark.")}
+
+
+def test_every_module_has_a_floor():
+    assert {path.stem for path in PACKAGE.glob("*.py")} <= LOOSE
+    assert {path.parent.name for path in PACKAGE.glob("*/*.py")} == set(HEIGHT)
+
+
+@pytest.mark.parametrize("package", HEIGHT)
+def test_a_package_imports_what_it_says_and_only_from_below(package):
+    assert imported(package) - LOOSE - {package} <= declared(package)
+    assert all(HEIGHT[other] < HEIGHT[package] for other in declared(package))
+
+
+def test_an_event_knows_nothing_of_injections():
+    assert not declared("event") & {"campaign", "population"}

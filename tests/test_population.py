@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import kstest
 
-from chirpmark import seeds
 from chirpmark.config.schema import Population
-from chirpmark.curvefiles import read_curve
-from chirpmark.noise import OptimalSnr, Psd
+from chirpmark.detectors.noise import OptimalSnr, Psd
+from chirpmark.formats.spectra import read_curve
 from chirpmark.population.draw import draw_injections, draw_source, draw_times, simulate_segments
+from chirpmark.runtime import seeds
 
 
 @given(st.integers(0, 2**32), st.integers(1, 40))

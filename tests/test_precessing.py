@@ -15,18 +15,19 @@ from conftest import ROOT
 from scipy import stats
 from tiny_bases import tiny_file
 
-from chirpmark import seeds
-from chirpmark.calibration import Envelope, Spline, parameter_names
 from chirpmark.campaign import detect, infer, inject, inputs, ledger, provenance, truth
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
-from chirpmark.detectors import delay_from_geocenter
+from chirpmark.detectors.calibration import Spline, parameter_names
+from chirpmark.detectors.geometry import delay_from_geocenter
 from chirpmark.errors import InputError
-from chirpmark.files import sha256
+from chirpmark.formats.envelopes import read_envelope, write_envelope
 from chirpmark.inference.cusps import CuspFreePriorDict
 from chirpmark.inference.problem import PrecessingPrior
 from chirpmark.population.draw import PrecessingSources
-from chirpmark.precession import Binaries
+from chirpmark.runtime import seeds
+from chirpmark.runtime.files import sha256
+from chirpmark.sources.precession import Binaries
 
 ENVELOPE = "30 1.02 0.03 0.98 -0.02 1.06 0.08\n200 0.97 -0.04 0.90 -0.1 1.04 0.02\n"
 TINY = {
@@ -131,9 +132,9 @@ def test_the_population_is_the_prior():
 
 def test_errors_follow_bilbys_prior_and_spline_and_are_held_beyond_the_envelope(envelope, tmp_path):
     band, rng = (20, 4096), seeds.stream("calibration")
-    nodes = Envelope.read(envelope).at_nodes(band, 10)
+    nodes = read_envelope(envelope).at_nodes(band, 10)
     np.testing.assert_allclose(nodes.rows[[0, -1], 1:], np.loadtxt(envelope)[:, 1:])
-    nodes.write(tmp_path / "nodes.txt")
+    write_envelope(tmp_path / "nodes.txt", nodes)
     prior = bilby.gw.prior.CalibrationPriorDict.from_envelope_file(
         tmp_path / "nodes.txt", *band, 10, "H1", correction_type="template"
     )
@@ -173,7 +174,7 @@ def test_an_envelope_with_no_local_file_is_downloaded(envelope, tmp_path):
 def test_a_bad_envelope_is_named(envelope, text, fault):
     envelope.write_text(text)
     with pytest.raises(InputError, match=f"envelope.txt.*{fault}"):
-        Envelope.read(envelope)
+        read_envelope(envelope)
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ import pytest
 from conftest import ROOT
 
 from chirpmark.config import parse_config, read_config_file
-from chirpmark.families import FAMILIES
-from chirpmark.statistics.summary import read_summary, summarize
-from chirpmark.statistics.tables import METHODS, Tables
+from chirpmark.report.summary import read_summary, summarize
+from chirpmark.report.tables import METHODS, Tables
+from chirpmark.sources.families import FAMILIES
 
 TABLES = ROOT / "results/reference/bases/tables"
 

@@ -15,8 +15,8 @@ from astropy.table import Table
 from test_statistics import AWKWARD, PROVENANCE, publish, synthetic
 
 from chirpmark.errors import InputError
-from chirpmark.statistics.report import write_report
-from chirpmark.statistics.skyplot import CredibleMap
+from chirpmark.report.page import write_report
+from chirpmark.report.skyplot import CredibleMap
 
 
 def report(folder):

@@ -12,15 +12,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import i0e, logsumexp
 
-from chirpmark import seeds
-from chirpmark.bands import Banding
-from chirpmark.basisfile import Coverage
-from chirpmark.cache import cached
 from chirpmark.errors import InputError
+from chirpmark.formats.basisfile import Coverage
 from chirpmark.inference import direct
 from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini
 from chirpmark.roq import greedy
+from chirpmark.runtime import seeds
+from chirpmark.runtime.cache import cached
+from chirpmark.sources.bands import Banding
 
 
 @given(st.floats(0.6, 20), st.sampled_from([4, 32, 128]), st.sampled_from([1, 2]))

@@ -6,8 +6,8 @@ from ligo.skymap import moc
 from ligo.skymap.distance import parameters_to_marginal_moments
 from ligo.skymap.postprocess import crossmatch
 
-from chirpmark import seeds
 from chirpmark.localization.score import searched_volume
+from chirpmark.runtime import seeds
 from chirpmark.sampler.skymap import adaptive_map
 
 

@@ -11,17 +11,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from simulation import F_HIGH, F_LOW, GPS, PSD, WINDOW
 
-from chirpmark import seeds
-from chirpmark.chirp import component_masses
-from chirpmark.detectors import light_travel_time
-from chirpmark.gridding import WindowedSum
+from chirpmark.detectors.geometry import light_travel_time
+from chirpmark.formats.records import Observation
 from chirpmark.localization import bayestar
 from chirpmark.localization.score import score_map
-from chirpmark.records import Observation
+from chirpmark.runtime import seeds
 from chirpmark.search import survey
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.coincidence import loudest_coincidence
 from chirpmark.search.filter import MatchedFilter
+from chirpmark.sources.chirp import component_masses
+from chirpmark.sources.gridding import WindowedSum
 from chirpmark.strain import condition, simulate
 
 

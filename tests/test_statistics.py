@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from chirpmark.errors import InputError
-from chirpmark.files import write_json
-from chirpmark.statistics import estimates, figures, wording
-from chirpmark.statistics.figures import pp, searched, style
-from chirpmark.statistics.summary import read_summary, summarize
-from chirpmark.statistics.tables import Tables
+from chirpmark.report import estimates, figures, wording
+from chirpmark.report.figures import pp, searched, style
+from chirpmark.report.summary import read_summary, summarize
+from chirpmark.report.tables import Tables
+from chirpmark.runtime.files import write_json
 
 AWKWARD = '</script><b id="bold">$\\notmath{$ "quoted"\ttab\nline & {{ 7 * 7 }}'
 PROVENANCE = {
@@ -250,7 +250,7 @@ def test_every_figure_survives_tiny_campaigns_and_awkward_text(tmp_path, n):
 
 
 def test_names_need_no_heavy_import():
-    code = "import sys, chirpmark.statistics.figures; print(*sys.modules)"
+    code = "import sys, chirpmark.report.figures; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"matplotlib", "numpy", "pandas"} & set(modules)
 

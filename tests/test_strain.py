@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from simulation import F_LOW, GPS, PSD, RATE
 
-from chirpmark import frames, seeds
+from chirpmark.detectors.noise import OptimalSnr
+from chirpmark.detectors.series import Strain, phase_ramp
+from chirpmark.formats import frames
 from chirpmark.inference import direct
 from chirpmark.localization.score import score_map
-from chirpmark.noise import OptimalSnr
-from chirpmark.series import Strain, phase_ramp
+from chirpmark.runtime import seeds
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
 

@@ -15,8 +15,8 @@ from campaigns import COMMAND, assert_same_tables, chirpmark, configure, records
 from conftest import ROOT
 from gwosc_standin import StandIn
 
-from chirpmark import seeds
-from chirpmark.noise import Psd
+from chirpmark.detectors.noise import Psd
+from chirpmark.runtime import seeds
 from chirpmark.strain.simulate import gaussian_noise
 
 pytestmark = pytest.mark.system

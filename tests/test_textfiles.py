@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chirpmark import textfiles
-from chirpmark.curvefiles import read_curve
+from chirpmark.detectors.segments import covers, intersect, merge, subtract
 from chirpmark.errors import InputError
-from chirpmark.segments import covers, intersect, merge, read_segments, subtract
-from chirpmark.textfiles import parse_gps, read_text
+from chirpmark.formats import textfiles
+from chirpmark.formats.segment_lists import read_segments
+from chirpmark.formats.spectra import read_curve
+from chirpmark.formats.textfiles import parse_gps, read_text
 
 O3 = 1238166018  # 2019-04-01 15:00:00 UTC
 

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from chirpmark import basisfile
-from chirpmark.families import FAMILIES
+from chirpmark.formats import basisfile
 from chirpmark.roq import builder
+from chirpmark.sources.families import FAMILIES
 
 # Segment, band and chirp masses: short signals in a narrow band.
 TINY = {

@@ -1,1 +1,5 @@
-"""The jobs of a campaign: each joins stages through the files under `results/NAME`."""
+"""Planning, batches, the ledger and status; and what only injections have: draw, inject, score.
+
+May import: runtime, sources, detectors, formats, config,
+population, strain, search, roq, inference, localization, report, event.
+"""

@@ -6,12 +6,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from chirpmark import basisfile, seeds
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
-from chirpmark.families import FAMILIES, PAPER_F_LOW, Family
-from chirpmark.files import check_format, read_json, write_json
+from chirpmark.formats import basisfile
 from chirpmark.roq.builder import BasisSpec, jobs_of, specs_for
+from chirpmark.runtime import seeds
+from chirpmark.runtime.files import check_format, read_json, write_json
+from chirpmark.sources.families import FAMILIES, PAPER_F_LOW, Family
 
 
 class Catalogue:
@@ -89,7 +90,7 @@ def write_tables(measurements: list[Path], folder: Path) -> None:
     import pandas as pd
 
     from chirpmark.campaign.tabulate import write_table
-    from chirpmark.statistics.paper import table_2_row
+    from chirpmark.report.paper import table_2_row
 
     rows, errors = [], []
     for number, path in enumerate(measurements):

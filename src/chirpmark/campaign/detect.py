@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-from chirpmark import frames
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
-from chirpmark.files import fingerprint
-from chirpmark.noise import Psd, network_psd
+from chirpmark.detectors.noise import Psd, network_psd
+from chirpmark.formats import frames
+from chirpmark.runtime.files import fingerprint
 from chirpmark.search.bank import BankSpec, Region, read_bank
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.pipeline import search

@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
-from chirpmark import basisfile
+from chirpmark.aliases import Interval
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
-from chirpmark.families import Interval, Partition
-from chirpmark.files import write_json
+from chirpmark.formats import basisfile
+from chirpmark.formats.envelopes import write_envelope
+from chirpmark.formats.records import Alert, Trigger
 from chirpmark.inference.problem import PrecessingPrior, Prior, Problem
-from chirpmark.records import Alert, Trigger
 from chirpmark.roq.builder import BasisSpec, jobs_of, specs_for
+from chirpmark.runtime.files import write_json
+from chirpmark.sources.families import Partition
 
 
 def _prior_around(campaign: Campaign, chirp_mass: float) -> Prior:
@@ -86,7 +88,7 @@ class FollowUp:
         envelopes = {}
         for name, envelope in inputs.node_envelopes(self.campaign).items():
             envelopes[name] = self.folder / f"{name}-calibration.txt"
-            envelope.write(envelopes[name])
+            write_envelope(envelopes[name], envelope)
         return Problem(
             self.trigger,
             self.prior,

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from chirpmark import frames, seeds
 from chirpmark.campaign import ledger
 from chirpmark.campaign.followup import FollowUp
 from chirpmark.campaign.plan import Campaign
-from chirpmark.files import fingerprint
+from chirpmark.formats import frames
 from chirpmark.inference.ini import write_ini
 from chirpmark.inference.problem import Problem
+from chirpmark.runtime import seeds
+from chirpmark.runtime.files import fingerprint
 
 OUTPUTS = ("result.hdf5", "bilby.fits")
 

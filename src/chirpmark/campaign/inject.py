@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from chirpmark import frames, seeds, segments
-from chirpmark.cache import strain_store
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import optimal_snr, read_truth, read_windows
+from chirpmark.detectors import segments
+from chirpmark.detectors.series import Strain
+from chirpmark.detectors.spans import frame_span
 from chirpmark.errors import UnusableDataError
-from chirpmark.files import atomic_folder, fingerprint, sha256
-from chirpmark.records import Observation
-from chirpmark.series import Strain
-from chirpmark.spans import frame_span
+from chirpmark.formats import frames
+from chirpmark.formats.records import Observation
+from chirpmark.runtime import seeds
+from chirpmark.runtime.cache import strain_store
+from chirpmark.runtime.files import atomic_folder, fingerprint, sha256
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.download import fetch_strain

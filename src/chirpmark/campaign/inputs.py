@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from chirpmark import segments
-from chirpmark.cache import strain_store
+from chirpmark.aliases import Interval
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config.schema import O3_DUTY_FACTORS, Source
+from chirpmark.detectors import segments
 from chirpmark.errors import InputError
-from chirpmark.families import LONGEST_SEGMENT_S, Interval
-from chirpmark.files import check_format, fingerprint, read_json, sha256, write_json
+from chirpmark.formats.segment_lists import read_segments
+from chirpmark.runtime.cache import strain_store
+from chirpmark.runtime.files import check_format, fingerprint, read_json, sha256, write_json
+from chirpmark.sources.families import LONGEST_SEGMENT_S
 
 if TYPE_CHECKING:
-    from chirpmark.calibration import Envelope
-    from chirpmark.noise import Psd
+    from chirpmark.detectors.calibration import Envelope
+    from chirpmark.detectors.noise import Psd
     from chirpmark.strain.archive import Archive
 
 FORMAT_VERSION = 1
@@ -23,7 +25,7 @@ def _windows(campaign: Campaign) -> list[Interval]:
     population = campaign.config.population
     if population.file is None:
         return segments.merge(population.window_gps)
-    from chirpmark.population.tables import read_injections
+    from chirpmark.formats.injections import read_injections
 
     times = read_injections(Path(population.file))["geocent_time"]
     return [(float(times.min()), float(times.max()))]
@@ -107,8 +109,8 @@ def download_lists(campaign: Campaign) -> None:
 
 
 def reference_psd(campaign: Campaign, detector: str) -> "Psd":
-    from chirpmark.curvefiles import read_curve
-    from chirpmark.noise import Psd
+    from chirpmark.detectors.noise import Psd
+    from chirpmark.formats.spectra import read_curve
 
     config, curve = campaign.config, campaign.curve(detector)
     if path := curve_file(campaign, detector):
@@ -140,7 +142,7 @@ def write_noise(campaign: Campaign, path: Path) -> None:
 def read_noise(campaign: Campaign) -> dict[str, "Psd"]:
     import numpy as np
 
-    from chirpmark.noise import Psd
+    from chirpmark.detectors.noise import Psd
 
     content = read_json(path := campaign.folder / "inputs/noise.json")
     check_format(path, content["format_version"], FORMAT_VERSION)
@@ -149,10 +151,10 @@ def read_noise(campaign: Campaign) -> dict[str, "Psd"]:
 
 def envelopes(campaign: Campaign) -> dict[str, "Envelope"]:
     """The calibration envelopes as their files have them."""
-    from chirpmark.calibration import Envelope
+    from chirpmark.formats.envelopes import read_envelope
 
     files = _files(campaign).items()
-    return {name: Envelope.read(path) for (kind, name), path in files if kind == "calibration"}
+    return {name: read_envelope(path) for (kind, name), path in files if kind == "calibration"}
 
 
 def node_envelopes(campaign: Campaign) -> dict[str, "Envelope"]:
@@ -167,7 +169,7 @@ def observing(campaign: Campaign, detector: str) -> list[Interval]:
     if path := segment_file(campaign, detector):
         if path.is_relative_to(campaign.cache / "downloads"):
             return [(start, end) for start, end in read_json(path)]
-        return segments.read_segments(path)
+        return read_segments(path)
     if config.segments.source == "always":
         return [_query_span(campaign)]
     from chirpmark.population.draw import simulate_segments

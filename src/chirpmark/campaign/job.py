@@ -14,8 +14,8 @@ from typing import Any
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
-from chirpmark.files import write_json
-from chirpmark.memory import keep_freed_memory, peak_memory_mb
+from chirpmark.runtime.files import write_json
+from chirpmark.runtime.memory import keep_freed_memory, peak_memory_mb
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",

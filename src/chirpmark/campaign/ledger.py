@@ -17,7 +17,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from chirpmark.files import check_format, read_json, write_json, write_text
+from chirpmark.runtime.files import check_format, read_json, write_json, write_text
 
 log = logging.getLogger(__name__)
 

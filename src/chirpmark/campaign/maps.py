@@ -7,8 +7,8 @@ from pathlib import Path
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import SCORE_METHOD, Campaign
 from chirpmark.campaign.truth import read_truth
-from chirpmark.files import fingerprint
 from chirpmark.localization import bayestar, score
+from chirpmark.runtime.files import fingerprint
 
 
 def _bayestar(event: Path, approximant: str, f_low: float) -> ledger.Record:

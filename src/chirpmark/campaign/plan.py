@@ -7,22 +7,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from chirpmark import spans
-from chirpmark.chirp import chirp_mass, chirp_time
+from chirpmark.aliases import Interval
 from chirpmark.config import Config, parse_config, read_config_file
 from chirpmark.config.schema import O3_LIKE, Curve
-from chirpmark.families import (
+from chirpmark.detectors import spans
+from chirpmark.sources.chirp import chirp_mass, chirp_time
+from chirpmark.sources.families import (
     FAMILIES,
     POST_MERGER_S,
     SWITCH_MARGIN,
     Family,
-    Interval,
     Partition,
     lightest_chirp_mass,
 )
 
 if TYPE_CHECKING:
-    from chirpmark.precession import Binaries
+    from chirpmark.sources.precession import Binaries
 
 RESULTS = Path("results")
 SCORE_METHOD = 2  # Raise it when scores change, so that no table mixes old and new ones.
@@ -112,7 +112,7 @@ class Campaign:
     def count(self) -> int:
         if self.config.population.file is None:
             return self.config.population.count
-        from chirpmark.population.tables import read_injections
+        from chirpmark.formats.injections import read_injections
 
         return len(read_injections(Path(self.config.population.file)))
 
@@ -154,7 +154,7 @@ class Campaign:
     @property
     def binaries(self) -> "Binaries":
         """The population and the prior of a precessing family."""
-        from chirpmark.precession import Binaries
+        from chirpmark.sources.precession import Binaries
 
         ranges, family = self.config.precession, self.family
         return Binaries(

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from chirpmark import segments
 from chirpmark.campaign import inputs
 from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
+from chirpmark.formats.segment_lists import read_segments
 
 
 def check_files(campaign: Campaign) -> None:
@@ -17,11 +17,11 @@ def check_files(campaign: Campaign) -> None:
         ):
             inputs.reference_psd(campaign, name)
         if (envelope := inputs.envelope_file(campaign, name)) in local["noise"]:
-            from chirpmark.calibration import Envelope
+            from chirpmark.formats.envelopes import read_envelope
 
-            Envelope.read(envelope)
+            read_envelope(envelope)
     for path in local["segments"]:
-        segments.read_segments(path)
+        read_segments(path)
     archive = inputs.local_archive(campaign) if config.strain.source == "local" else None
     if archive and not set(config.detectors) & set(archive.detectors):
         raise InputError(f"strain.files holds none of the detectors {', '.join(config.detectors)}.")
@@ -34,7 +34,7 @@ def check_files(campaign: Campaign) -> None:
 
 
 def _check_basis(campaign: Campaign, path: Path) -> None:
-    from chirpmark.basisfile import Coverage
+    from chirpmark.formats.basisfile import Coverage
 
     config, coverage = campaign.config, Coverage.read(path)
     population, family = config.population, campaign.family

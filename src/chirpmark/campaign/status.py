@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import Config
-from chirpmark.files import read_json
+from chirpmark.runtime.files import read_json
 
 STATUSES = ("ok", "no_data", "missed", "failed")
 

@@ -8,8 +8,8 @@ import pandas as pd
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth
-from chirpmark.files import read_json, write_text
-from chirpmark.records import Trigger
+from chirpmark.formats.records import Trigger
+from chirpmark.runtime.files import read_json, write_text
 
 OUTCOME = (
     *("detectors", "status", "reason", "optimal_snr", "network_snr", "second_snr"),

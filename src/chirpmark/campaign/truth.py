@@ -7,16 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from chirpmark import seeds, segments
 from chirpmark.campaign import inputs
 from chirpmark.campaign.plan import Campaign
-from chirpmark.chirp import chirp_mass
+from chirpmark.detectors import segments
+from chirpmark.detectors.noise import OptimalSnr, PrecessingSnr, Psd
 from chirpmark.errors import InputError
-from chirpmark.families import TIME_PRIOR_S
-from chirpmark.files import read_json, write_json, write_text
-from chirpmark.noise import OptimalSnr, PrecessingSnr, Psd
+from chirpmark.formats.injections import read_injections
 from chirpmark.population.draw import PrecessingSources, draw_injections
-from chirpmark.population.tables import read_injections
+from chirpmark.runtime import seeds
+from chirpmark.runtime.files import read_json, write_json, write_text
+from chirpmark.sources.chirp import chirp_mass
+from chirpmark.sources.families import TIME_PRIOR_S
 
 WINDOW_MARGIN_S = 0.1  # Room in the window for light travel and a template's offset in time.
 

@@ -11,8 +11,8 @@ from chirpmark.campaign.inputs import forget_lost_downloads
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.preflight import check_files
 from chirpmark.errors import InputError
-from chirpmark.families import Family
-from chirpmark.files import read_json
+from chirpmark.runtime.files import read_json
+from chirpmark.sources.families import Family
 
 _locks: list[IO[str]] = []
 _found: dict[tuple[Path, int], "Found"] = {}

@@ -1,4 +1,8 @@
-"""The `chirpmark` command. Heavy imports wait until the arguments are parsed."""
+"""The `chirpmark` command: arguments, progress and messages. Heavy imports wait for the arguments.
+
+May import: runtime, sources, detectors, formats, config,
+roq, report, event, campaign.
+"""
 
 import importlib
 import sys

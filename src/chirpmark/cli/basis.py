@@ -4,18 +4,18 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from chirpmark import basisfile
-from chirpmark.chirp import chirp_time
 from chirpmark.config.schema import DEFAULT_CACHE, expand
 from chirpmark.errors import InputError
-from chirpmark.families import (
+from chirpmark.formats import basisfile
+from chirpmark.roq.builder import specs_for
+from chirpmark.sources.chirp import chirp_time
+from chirpmark.sources.families import (
     FAMILIES,
     HEAVIEST_CHIRP_MASS,
     LONGEST_SEGMENT_S,
     SHORTEST_SEGMENT_S,
     shortest_segment,
 )
-from chirpmark.roq.builder import specs_for
 
 
 def main(arguments: Namespace) -> None:

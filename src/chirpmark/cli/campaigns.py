@@ -12,7 +12,7 @@ from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.workflow import lock
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
-from chirpmark.files import fingerprint, read_json, write_json
+from chirpmark.runtime.files import fingerprint, read_json, write_json
 
 
 def workflow_folder() -> Path:
@@ -68,9 +68,9 @@ def status(arguments: Namespace) -> None:
 
 def redraw(arguments: Namespace) -> None:
     from chirpmark.campaign.job import stay_offline
-    from chirpmark.statistics import basis_figures, figures
-    from chirpmark.statistics.report import write_report
-    from chirpmark.statistics.summary import read_summary
+    from chirpmark.report import basis_figures, figures
+    from chirpmark.report.page import write_report
+    from chirpmark.report.summary import read_summary
 
     stay_offline()
     if (provenance := arguments.folder / "provenance.json").is_file():

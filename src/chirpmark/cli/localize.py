@@ -5,11 +5,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from chirpmark.config.schema import DEFAULT_CACHE, Gwosc, Strain, expand
-from chirpmark.curvefiles import read_curve
+from chirpmark.detectors.noise import Psd
 from chirpmark.errors import InputError
-from chirpmark.families import HEAVIEST_CHIRP_MASS
-from chirpmark.noise import Psd
-from chirpmark.textfiles import parse_gps
+from chirpmark.formats.spectra import read_curve
+from chirpmark.formats.textfiles import parse_gps
+from chirpmark.sources.families import HEAVIEST_CHIRP_MASS
 
 
 def _psds(words: list[str], f_low: float) -> dict[str, Psd]:

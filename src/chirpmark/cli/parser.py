@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from chirpmark import __version__
-from chirpmark.families import FAMILIES, MEMORY_GB, PHENOMD_LOWSPIN
+from chirpmark.sources.families import FAMILIES, MEMORY_GB, PHENOMD_LOWSPIN
 
 
 def positive(text: str) -> float:

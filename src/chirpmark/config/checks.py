@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from chirpmark import segments
-from chirpmark.chirp import chirp_mass, chirp_time
 from chirpmark.config import precessing
 from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Bases, Config
-from chirpmark.families import (
+from chirpmark.detectors import segments
+from chirpmark.sources.chirp import chirp_mass, chirp_time
+from chirpmark.sources.families import (
     FAMILIES,
     HEAVIEST_CHIRP_MASS,
     LONGEST_SEGMENT_S,

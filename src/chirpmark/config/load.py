@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from chirpmark.config import schema
 from chirpmark.config.checks import faults
 from chirpmark.errors import InputError
-from chirpmark.textfiles import read_text
+from chirpmark.formats.textfiles import read_text
 
 MAX_CHARACTERS = 1_000_000
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from chirpmark.config.schema import Calibration, Config, Inference, Population, Precession, Search
-from chirpmark.families import FAMILIES, LONGEST_SEGMENT_S
+from chirpmark.sources.families import FAMILIES, LONGEST_SEGMENT_S
 
 
 def unused(config: Config) -> Iterator[str]:

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from chirpmark.families import FAMILIES, MEMORY_GB
-from chirpmark.textfiles import parse_gps
+from chirpmark.formats.textfiles import parse_gps
+from chirpmark.sources.families import FAMILIES, MEMORY_GB
 
 DETECTORS = ("H1", "L1", "V1", "K1")
 MAX_INJECTIONS = 100_000

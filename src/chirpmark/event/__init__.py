@@ -1,1 +1,5 @@
-"""One real event, through the stages of a campaign: `chirpmark localize`."""
+"""One event from frames to maps, for a campaign and for `chirpmark localize` alike.
+
+May import: runtime, sources, detectors, formats, config,
+strain, search, roq, inference, localization, report.
+"""

@@ -10,24 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from chirpmark import __version__, basisfile, frames
-from chirpmark.chirp import chirp_mass, chirp_time, component_masses
+from chirpmark import __version__
+from chirpmark.aliases import Interval
+from chirpmark.detectors.noise import Psd, network_psd, quadrature_weights
+from chirpmark.detectors.spans import frame_span, wanted_span
 from chirpmark.errors import InputError
 from chirpmark.event import data, products
-from chirpmark.families import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, PHENOMD_LOWSPIN, Interval
-from chirpmark.files import atomic, write_json
+from chirpmark.formats import basisfile, frames
+from chirpmark.formats.records import Trigger
 from chirpmark.inference import direct
 from chirpmark.inference.ini import write_ini
 from chirpmark.inference.problem import Prior, Problem
 from chirpmark.localization import bayestar
-from chirpmark.noise import Psd, network_psd, quadrature_weights
-from chirpmark.records import Trigger
 from chirpmark.roq.builder import specs_for
+from chirpmark.runtime.files import atomic, write_json
 from chirpmark.search.bank import BankSpec, Region, read_bank
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.pipeline import search
-from chirpmark.spans import frame_span, wanted_span
-from chirpmark.waveforms import AlignedWaveform
+from chirpmark.sources.chirp import chirp_mass, chirp_time, component_masses
+from chirpmark.sources.families import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, PHENOMD_LOWSPIN
+from chirpmark.sources.waveforms import AlignedWaveform
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from chirpmark.cache import strain_store
+from chirpmark.aliases import Interval
+from chirpmark.detectors.noise import Psd
+from chirpmark.detectors.spans import needed_span, wanted_span
 from chirpmark.errors import InputError, UnusableDataError
-from chirpmark.families import PHENOMD_LOWSPIN, SHORTEST_SEGMENT_S, Interval
-from chirpmark.noise import Psd
-from chirpmark.records import Observation
-from chirpmark.spans import needed_span, wanted_span
+from chirpmark.formats.records import Observation
+from chirpmark.runtime.cache import strain_store
+from chirpmark.sources.families import PHENOMD_LOWSPIN, SHORTEST_SEGMENT_S
 from chirpmark.strain import condition
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.download import fetch_strain

@@ -10,10 +10,10 @@ from ligo.skymap.bayestar import rasterize
 from ligo.skymap.io import read_sky_map
 
 from chirpmark.event.data import EventData
-from chirpmark.files import atomic
 from chirpmark.inference.problem import Problem
 from chirpmark.localization.score import PARAMETERS, area90_deg2
-from chirpmark.statistics.skyplot import plot_maps
+from chirpmark.report.skyplot import plot_maps
+from chirpmark.runtime.files import atomic
 
 FILES = (
     "bilby.ini",

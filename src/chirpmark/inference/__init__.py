@@ -1,1 +1,4 @@
-"""Run bilby on one event."""
+"""Run bilby on one event.
+
+May import: runtime, sources, detectors, formats.
+"""

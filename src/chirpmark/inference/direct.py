@@ -11,11 +11,11 @@ from typing import Any
 
 import bilby
 
-from chirpmark import frames
+from chirpmark.formats import frames
 from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem
 from chirpmark.inference.results import save_result
 from chirpmark.inference.weights import is_multibanded, roq_weights
-from chirpmark.waveforms import REFERENCE_FREQUENCY
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 # Each of these takes a good part of a second and always gives the same: the last runs pip.
 _detector = cache(bilby.gw.detector.get_empty_interferometer)

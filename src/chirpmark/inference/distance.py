@@ -7,10 +7,9 @@ import numba
 import numpy as np
 from scipy.special import i0e
 
-from chirpmark.arrays import Array
-from chirpmark.cache import cached
-from chirpmark.families import Interval
-from chirpmark.files import fingerprint
+from chirpmark.aliases import Array, Interval
+from chirpmark.runtime.cache import cached
+from chirpmark.runtime.files import fingerprint
 
 
 @numba.njit(cache=True, fastmath={"reassoc", "nnan", "ninf", "nsz"})

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from chirpmark import frames
-from chirpmark.families import POST_MERGER_S
-from chirpmark.files import write_text
+from chirpmark.formats import frames
 from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem, segment_end
-from chirpmark.waveforms import REFERENCE_FREQUENCY
+from chirpmark.runtime.files import write_text
+from chirpmark.sources.families import POST_MERGER_S
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 
 def _dictionary(items: Mapping[str, Any]) -> str:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from math import tau
 from pathlib import Path
 
-from chirpmark.chirp import component_masses
-from chirpmark.families import POST_MERGER_S, Interval
-from chirpmark.precession import Binaries
-from chirpmark.records import Alert, Trigger
-from chirpmark.spans import SEGMENT_END_STEP_S
+from chirpmark.aliases import Interval
+from chirpmark.detectors.spans import SEGMENT_END_STEP_S
+from chirpmark.formats.records import Alert, Trigger
+from chirpmark.sources.chirp import component_masses
+from chirpmark.sources.families import POST_MERGER_S
+from chirpmark.sources.precession import Binaries
 
 TUKEY_ROLL_OFF_S = 0.4
 PERIODIC = ", boundary='periodic'"

@@ -6,7 +6,7 @@ from typing import Any
 
 import bilby
 
-from chirpmark.files import atomic
+from chirpmark.runtime.files import atomic
 
 
 def save_result(result: Any, path: Path) -> None:

@@ -6,10 +6,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from chirpmark.arrays import Array
-from chirpmark.basisfile import KINDS, read_bands
-from chirpmark.families import Interval
-from chirpmark.gridding import WindowedSum
+from chirpmark.aliases import Array, Interval
+from chirpmark.formats.basisfile import KINDS, read_bands
+from chirpmark.sources.gridding import WindowedSum
 
 RATE = 16384  # bilby's own choice for O3 noise, when it is not told the SNR.
 MARGIN_S = 0.044  # The Earth's diameter, and the samples that bilby's interpolation reads.

@@ -1,1 +1,4 @@
-"""Sky maps: make them and score them against the truth."""
+"""Sky maps: make them, and score them against the truth.
+
+May import: runtime, sources, detectors, formats.
+"""

@@ -6,11 +6,11 @@ from typing import Any
 from ligo.skymap import bayestar
 from ligo.skymap.io import events, write_sky_map
 
-from chirpmark.chirp import template_approximant
+from chirpmark.aliases import Interval
 from chirpmark.errors import InputError
-from chirpmark.families import Interval
-from chirpmark.files import atomic
-from chirpmark.records import Single, Trigger
+from chirpmark.formats.records import Single, Trigger
+from chirpmark.runtime.files import atomic
+from chirpmark.sources.chirp import template_approximant
 
 
 def read_event(coinc: Path) -> Any:

@@ -1,1 +1,4 @@
-"""Draw the injections, or read a user's own."""
+"""Draw the injections.
+
+May import: runtime, sources, detectors, formats, config.
+"""

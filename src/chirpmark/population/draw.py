@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from chirpmark import seeds
-from chirpmark.calibration import Envelope, parameter_names
+from chirpmark.aliases import Interval
 from chirpmark.config.schema import Population
+from chirpmark.detectors.calibration import Envelope, parameter_names
+from chirpmark.detectors.segments import merge
 from chirpmark.errors import InputError
-from chirpmark.families import Interval
-from chirpmark.precession import Binaries
-from chirpmark.segments import merge
+from chirpmark.runtime import seeds
+from chirpmark.sources.precession import Binaries
 
 MAX_TRIES = 100_000
 MEAN_LOCK_S = 8 * 3600  # About the mean length of an O3 observing segment.

@@ -1,1 +1,4 @@
-"""Build reduced order quadrature bases in bilby's format."""
+"""Build reduced order quadrature bases in bilby's format, and measure them.
+
+May import: runtime, sources, detectors, formats.
+"""

@@ -13,14 +13,14 @@ import h5py
 import numpy as np
 from tqdm import trange
 
-from chirpmark.arrays import Array
-from chirpmark.basisfile import KINDS, read_bands
-from chirpmark.calibration import parameter_names
-from chirpmark.chirp import chirp_mass, next_power_of_two
-from chirpmark.families import POST_MERGER_S, TIME_PRIOR_S
-from chirpmark.noise import Psd
+from chirpmark.aliases import Array
+from chirpmark.detectors.calibration import parameter_names
+from chirpmark.detectors.noise import Psd
+from chirpmark.formats.basisfile import KINDS, read_bands
 from chirpmark.roq.training import CALIBRATION_LIMITS, CALIBRATION_NODES, Domain
-from chirpmark.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
+from chirpmark.sources.chirp import chirp_mass, next_power_of_two
+from chirpmark.sources.families import POST_MERGER_S, TIME_PRIOR_S
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
 
 DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
 

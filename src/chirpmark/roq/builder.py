@@ -11,26 +11,26 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from chirpmark import basisfile, seeds
-from chirpmark.arrays import Array
-from chirpmark.bands import Banding, Bands
-from chirpmark.cache import cached
-from chirpmark.chirp import SOLAR_MASS_S, component_masses
-from chirpmark.detectors import EARTH_RADIUS_S
-from chirpmark.families import (
+from chirpmark.aliases import Array, Interval
+from chirpmark.detectors.geometry import EARTH_RADIUS_S
+from chirpmark.formats import basisfile
+from chirpmark.roq import greedy
+from chirpmark.roq.growth import Growth, batched
+from chirpmark.roq.training import Domain
+from chirpmark.runtime import seeds
+from chirpmark.runtime.cache import cached
+from chirpmark.runtime.files import atomic, fingerprint
+from chirpmark.runtime.memory import peak_memory_mb
+from chirpmark.sources.bands import Banding, Bands
+from chirpmark.sources.chirp import SOLAR_MASS_S, component_masses
+from chirpmark.sources.families import (
     BUILDER_METHOD,
     MEMORY_GB,
     POST_MERGER_S,
     TIME_PRIOR_S,
     Family,
-    Interval,
     Partition,
 )
-from chirpmark.files import atomic, fingerprint
-from chirpmark.memory import peak_memory_mb
-from chirpmark.roq import greedy
-from chirpmark.roq.growth import Growth, batched
-from chirpmark.roq.training import Domain
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 
 CANDIDATES = 256  # Each round picks from this many of the worst-represented vectors.
 ROUND_RANGE = 0.2  # It ends when their errors fall this far below the worst of the others.

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from chirpmark.arrays import Array
-from chirpmark.basisfile import Kind
+from chirpmark.aliases import Array
 from chirpmark.errors import InputError
-from chirpmark.families import MEMORY_GB
+from chirpmark.formats.basisfile import Kind
 from chirpmark.roq import greedy
 from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Domain, Draw, Vectors
+from chirpmark.sources.families import MEMORY_GB
 
 SCREEN_MARGIN = 4  # A waveform goes to the whole grid if its estimate is this near the tolerance.
 # Interpolation has larger errors than projection, by about this factor in the squared norm.

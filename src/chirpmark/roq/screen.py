@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.roq import greedy
 
 POINTS_PER_ELEMENT = 4

@@ -7,13 +7,13 @@ from math import comb
 
 import numpy as np
 
-from chirpmark.arrays import Array
-from chirpmark.basisfile import Kind
-from chirpmark.calibration import TRAINED_LIMITS, Spline
-from chirpmark.chirp import component_masses
-from chirpmark.families import Family, Interval
-from chirpmark.precession import Binaries
-from chirpmark.waveforms import AlignedWaveform, PrecessingWaveform, TwistedWaveform
+from chirpmark.aliases import Array, Interval
+from chirpmark.detectors.calibration import TRAINED_LIMITS, Spline
+from chirpmark.formats.basisfile import Kind
+from chirpmark.sources.chirp import component_masses
+from chirpmark.sources.families import Family
+from chirpmark.sources.precession import Binaries
+from chirpmark.sources.waveforms import AlignedWaveform, PrecessingWaveform, TwistedWaveform
 
 CALIBRATION_NODES = 10
 CALIBRATION_LIMITS = np.repeat(TRAINED_LIMITS, CALIBRATION_NODES)

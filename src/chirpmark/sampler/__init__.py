@@ -1,1 +1,4 @@
-"""A factorized importance sampler for bilby's ROQ likelihood. It knows nothing of campaigns."""
+"""The bilby plug-in. It knows nothing of campaigns.
+
+May import: runtime, sources, detectors.
+"""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 
 # The columns of a draw. The direction is Earth-fixed, and time counts from the segment's start.
 LOG_WEIGHT, X, Y, Z, TIME, ORIENTATION, DISTANCE, OVERLAP_RE, OVERLAP_IM, NORM = range(10)

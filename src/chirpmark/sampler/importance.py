@@ -6,7 +6,7 @@ import numpy as np
 from bilby.core.utils import logger
 from scipy.special import logsumexp
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.sampler.extrinsic import LOG_WEIGHT
 from chirpmark.sampler.marginal import POINT, MarginalLikelihood
 from chirpmark.sampler.priors import SplitPriors, UnsupportedError

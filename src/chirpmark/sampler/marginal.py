@@ -6,7 +6,7 @@ import numpy as np
 from bilby.core.utils import speed_of_light
 from scipy.ndimage import uniform_filter
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.sampler import extrinsic
 from chirpmark.sampler.model import RoqModel
 from chirpmark.sampler.priors import SplitPriors, UnsupportedError

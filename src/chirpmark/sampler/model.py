@@ -5,9 +5,9 @@ from typing import Any
 import bilby
 import numpy as np
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.sampler.priors import SplitPriors, UnsupportedError
-from chirpmark.waveforms import orientation_factor
+from chirpmark.sources.waveforms import orientation_factor
 
 # Not face-on, where precessing models given aligned spins change their conventions.
 REFERENCE = {"theta_jn": 1.0, "phase": 0.0, "luminosity_distance": 1.0}

@@ -11,7 +11,7 @@ from bilby.core.sampler.base_sampler import Sampler
 from bilby.core.utils import logger, random
 from bilby.gw.utils import zenith_azimuth_to_ra_dec
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.sampler import extrinsic, marginal, skymap
 from chirpmark.sampler.importance import ImportanceSampler, WeightedDraws
 from chirpmark.sampler.model import require_roq

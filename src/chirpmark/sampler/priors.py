@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from bilby.core import prior as bilby_prior
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 
 PRECESSION = ("tilt_", "cos_tilt_", "phi_", "chi_1_in_plane", "chi_2_in_plane")
 TABLE_SIZE = 4096

@@ -6,7 +6,7 @@ from math import lgamma
 import numpy as np
 from scipy.special import logsumexp
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 
 DEGREES_OF_FREEDOM = 7
 PRIOR_SHARE = 0.04

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from chirpmark.arrays import Array
-from chirpmark.files import atomic
+from chirpmark.aliases import Array
+from chirpmark.runtime.files import atomic
 
 MAX_ORDER = 13
 SPLIT_ABOVE = 150  # Effective draws in a pixel. Fewer add noise; more blur the map.

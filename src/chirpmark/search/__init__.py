@@ -1,1 +1,4 @@
-"""The template bank and the matched filter."""
+"""The template bank and the matched filter.
+
+May import: runtime, sources, detectors, formats.
+"""

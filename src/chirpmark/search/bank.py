@@ -11,22 +11,21 @@ import numpy as np
 import scipy.fft
 from scipy.spatial import cKDTree
 
-from chirpmark import seeds
-from chirpmark.arrays import Array
-from chirpmark.cache import cached
-from chirpmark.chirp import (
+from chirpmark.aliases import Array, Interval
+from chirpmark.detectors.noise import Psd, quadrature_weights
+from chirpmark.errors import InputError
+from chirpmark.runtime import seeds
+from chirpmark.runtime.cache import cached
+from chirpmark.runtime.files import check_format, fingerprint
+from chirpmark.search.templates import Templates
+from chirpmark.sources.chirp import (
     chirp_mass,
     chirp_time,
     component_masses,
     isco_frequency,
     template_approximant,
 )
-from chirpmark.errors import InputError
-from chirpmark.families import Interval
-from chirpmark.files import check_format, fingerprint
-from chirpmark.noise import Psd, quadrature_weights
-from chirpmark.search.templates import Templates
-from chirpmark.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
+from chirpmark.sources.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
 
 log = logging.getLogger(__name__)
 

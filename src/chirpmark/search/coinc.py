@@ -10,10 +10,10 @@ import numpy as np
 from igwn_ligolw import ligolw, lsctables, utils
 
 from chirpmark import __version__
-from chirpmark.chirp import isco_frequency
-from chirpmark.files import atomic
-from chirpmark.noise import Psd
-from chirpmark.records import SnrSeries, Trigger
+from chirpmark.detectors.noise import Psd
+from chirpmark.formats.records import SnrSeries, Trigger
+from chirpmark.runtime.files import atomic
+from chirpmark.sources.chirp import isco_frequency
 
 # BAYESTAR takes the sign of the phase from this name and refuses names it does not know.
 PHASE_CONVENTION = "pycbc"

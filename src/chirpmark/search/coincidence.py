@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 
 
 @numba.njit(cache=True)

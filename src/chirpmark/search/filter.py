@@ -7,14 +7,14 @@ import numpy as np
 import scipy.fft
 import scipy.signal
 
-from chirpmark.arrays import Array
-from chirpmark.bands import Banding
-from chirpmark.chirp import next_power_of_two
-from chirpmark.gridding import WindowedSum
-from chirpmark.noise import quadrature_weights
-from chirpmark.records import Observation
+from chirpmark.aliases import Array
+from chirpmark.detectors.noise import quadrature_weights
+from chirpmark.detectors.series import phase_ramp
+from chirpmark.formats.records import Observation
 from chirpmark.search.templates import Templates
-from chirpmark.series import phase_ramp
+from chirpmark.sources.bands import Banding
+from chirpmark.sources.chirp import next_power_of_two
+from chirpmark.sources.gridding import WindowedSum
 
 TAPER_S = 0.4
 MARGIN_S = 0.2  # Data kept after the window, for the ringdown and the spread of the band windows.

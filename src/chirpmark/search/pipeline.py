@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from chirpmark.arrays import Array
-from chirpmark.chirp import TAYLORF2_MAX_TOTAL_MASS, chirp_mass, template_approximant
-from chirpmark.detectors import light_travel_time
-from chirpmark.families import Interval
-from chirpmark.records import Observation, Single, SnrSeries, Trigger
+from chirpmark.aliases import Array, Interval
+from chirpmark.detectors.geometry import light_travel_time
+from chirpmark.formats.records import Observation, Single, SnrSeries, Trigger
 from chirpmark.search.coincidence import loudest_coincidence
 from chirpmark.search.filter import MatchedFilter, power
 from chirpmark.search.survey import peak_powers
+from chirpmark.sources.chirp import TAYLORF2_MAX_TOTAL_MASS, chirp_mass, template_approximant
 
 COARSE_RATE = 1024
 FINE_RATE = 8192

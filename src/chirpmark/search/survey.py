@@ -10,11 +10,11 @@ import numpy as np
 import pyfftw
 import scipy.fft
 
-from chirpmark.arrays import Array
-from chirpmark.chirp import isco_frequency, next_power_of_two
+from chirpmark.aliases import Array
 from chirpmark.search.filter import MatchedFilter
 from chirpmark.search.templates import Templates
-from chirpmark.waveforms import phase_powers, taylorf2_coefficients
+from chirpmark.sources.chirp import isco_frequency, next_power_of_two
+from chirpmark.sources.waveforms import phase_powers, taylorf2_coefficients
 
 SPREAD_S = 0.18  # How far a template may lead or lag its reference, at any frequency.
 RINGING_S = 0.07  # Room for the ratio to ring beyond that.

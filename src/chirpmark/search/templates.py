@@ -3,9 +3,9 @@
 import numba
 import numpy as np
 
-from chirpmark.arrays import Array
-from chirpmark.chirp import TAYLORF2_MAX_TOTAL_MASS, isco_frequency
-from chirpmark.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
+from chirpmark.aliases import Array
+from chirpmark.sources.chirp import TAYLORF2_MAX_TOTAL_MASS, isco_frequency
+from chirpmark.sources.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
 
 
 @numba.njit(cache=True, fastmath={"contract", "nnan", "ninf"})

@@ -1,1 +1,4 @@
-"""Summaries, figures and the report, from a campaign's tables alone."""
+"""The former name of `report`, for the one class that users were told to import from it.
+
+May import: report.
+"""

@@ -1,1 +1,4 @@
-"""Fetch, read, simulate, condition and inject into detector strain."""
+"""Fetch, read, simulate, condition and inject into detector strain.
+
+May import: runtime, sources, detectors, formats.
+"""

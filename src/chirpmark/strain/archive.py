@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
+from chirpmark.detectors.segments import Segment, covers, merge
+from chirpmark.detectors.series import Strain
 from chirpmark.errors import InputError, UnusableDataError
-from chirpmark.segments import Segment, covers, merge
-from chirpmark.series import Strain
 from chirpmark.strain.formats import (
     DEFAULT_FLAGS,
     TextReader,

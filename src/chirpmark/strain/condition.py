@@ -8,13 +8,12 @@ import scipy.fft
 import scipy.signal
 from numpy.lib.stride_tricks import sliding_window_view
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array, Interval
+from chirpmark.detectors.noise import Psd
+from chirpmark.detectors.series import Strain
+from chirpmark.detectors.spans import FILTER_EDGE_S
 from chirpmark.errors import UnusableDataError
-from chirpmark.families import Interval
-from chirpmark.noise import Psd
-from chirpmark.records import Observation
-from chirpmark.series import Strain
-from chirpmark.spans import FILTER_EDGE_S
+from chirpmark.formats.records import Observation
 from chirpmark.strain import gating
 from chirpmark.strain.simulate import add
 

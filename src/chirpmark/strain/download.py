@@ -13,9 +13,9 @@ import h5py
 from filelock import FileLock, Timeout
 from tqdm import tqdm
 
+from chirpmark.detectors.segments import Segment, intersect, merge, subtract
 from chirpmark.errors import InputError
-from chirpmark.files import atomic, check_format, read_json, write_json
-from chirpmark.segments import Segment, intersect, merge, subtract
+from chirpmark.runtime.files import atomic, check_format, read_json, write_json
 from chirpmark.strain.formats import (
     DEFAULT_FLAGS,
     FORMAT_VERSION,

@@ -14,9 +14,9 @@ from typing import IO, Any, NamedTuple
 import h5py
 import numpy as np
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array
 from chirpmark.errors import InputError
-from chirpmark.files import check_format
+from chirpmark.runtime.files import check_format
 
 FORMAT_VERSION = 1
 LEDGER = "fetched.json"  # Marks a folder of downloads, and lists the spans that have no data.

@@ -8,12 +8,11 @@ import scipy.fft
 import scipy.linalg
 import scipy.signal
 
-from chirpmark.arrays import Array
+from chirpmark.aliases import Array, Interval
+from chirpmark.detectors.noise import Psd
+from chirpmark.detectors.series import Strain
 from chirpmark.errors import UnusableDataError
-from chirpmark.families import Interval
-from chirpmark.noise import Psd
-from chirpmark.records import Observation
-from chirpmark.series import Strain
+from chirpmark.formats.records import Observation
 
 FILTER_S = 4
 PAD_S = 1 / 32

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from urllib.parse import unquote, urlparse
 
 from chirpmark.errors import InputError
+from chirpmark.formats.textfiles import read_text
 from chirpmark.strain.formats import LEDGER, opened, reader_for
-from chirpmark.textfiles import read_text
 
 # LIGO-T050017: observatory, description, GPS start, duration. Here the description names the site.
 STANDARD_NAME = re.compile(r"([A-Z])-(\1\d)(?:_[^-]*)?-(\d+)-(\d+)\.")

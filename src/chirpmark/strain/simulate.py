@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import scipy.fft
 
-from chirpmark.calibration import Spline
-from chirpmark.chirp import chirp_mass, chirp_time, next_power_of_two
-from chirpmark.detectors import antenna_pattern, delay_from_geocenter
-from chirpmark.families import FAMILIES, PHENOMD_LOWSPIN, Interval
-from chirpmark.noise import Psd
-from chirpmark.series import Strain, phase_ramp
-from chirpmark.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
+from chirpmark.aliases import Interval
+from chirpmark.detectors.calibration import Spline
+from chirpmark.detectors.geometry import antenna_pattern, delay_from_geocenter
+from chirpmark.detectors.noise import Psd
+from chirpmark.detectors.series import Strain, phase_ramp
+from chirpmark.sources.chirp import chirp_mass, chirp_time, next_power_of_two
+from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
+from chirpmark.sources.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
 
 FADE_IN = 0.9  # A signal fades in from this fraction of the low frequency.
 RINGDOWN_S = 2

@@ -10,8 +10,8 @@ import requests
 from filelock import FileLock
 from tqdm import tqdm
 
-from chirpmark import files
 from chirpmark.errors import InputError
+from chirpmark.runtime import files
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")

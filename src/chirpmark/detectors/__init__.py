@@ -1,0 +1,4 @@
+"""Geometry, noise curves, calibration, segments and strain series.
+
+May import: runtime, sources.
+"""

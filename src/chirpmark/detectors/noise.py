@@ -1,0 +1,113 @@
+"""Noise curves, and the SNR of a signal against them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import lal
+import lalsimulation
+import numpy as np
+
+from chirpmark.aliases import Array
+from chirpmark.detectors.geometry import antenna_pattern
+from chirpmark.sources.chirp import isco_frequency
+from chirpmark.sources.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
+
+HORIZON_TO_RANGE = 2.2648  # The average over sky position and orientation.
+
+
+@dataclass(frozen=True)
+class Psd:
+    """A one-sided power spectral density, in 1/Hz."""
+
+    frequencies: Array
+    values: Array
+
+    def __call__(self, frequencies: Array) -> Array:
+        """Interpolate linearly, as bilby does; constant beyond both ends."""
+        return np.interp(frequencies, self.frequencies, self.values)
+
+    @classmethod
+    def from_lalsuite(cls, model: str) -> "Psd":
+        """The curve ``lalsimulation.SimNoisePSD<model>``."""
+        step = 0.125
+        series = lal.CreateREAL8FrequencySeries("", 0, 0, step, lal.DimensionlessUnit, 40_000)
+        getattr(lalsimulation, f"SimNoisePSD{model}")(series, 10.0)
+        values = np.array(series.data.data)
+        known = np.flatnonzero(values > 0)
+        return cls(known * step, values[known])
+
+    def bns_range_mpc(self) -> float:
+        """The average distance at which a 1.4 + 1.4 M☉ inspiral has SNR 8, from 20 Hz."""
+        step = 0.125
+        frequencies = np.arange(20, isco_frequency(2.8), step)
+        signal = AlignedWaveform("TaylorF2", frequencies)(1.4, 1.4, 0, 0)
+        snr = np.sqrt(4 * step * np.sum(np.abs(signal) ** 2 / self(frequencies)))
+        return float(snr / 8 / HORIZON_TO_RANGE)
+
+    def resampled(self, frequencies: Array) -> "Psd":
+        return Psd(frequencies, self(frequencies))
+
+    def with_range(self, range_mpc: float) -> "Psd":
+        return Psd(self.frequencies, self.values * (self.bns_range_mpc() / range_mpc) ** 2)
+
+
+def network_psd(psds: Iterable[Psd], f_high: float) -> Psd:
+    """The curve of one detector with the summed sensitivity of all."""
+    frequencies = np.arange(0, f_high + 1, 0.25)
+    return Psd(frequencies, 1 / np.sum([1 / psd(frequencies) for psd in psds], axis=0))
+
+
+def quadrature_weights(psd: Psd, nodes: Array, f_low: float, f_high: float) -> Array:
+    """Weights w such that (h|h) = Σ w |h(nodes)|² for a smooth |h|, whatever lines the PSD has."""
+    step = 1 / 32
+    fine = np.arange(f_low + step / 2, f_high, step)
+    density = 4 * step / psd(fine)
+    position = np.interp(fine, nodes, np.arange(len(nodes)))
+    below = np.minimum(position.astype(int), len(nodes) - 2)
+    share = position - below
+    return np.bincount(below, density * (1 - share), len(nodes)) + np.bincount(
+        below + 1, density * share, len(nodes)
+    )
+
+
+class OptimalSnr:
+    """The network SNR of IMRPhenomD signals: the quadrature sum over the detectors of `psds`."""
+
+    def __init__(self, psds: Mapping[str, Psd], f_low: float, f_high: float) -> None:
+        nodes = np.geomspace(f_low, f_high, 200)
+        self._waveform = AlignedWaveform("IMRPhenomD", nodes)
+        self._weights = {
+            n: quadrature_weights(psd, nodes, f_low, f_high) for n, psd in psds.items()
+        }
+
+    def __call__(self, source: Mapping[str, float]) -> float:
+        intrinsic = (source[name] for name in ("mass_1", "mass_2", "chi_1", "chi_2"))
+        power = np.abs(self._waveform(*intrinsic)) ** 2
+        direction = [source[name] for name in ("ra", "dec", "psi", "geocent_time")]
+        total = 0.0
+        for name, weights in self._weights.items():
+            factor = orientation_factor(*antenna_pattern(name, *direction), source["theta_jn"], 0)
+            total += abs(factor) ** 2 * (weights @ power)
+        return float(np.sqrt(total) / source["luminosity_distance"])
+
+
+class PrecessingSnr:
+    """The same for any model, before calibration errors. Its modes beat, so nodes are dense."""
+
+    def __init__(
+        self, approximant: str, psds: Mapping[str, Psd], f_low: float, f_high: float
+    ) -> None:
+        nodes = np.geomspace(f_low, f_high, 4000)
+        self._waveform = PrecessingWaveform(approximant, nodes)
+        self._weights = {
+            n: quadrature_weights(psd, nodes, f_low, f_high) for n, psd in psds.items()
+        }
+
+    def __call__(self, source: Mapping[str, float]) -> float:
+        polarizations = np.array(self._waveform(source))
+        direction = [source[name] for name in ("ra", "dec", "psi", "geocent_time")]
+        total = sum(
+            weights @ np.abs(antenna_pattern(name, *direction) @ polarizations) ** 2
+            for name, weights in self._weights.items()
+        )
+        return float(np.sqrt(total) / source["luminosity_distance"])

@@ -1,0 +1,27 @@
+"""The whole GPS seconds of data that an analysis of a window of merger times takes."""
+
+import math
+
+from chirpmark.aliases import Interval
+from chirpmark.sources.families import POST_MERGER_S
+
+FILTER_EDGE_S = 1  # Filters ring at both ends of a stretch; this much is dropped.
+SEGMENT_END_STEP_S = 1 / 64  # On a sample of any supported rate, and exact in decimal.
+
+
+def frame_span(window: Interval, duration: float) -> tuple[int, int]:
+    """Holds a segment of `duration` for any trigger in `window`."""
+    start = math.floor(window[0] + POST_MERGER_S - duration - SEGMENT_END_STEP_S)
+    return start, math.ceil(window[1] + POST_MERGER_S + SEGMENT_END_STEP_S)
+
+
+def needed_span(window: Interval, duration: float) -> tuple[int, int]:
+    """A detector observes an event if it has good data throughout this."""
+    start, end = frame_span(window, duration)
+    return start - FILTER_EDGE_S, end + FILTER_EDGE_S
+
+
+def wanted_span(window: Interval, duration: float, psd_duration: int) -> tuple[int, int]:
+    """The PSD is estimated from as much of this as is good."""
+    start, end = needed_span(window, duration)
+    return min(start, end - psd_duration), end + 16

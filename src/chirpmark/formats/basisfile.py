@@ -1,0 +1,129 @@
+"""bilby's multi-basis HDF5 format, with the trained ranges that bilby does not record."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import h5py
+import numpy as np
+
+from chirpmark.aliases import Array, Interval
+from chirpmark.errors import InputError
+from chirpmark.runtime.files import atomic, check_format
+from chirpmark.sources.bands import Bands
+
+FORMAT_VERSION = 1
+Kind = Literal["linear", "quadratic"]
+KINDS: tuple[Kind, Kind] = ("linear", "quadratic")
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """What a basis file is valid for. None stands for a range that the file does not state."""
+
+    duration: int
+    f_low: float
+    f_high: float
+    linear: list[Interval]
+    quadratic: list[Interval]
+    approximant: str | None
+    min_mass_ratio: float | None
+    max_spin: float | None
+
+    @classmethod
+    def read(cls, path: Path) -> "Coverage":
+        try:
+            with h5py.File(path) as file:
+                check_format(path, file.attrs.get("format_version", 0), FORMAT_VERSION)
+                linear, quadratic = (
+                    [(lo, hi) for lo, hi in file[f"prior_range_{kind}/chirp_mass"][()]]
+                    for kind in KINDS
+                )
+                return cls(
+                    int(file["duration_s"][()]),
+                    float(file["minimum_frequency_hz"][()]),
+                    float(file["maximum_frequency_hz"][()]),
+                    linear,
+                    quadratic,
+                    *map(file.attrs.get, ("approximant", "min_mass_ratio", "max_spin")),
+                )
+        except (OSError, KeyError) as error:
+            raise InputError(
+                f"{path} is not a whole multi-basis file with linear and quadratic bases "
+                f"({error}). Copy it again, or make one with `chirpmark basis`."
+            ) from error
+
+    def fault(self, chirp_mass: Interval, min_mass_ratio: float, max_spin: float) -> str | None:
+        """Why a prior leaves the trained ranges, if it does. bilby checks only the outer ends."""
+        for ranges in (self.linear, self.quadratic):
+            reached = chirp_mass[0]
+            for lo, hi in sorted(ranges):
+                if lo <= reached:
+                    reached = max(reached, hi)
+            if reached < chirp_mass[1]:
+                return f"no basis holds chirp masses just above {reached:.5g}"
+        if self.min_mass_ratio is not None and min_mass_ratio < self.min_mass_ratio:
+            return f"it is trained down to mass ratio {self.min_mass_ratio:g} only"
+        if self.max_spin is not None and max_spin > self.max_spin:
+            return f"it is trained up to spin {self.max_spin:g} only"
+        return None
+
+
+def read_bands(file: Any, kind: Kind) -> Bands:
+    return Bands(file[f"durations_s_{kind}"][()], file[f"start_end_frequency_bins_{kind}"][()])
+
+
+def write_basis(
+    path: Path,
+    kind: Kind,
+    *,
+    basis: Array,
+    nodes: Array,
+    bands: Bands,
+    chirp_mass: Interval,
+    frequency_range: Interval,
+    trained: dict[str, Any],
+    record: dict[str, Any],
+    multibanded: bool = True,
+) -> None:
+    """Write one basis (elements, frequencies). `trained` describes the file, `record` the basis."""
+    with h5py.File(path, "w") as file:
+        file.attrs.update(trained, format_version=FORMAT_VERSION)
+        file["minimum_frequency_hz"], file["maximum_frequency_hz"] = frequency_range
+        file["duration_s"] = bands.durations[0]
+        file[f"multiband_{kind}"] = multibanded
+        file[f"durations_s_{kind}"] = bands.durations
+        file[f"start_end_frequency_bins_{kind}"] = bands.bins
+        _write_ranges(file, kind, [chirp_mass])
+        group = file.create_group(f"basis_{kind}/0")
+        group["basis"], group["frequency_nodes"] = basis, nodes
+        group.attrs.update(record)
+
+
+def _write_ranges(file: Any, kind: Kind, ranges: Sequence[Interval]) -> None:
+    dataset = file.create_dataset(f"prior_range_{kind}/chirp_mass", data=np.array(ranges))
+    dataset.attrs["roq_scale_power"] = -1.0
+
+
+def join(parts: Sequence[Path], output: Path, *, link: bool = False) -> None:
+    """Join single bases on one grid into a file for bilby. `link` refers to them, not copies."""
+    with atomic(output) as scratch, h5py.File(scratch, "w") as joined:
+        ranges: dict[Kind, list[Interval]] = {kind: [] for kind in KINDS}
+        for path in parts:
+            with h5py.File(path) as part:
+                kind: Kind = "linear" if "basis_linear" in part else "quadratic"
+                joined.attrs.update(part.attrs)
+                for name, item in part.items():
+                    if isinstance(item, h5py.Dataset) and name not in joined:
+                        joined[name] = item[()]
+                group, number = joined.require_group(f"basis_{kind}"), str(len(ranges[kind]))
+                if link:
+                    target = os.path.relpath(path.resolve(), output.parent.resolve())
+                    group[number] = h5py.ExternalLink(target, f"basis_{kind}/0")
+                else:
+                    part.copy(f"basis_{kind}/0", group, number)
+                ranges[kind].append(part[f"prior_range_{kind}/chirp_mass"][0])
+        for kind in KINDS:
+            _write_ranges(joined, kind, ranges[kind])

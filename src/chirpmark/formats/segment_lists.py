@@ -1,0 +1,46 @@
+"""Read a list of segments."""
+
+from pathlib import Path
+
+from chirpmark.detectors.segments import Segment, merge
+from chirpmark.errors import InputError
+from chirpmark.formats.textfiles import Table, read_table
+
+START_WORDS = ("start", "begin")
+END_WORDS = ("end", "stop")
+
+
+def read_segments(path: Path | str) -> list[Segment]:
+    """Read `start end`, `start end duration` or `index start end duration`, sorted and merged."""
+    table = read_table(path)
+    first, last, length = _columns(table)
+    starts, ends = table.times(first), table.times(last)
+    durations = None if length is None else table.numbers(length)
+    for i, (row, start, end) in enumerate(zip(table.rows, starts, ends, strict=True)):
+        if end < start:
+            raise table.error(row, "the segment ends before it starts. Give the start and the end.")
+        if durations and abs(end - start - durations[i]) > 1:
+            raise table.error(
+                row,
+                f"the duration is {durations[i]:g}, but end - start is {end - start:g} s. "
+                "Mend it, or name the columns start and end in a header.",
+            )
+    return merge(zip(starts, ends, strict=True))
+
+
+def _columns(table: Table) -> tuple[int, int, int | None]:
+    """Where the start, the end and the duration are: by name, or else by convention."""
+    starts, ends, durations = (
+        [i for i, name in enumerate(table.names) if any(word in name for word in words)]
+        for words in (START_WORDS, END_WORDS, ("duration",))
+    )
+    if len(starts) == len(ends) == 1 and starts != ends:
+        in_seconds = (i for i in durations if table.units[i] in ("", "s"))
+        return starts[0], ends[0], next(in_seconds, None)
+    layouts = {2: (0, 1, None), 3: (0, 1, 2), 4: (1, 2, 3)}
+    if table.width not in layouts:
+        raise InputError(
+            f"{table.path}, line {table.rows[0].line}: a segment list has 2 to 4 columns, not "
+            f"{table.width}. Give the start and the end, or name them so in a header."
+        )
+    return layouts[table.width]

@@ -1,0 +1,4 @@
+"""Estimates, figures and pages, from tables alone.
+
+May import: runtime, sources, detectors, formats.
+"""

@@ -1,0 +1,28 @@
+"""The paper's Fig. 1: the mass ratios and spins at which IMRPhenomPv2 has a cusp."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from chirpmark.report.figures import style
+from chirpmark.sources.chirp import component_masses
+from chirpmark.sources.families import PHENOMPV2_BNS
+from chirpmark.sources.precession import least_orbital_momentum
+
+CHIRP_MASS, F_HIGH = 1.0, 4096.0
+
+
+def plot(folder: Path) -> Figure:
+    figure, axes = style.panels(1, 1, height=4.2, width=6)
+    ratio = np.linspace(0.05, 1, 500)
+    limit = PHENOMPV2_BNS.max_spin * (1 + ratio**2) / (1 + ratio) ** 2
+    edge = -least_orbital_momentum(*component_masses(CHIRP_MASS, ratio), F_HIGH)
+    allowed = f"Allowed by spins up to {PHENOMPV2_BNS.max_spin}"
+    axes.fill_between(ratio, -limit, limit, color=style.BLUE, alpha=0.35, lw=0, label=allowed)
+    axes.fill_between(ratio, -1, edge, color="k", alpha=0.3, lw=0, label="Left out: has a cusp")
+    axes.set(xlim=(0.05, 1), ylim=(-1, 1), xlabel="Mass ratio q")
+    axes.set(ylabel="Projected spin (χ₁ + q²χ₂) / (1 + q)²")
+    axes.set_title(f"IMRPhenomPv2 at chirp mass {CHIRP_MASS:g} M☉, up to {F_HIGH:g} Hz")
+    style.legend(axes, loc="upper right")
+    return figure

@@ -1,0 +1,48 @@
+"""A campaign's figures. Each is a module with a `CAPTION` and a function `plot`.
+
+Importing this package loads no plotting library, so a workflow can list figures while it plans.
+"""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from chirpmark.errors import InputError
+
+NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
+
+
+def is_precessing(config: Mapping[str, Any]) -> bool:
+    return bool(config.get("precession", {}).get("chirp_mass_msun"))
+
+
+def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
+    """`NAMES`, unless the resolved `config` is of a campaign with no search."""
+    if not is_precessing(config):
+        return NAMES
+    return ("calibration",) * bool(config["calibration"]["envelopes"]) + ("pp_parameters", "pp")
+
+
+def draw(name: str, folder: Path, dpi: int) -> None:
+    """Write ``figures/NAME.pdf`` and ``.png`` from the tables and summary in `folder`."""
+    from chirpmark.report.figures import style
+    from chirpmark.report.summary import read_summary
+    from chirpmark.report.tables import Tables
+
+    plot, summary = _module(name).plot, read_summary(folder)
+    with style.applied():
+        figure = plot(Tables.read(folder), summary)
+        style.sign(figure, summary)
+        style.save_both(figure, Path(folder), name, dpi)
+
+
+def caption(name: str) -> str:
+    return _module(name).CAPTION
+
+
+def _module(name: str) -> ModuleType:
+    if name not in (*NAMES, "calibration"):
+        raise InputError(f"There is no figure {name!r}. Choose from {', '.join(NAMES)}.")
+    return import_module(f"{__name__}.{name}")

@@ -1,0 +1,48 @@
+"""What became of every injection."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from chirpmark.report.figures import style
+from chirpmark.report.summary import Summary
+from chirpmark.report.tables import NETWORKS, Tables, select
+
+CAPTION = (
+    "Left: every injection by its outcome. Right: the search's network SNR against the optimal "
+    "SNR of the injected signal, for injections that have both; the dashed line is equality."
+)
+
+
+def plot(tables: Tables, summary: Summary) -> Figure:
+    figure, (population, snr) = style.panels(1, 2, height=4.4)
+    status, found = tables.injections["status"], tables.found()
+    outcomes: list[tuple[str, Any, dict[str, Any]]] = [
+        ("No data", tables.injections[status == "no_data"], {"marker": ".", "color": "0.75"}),
+        ("Missed", tables.injections[status == "missed"], {"marker": "x", "color": "0.3"}),
+        *(
+            (f"Found, {name}", select(found, name, True), {"color": style.NETWORK_COLORS[name]})
+            for name in NETWORKS
+        ),
+        ("Excluded", found[found["excluded"]], {"s": 55, "facecolor": "none", "edgecolor": "k"}),
+        ("Failed", tables.injections[status == "failed"], {"marker": "^", "s": 40, "c": style.RED}),
+    ]
+    for axes, x, y in [
+        (population, "chirp_mass", "luminosity_distance"),
+        (snr, "optimal_snr", "network_snr"),
+    ]:
+        for name, rows, look in outcomes:
+            if len(shown := rows.dropna(subset=[x, y])):
+                options = {"s": 9, "linewidth": 0.6, "label": f"{name} ({len(shown)})"} | look
+                axes.scatter(shown[x], shown[y], **options)
+        style.legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=0.5)
+    population.set(xlabel="Detector-frame chirp mass (M☉)", ylabel="Luminosity distance (Mpc)")
+    snr.set(xlabel="Optimal network SNR", ylabel="Recovered network SNR")
+    if snr.collections:
+        both = tables.injections[["optimal_snr", "network_snr"]].dropna()
+        limits = style.log_limits(both["optimal_snr"], both["network_snr"])
+        snr.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
+        style.log_ticks(snr.xaxis)
+        style.log_ticks(snr.yaxis)
+        snr.plot(limits, limits, color=style.GREY, lw=0.6, ls="--")
+    return figure

@@ -1,0 +1,4 @@
+"""Atomic files, the cache, locks, seeds and memory.
+
+May import: nothing.
+"""

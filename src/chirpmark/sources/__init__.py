@@ -1,0 +1,4 @@
+"""The source models: waveforms, parameters, priors, cusps, partitions and frequency bands.
+
+May import: runtime.
+"""

@@ -1,0 +1,159 @@
+"""Frequency-domain waveforms from lalsuite, at any frequencies."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import lal
+import lalsimulation
+import numpy as np
+
+from chirpmark.aliases import Array
+from chirpmark.sources.chirp import SOLAR_MASS_S
+
+REFERENCE_FREQUENCY = 20.0
+MPC = 1e6 * lal.PC_SI
+# On an even grid, lalsuite interpolates IMRPhenomXPHM to 1e-3 unless bilby passes it these.
+UNBANDED_XPHM = {"PhenomXHMThresholdMband": 0.0, "PhenomXPHMThresholdMband": 0.0}
+
+
+def _vector(values: Array) -> Any:
+    vector = lal.CreateREAL8Vector(len(values))
+    vector.data = np.ascontiguousarray(values, dtype=float)
+    return vector
+
+
+class AlignedWaveform:
+    """An aligned-spin model at fixed, increasing frequencies."""
+
+    def __init__(
+        self,
+        approximant: str,
+        frequencies: Array,
+        reference_frequency: float = REFERENCE_FREQUENCY,
+        options: Any = None,
+    ) -> None:
+        self._approximant = lalsimulation.GetApproximantFromString(approximant)
+        self._frequencies = _vector(frequencies)
+        self._reference_frequency = reference_frequency
+        self._options = options
+
+    def __call__(self, mass_1: float, mass_2: float, chi_1: float, chi_2: float) -> Array:
+        """The plus polarization of a face-on binary at 1 Mpc, with zero phase."""
+        plus, _ = lalsimulation.SimInspiralChooseFDWaveformSequence(
+            0.0,
+            *(mass_1 * lal.MSUN_SI, mass_2 * lal.MSUN_SI),
+            *(0.0, 0.0, chi_1, 0.0, 0.0, chi_2),
+            self._reference_frequency,
+            MPC,
+            0.0,
+            self._options,
+            self._approximant,
+            self._frequencies,
+        )
+        return plus.data.data
+
+
+class PrecessingWaveform:
+    """A model with any spins, at fixed, increasing frequencies. Parameters have bilby's names."""
+
+    def __init__(self, approximant: str, frequencies: Array) -> None:
+        self._approximant = lalsimulation.GetApproximantFromString(approximant)
+        self._frequencies = _vector(frequencies)
+
+    def __call__(self, source: Mapping[str, float]) -> tuple[Array, Array]:
+        """The plus and cross polarizations at 1 Mpc."""
+        masses = source["mass_1"] * lal.MSUN_SI, source["mass_2"] * lal.MSUN_SI
+        angles = ("theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2")
+        inclination, *spins = lalsimulation.SimInspiralTransformPrecessingNewInitialConditions(
+            *(source[name] for name in angles), *masses, REFERENCE_FREQUENCY, source["phase"]
+        )
+        plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
+            *(source["phase"], *masses, *spins, REFERENCE_FREQUENCY, MPC, inclination),
+            *(_matter(source), self._approximant, self._frequencies),
+        )
+        return plus.data.data, cross.data.data
+
+
+class TwistedWaveform:
+    """The parts of IMRPhenomPv2, with or without tides, that do not depend on the observer.
+
+    Its polarizations are sums of l_m = exp(i m α - 2i ε) d²_{2,m}(-β) h_D, for m from 2 to -2.
+    Up to a constant phase, l_m = sqrt(C(4, 2 - m)) z^(2 - m) l_2, with z = tan(β/2) exp(-iα).
+    """
+
+    def __init__(self, approximant: str, frequencies: Array) -> None:
+        tidal = approximant.endswith("NRTidalv2")
+        self._versions = (
+            (lalsimulation.IMRPhenomPv2NRTidal_V, lalsimulation.NRTidalv2_V)
+            if tidal
+            else (lalsimulation.IMRPhenomPv2_V, lalsimulation.NoNRT_V)
+        )
+        self._frequencies = _vector(frequencies)
+
+    def __call__(self, source: Mapping[str, float]) -> tuple[Array, Array]:
+        """l_2 and z.
+
+        Seen at θ from the total angular momentum, one circular polarization is
+        l_2 (cos(θ/2) + z sin(θ/2))⁴. So lalsuite's own waveform at two angles gives both. With
+        tan(θ/2) = 1/2 and |z| ≤ 1, the fourth root is the principal one.
+        """
+        face_on = self._circular(source, 0.0)
+        tilted = self._circular(source, 2 * np.arctan(0.5)) * (25 / 16)
+        ratio = np.divide(tilted, face_on, out=np.ones_like(tilted), where=np.abs(face_on) > 1e-150)
+        return face_on, 2 * (np.sqrt(np.sqrt(ratio)) - 1)
+
+    def _circular(self, source: Mapping[str, float], theta: float) -> Array:
+        ratio = source["mass_2"] / source["mass_1"]
+        aligned = [source[f"a_{n}"] * np.cos(source[f"tilt_{n}"]) for n in "12"]
+        first, second = (source[f"a_{n}"] * np.sin(source[f"tilt_{n}"]) for n in "12")
+        chi_p = max(first, second * ratio * (4 * ratio + 3) / (3 * ratio + 4))
+        masses = source["mass_1"] * lal.MSUN_SI, source["mass_2"] * lal.MSUN_SI
+        plus, cross = lalsimulation.SimIMRPhenomPFrequencySequence(
+            *(self._frequencies, *aligned, chi_p, theta, *masses, MPC, 0.0, 0.0),
+            *(REFERENCE_FREQUENCY, *self._versions, _matter(source)),
+        )
+        return plus.data.data + 1j * cross.data.data
+
+
+def _matter(source: Mapping[str, float]) -> Any:
+    options = lal.CreateDict()
+    lalsimulation.SimInspiralWaveformParamsInsertTidalLambda1(options, source.get("lambda_1", 0))
+    lalsimulation.SimInspiralWaveformParamsInsertTidalLambda2(options, source.get("lambda_2", 0))
+    return options
+
+
+def orientation_factor(f_plus: Any, f_cross: Any, theta_jn: Any, phase: Any) -> Any:
+    """What a detector multiplies the face-on plus polarization by, for the dominant mode."""
+    cosine = np.cos(theta_jn)
+    return (f_plus * (1 + cosine**2) / 2 - 1j * f_cross * cosine) * np.exp(2j * phase)
+
+
+def phase_powers(frequencies: Array) -> Array:
+    """The functions of frequency that TaylorF2's phase is a sum of: (10, frequencies)."""
+    x = np.cbrt(frequencies)
+    powers = np.empty((10, len(x)))
+    powers[0] = 1 / (frequencies * x * x)
+    for order in range(1, 8):
+        powers[order] = powers[order - 1] * x
+    powers[8] = np.log(x)
+    powers[9] = x * powers[8]
+    return powers
+
+
+def taylorf2_coefficients(parameters: Array) -> Array:
+    """The factors of `phase_powers` in the 3.5PN phase ψ, where h ∝ exp(-iψ).
+
+    `parameters` has rows of (mass_1, mass_2, chi_1, chi_2). The constant term is arbitrary.
+    """
+    count = len(parameters)
+    no_matter = [_vector(np.zeros(count))] * 4
+    series = lalsimulation.SimInspiralTaylorF2AlignedPhasingArray(
+        *map(_vector, parameters.T), *no_matter
+    ).data.reshape(3, -1, count)
+    plain, logarithmic = series[0], series[1]
+    v_at_1hz = np.cbrt(np.pi * SOLAR_MASS_S * parameters[:, :2].sum(axis=1))
+    terms = [
+        (plain[order] + logarithmic[order] * np.log(v_at_1hz)) * v_at_1hz ** (order - 5)
+        for order in range(8)
+    ]
+    return np.column_stack([*terms, logarithmic[5], logarithmic[6] * v_at_1hz])
