@@ -55,7 +55,7 @@ def write_report(folder: Path) -> None:
         fewest=FEWEST_FOR_INTERVAL,
         sampler_note=wording.samplers(summary),
         figures=[_figure(folder, name) for name in figures.names_for(summary["config"])],
-        searched=not figures.is_precessing(summary["config"]),
+        searched=figures.was_searched(summary["config"]),
         sky_maps=_sky_maps(folder, tables),
         events=_events(tables),
         stages=_records(tables.stages),

@@ -14,15 +14,17 @@ from chirpmark.errors import InputError
 NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
 
 
-def is_precessing(config: Mapping[str, Any]) -> bool:
-    return bool(config.get("precession", {}).get("chirp_mass_msun"))
+def was_searched(config: Mapping[str, Any]) -> bool:
+    """Of a resolved config. One stored without the key had a search unless it had `precession`."""
+    default = not config.get("precession", {}).get("chirp_mass_msun")
+    return config.get("search", {}).get("enabled", default)
 
 
 def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
-    """`NAMES`, unless the resolved `config` is of a campaign with no search."""
-    if not is_precessing(config):
-        return NAMES
-    return ("calibration",) * bool(config["calibration"]["envelopes"]) + ("pp_parameters", "pp")
+    """The figures that a campaign with this resolved `config` has something to show in."""
+    envelopes = config.get("calibration", {}).get("envelopes")
+    results = NAMES if was_searched(config) else ("pp_parameters", "pp")
+    return ("calibration",) * bool(envelopes) + results
 
 
 def draw(name: str, folder: Path, dpi: int) -> None:
