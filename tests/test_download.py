@@ -11,7 +11,7 @@ from gwosc_standin import StandIn, white_noise
 from chirpmark.errors import InputError, UnusableDataError
 from chirpmark.strain import transfer
 from chirpmark.strain.archive import Archive
-from chirpmark.strain.download import fetch_file, fetch_segments, fetch_strain
+from chirpmark.strain.download import fetch_file, fetch_segments, fetch_strain, lacking
 
 T = 302300 * 4096
 RATE = 32
@@ -155,3 +155,26 @@ def test_an_excerpt_from_a_later_release_is_refused(site, tmp_path):
         file.attrs["chirpmark_format"] += 1
     with pytest.raises(InputError, match="Upgrade"):
         Archive([str(path)])
+
+
+def test_purged_strain_is_noticed_and_fetched_again(site, tmp_path):
+    spans = {"H1": [(T, T + 9), (T + 5000.5, T + 5009), (T + 9000, T + 9009)], "V1": []}
+    store = tmp_path / "store"
+    assert lacking(store, spans) == {"H1": [(T, T + 9), (T + 5000, T + 5009), (T + 9000, T + 9009)]}
+    fetch_strain(site.url, spans, store, 1)
+    assert lacking(store, spans) == {}
+    next(store.glob(f"H1/*-{T}-9.hdf5")).unlink()
+    assert lacking(store, spans) == {"H1": [(T, T + 9)]}
+    fetch_strain(site.url, spans, store, 1)
+    assert lacking(store, spans) == {}
+    assert len(site.downloads) == 3
+
+
+def test_without_its_ledger_a_store_asks_for_a_new_release(site, tmp_path):
+    spans = {"H1": [(T + 9000, T + 9009)]}
+    fetch_strain(site.url, spans, tmp_path, 1)
+    site.observing["H1"].append((T + 8900, T + 9100))
+    (tmp_path / "fetched.json").unlink()
+    assert lacking(tmp_path, spans) == spans
+    fetch_strain(site.url, spans, tmp_path, 1)
+    assert Archive([str(tmp_path)]).coverage("H1") == spans["H1"]

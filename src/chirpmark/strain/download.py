@@ -1,5 +1,6 @@
 """Fetch segments and strain from GWOSC, and keep only the stretches that are needed."""
 
+import json
 import logging
 import math
 import shutil
@@ -25,10 +26,10 @@ from chirpmark.strain.formats import (
     choose,
     opened,
 )
-from chirpmark.strain.index import index
+from chirpmark.strain.index import STANDARD_NAME
 from chirpmark.strain.transfer import fetch_file, fetch_pages
 
-__all__ = ["fetch_file", "fetch_segments", "fetch_strain"]
+__all__ = ["fetch_file", "fetch_segments", "fetch_strain", "lacking"]
 logger = logging.getLogger(__name__)
 
 FILE_DURATION = 4096
@@ -78,30 +79,49 @@ def fetch_strain(
         lock.release()
 
 
-def _complete(
-    server: str, spans: Mapping[str, Sequence[Segment]], folder: Path, disk_limit_gb: float
-) -> None:
-    ledger = folder / LEDGER
-    if not ledger.exists():
-        write_json(ledger, {"format_version": FORMAT_VERSION, "no_data": {}})
-    record = read_json(ledger)
-    check_format(ledger, record["format_version"], FORMAT_VERSION)
-    no_data = {name: [tuple(span) for span in known] for name, known in record["no_data"].items()}
+def lacking(folder: Path, spans: Mapping[str, Sequence[Segment]]) -> dict[str, list[Segment]]:
+    """What of `spans` the folder neither holds nor knows to have no data, in whole seconds.
 
-    held = index(str(folder))
+    It goes by the files that are there now, since a purge may take any of them at any time.
+    """
+    no_data = _no_data(folder)
     missing = {}
     for detector, wanted in spans.items():
         whole = [(math.floor(start), math.ceil(end)) for start, end in wanted]
-        known = [(entry.start, entry.end) for entry in held if entry.detector == detector]
-        if lacking := subtract(whole, [*known, *no_data.get(detector, [])]):
-            missing[detector] = lacking
+        if rest := subtract(whole, [*_held(folder, detector), *no_data.get(detector, [])]):
+            missing[detector] = rest
+    return missing
+
+
+def _held(folder: Path, detector: str) -> list[Segment]:
+    names = (STANDARD_NAME.match(file.name) for file in (folder / detector).glob("*.hdf5"))
+    return [(int(name[3]), int(name[3]) + int(name[4])) for name in names if name]
+
+
+def _no_data(folder: Path) -> dict[str, list[Segment]]:
+    """The spans for which the server had no file. Without the ledger, it is asked again."""
+    ledger = folder / LEDGER
+    try:
+        record = read_json(ledger)
+    except (FileNotFoundError, json.JSONDecodeError):
+        return {}
+    check_format(ledger, record["format_version"], FORMAT_VERSION)
+    return {name: [tuple(span) for span in known] for name, known in record["no_data"].items()}
+
+
+def _complete(
+    server: str, spans: Mapping[str, Sequence[Segment]], folder: Path, disk_limit_gb: float
+) -> None:
+    ledger, no_data, missing = folder / LEDGER, _no_data(folder), lacking(folder, spans)
+    if not ledger.exists():
+        write_json(ledger, {"format_version": FORMAT_VERSION, "no_data": no_data})
     if not missing:
         return
     _check_room(folder, _gigabytes(missing.values()), disk_limit_gb)
 
     jobs = []
-    for detector, lacking in missing.items():
-        planned, absent = _plan(server, detector, lacking)
+    for detector, wanted in missing.items():
+        planned, absent = _plan(server, detector, wanted)
         jobs += planned
         no_data[detector] = merge([*no_data.get(detector, []), *absent])
     write_json(ledger, {"format_version": FORMAT_VERSION, "no_data": no_data})
@@ -114,18 +134,18 @@ def _complete(
     shutil.rmtree(folder / ".whole", ignore_errors=True)
 
 
-def _plan(server: str, detector: str, lacking: list[Segment]) -> tuple[list[_Job], list[Segment]]:
+def _plan(server: str, detector: str, wanted: list[Segment]) -> tuple[list[_Job], list[Segment]]:
     """The files to fetch, and the spans for which there is none."""
     # The margins list a file that only overlaps the span, however the server compares times.
-    start, stop = lacking[0][0] - FILE_DURATION, lacking[-1][1] + FILE_DURATION
+    start, stop = wanted[0][0] - FILE_DURATION, wanted[-1][1] + FILE_DURATION
     query = {"detector": detector, "start": start, "stop": stop, "sample-rate": 4}
     jobs = []
     for file in _ask(server, "strain-files", query, f"{detector} files"):
         span = [(int(file["gps_start"]), int(file["gps_start"]) + FILE_DURATION)]
-        if file.get("hdf5_url") and (stretches := intersect(lacking, span)):
+        if file.get("hdf5_url") and (stretches := intersect(wanted, span)):
             jobs.append(_Job(detector, file["hdf5_url"], stretches))
-            lacking = subtract(lacking, span)
-    return jobs, lacking
+            wanted = subtract(wanted, span)
+    return jobs, wanted
 
 
 def _run(job: _Job, folder: Path) -> None:
