@@ -21,6 +21,14 @@ def data():
     return DATA
 
 
+@pytest.fixture(scope="session")
+def inputs(data):
+    """Small files as the field's tools write them, which lie beside the detector data."""
+    if not (folder := data.parent / "inputs").is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no example files in {folder}")
+    return folder
+
+
 @pytest.fixture(scope="session", autouse=True)
 def cache(tmp_path_factory):
     """One cache of banks and bases for all workers, new at each run unless one is named."""

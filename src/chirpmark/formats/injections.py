@@ -1,179 +1,179 @@
-"""A user's injection set, in bilby's parameters for aligned spins."""
+"""A user's injection set, in the parameters of the campaign's source model."""
 
-import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
 
 from chirpmark.aliases import Array
 from chirpmark.errors import InputError
+from chirpmark.formats.injection_columns import TOLERANCE, Columns
 from chirpmark.formats.injection_files import read_injection_file
-from chirpmark.formats.textfiles import Table
+from chirpmark.formats.injection_spins import aligned_spins, precessing_spins
 
-# The columns of the result: lowest value, highest value, unit.
-COLUMNS = {
-    "mass_1": (0.01, 1e4, "solar masses"),
-    "mass_2": (0.01, 1e4, "solar masses"),
-    "chi_1": (-1, 1, "dimensionless spin"),
-    "chi_2": (-1, 1, "dimensionless spin"),
+EXTRINSIC = ("luminosity_distance", "ra", "dec", "theta_jn", "psi", "phase", "geocent_time")
+ALIGNED = ("mass_1", "mass_2", "chi_1", "chi_2", *EXTRINSIC)
+FILLABLE = ("geocent_time", "psi", "phase")
+# The lowest value, the highest value and the unit.
+RANGES = {
+    **dict.fromkeys(("mass_1", "mass_2"), (0.01, 1e4, "solar masses")),
+    **dict.fromkeys(("chi_1", "chi_2"), (-1, 1, "dimensionless form")),
+    **dict.fromkeys(("a_1", "a_2"), (0, 1, "dimensionless form")),
+    **dict.fromkeys(("lambda_1", "lambda_2"), (0, 1e6, "dimensionless form")),
+    **dict.fromkeys(("tilt_1", "tilt_2", "theta_jn"), (0, np.pi, "radians")),
+    **dict.fromkeys(("phi_12", "phi_jl", "psi", "phase"), (-2 * np.pi, 2 * np.pi, "radians")),
     "luminosity_distance": (1e-3, 1e6, "Mpc"),
     "ra": (-np.pi, 2 * np.pi, "radians"),
     "dec": (-np.pi / 2, np.pi / 2, "radians"),
-    "theta_jn": (0, np.pi, "radians"),
-    "psi": (-2 * np.pi, 2 * np.pi, "radians"),
-    "phase": (-2 * np.pi, 2 * np.pi, "radians"),
     "geocent_time": (1e8, 1e10, "GPS seconds"),
 }
-# Names are compared without underscores, so mass1 is mass_1.
-ALIASES = {
-    "mass_1": ("m1", "mass_1_detector", "m1_det"),
-    "mass_2": ("m2", "mass_2_detector", "m2_det"),
-    "mass_1_source": ("m1_source", "srcmass1"),
-    "mass_2_source": ("m2_source", "srcmass2"),
-    "chirp_mass": ("mchirp", "mc"),
-    "mass_ratio": ("q",),
-    "redshift": ("z",),
-    "chi_1": ("spin_1z", "s1z", "chi_1z"),
-    "chi_2": ("spin_2z", "s2z", "chi_2z"),
-    "luminosity_distance": ("distance", "dist", "dl"),
-    "ra": ("right_ascension", "longitude"),
-    "dec": ("declination", "latitude"),
-    "theta_jn": ("inclination", "iota", "incl"),
-    "psi": ("polarization", "polarisation", "pol"),
-    "phase": ("coa_phase", "phi_ref"),
-    "geocent_time": ("geocent_end_time", "tc", "gps_time", "gps", "time"),
-}
-UNITS = re.compile(r"|rad(ians?)?|mpc|m_?(sun|sol|☉|⊙)|solar mass(es)?|s(ec(onds)?)?|gps|utc|-|1")
-UNSUPPORTED = {
-    "precession": re.compile(r"(spin|s|chi)[12][xy]|chi[12]inplane|chip"),
-    "tides": re.compile(r"(delta)?lambda([12]|tilde)"),
-    "eccentricity": re.compile(r"eccentricity"),
-}
-SPIN_LIKE = re.compile(r"spin.*|chi(?!rp).*|[as][12].*")
-TOLERANCE = 1e-4  # Lets π pass when it is written as 3.1416.
 
 
-def read_injections(path: Path | str) -> pd.DataFrame:
-    """One row per injection with exactly `COLUMNS`: detector-frame masses, the heavier first."""
-    given = _Parameters(read_injection_file(Path(path)))
-    for effect, pattern in UNSUPPORTED.items():
-        for key in filter(pattern.fullmatch, given.keys):
+def count_injections(path: Path | str) -> int:
+    return len(read_injection_file(Path(path)).rows)
+
+
+def read_injections(
+    path: Path | str,
+    parameters: Sequence[str] = ALIGNED,
+    *,
+    elsewhere: Mapping[str, str] = MappingProxyType({}),
+    fill: Callable[[str, int], Array] | None = None,
+) -> pd.DataFrame:
+    """One row per injection with exactly `parameters`: detector-frame masses, the heavier first.
+
+    `elsewhere` names the families that have "tides" or "precession", for a set that has one of
+    those where `parameters` do not. `fill(name, count)` gives each of `FILLABLE` that it lacks.
+    """
+
+    def advice(effect: str) -> str:
+        other = f"Use the family {elsewhere[effect]}, or set" if elsewhere.get(effect) else "Set"
+        return f"{other} it to 0."
+
+    given = Columns(read_injection_file(Path(path)))
+    absent = {"eccentricity": "eccentricity"}
+    if "lambda_1" not in parameters:
+        absent["tides"] = r"(delta)?lambda([12]|tilde)"
+    for effect, pattern in absent.items():
+        for key in given.matching(pattern):
             given.refuse(
                 abs(given[key]) > TOLERANCE,
-                f"{given.spelling(key)} is not zero, but injections have no {effect}. Set it to 0.",
+                f"{given.spelling(key)} is not zero, but this campaign has no {effect}. "
+                + advice(effect),
             )
-    values = dict(zip(COLUMNS, (*_masses(given), *_spins(given)), strict=False))
-    for name, (low, high, unit) in COLUMNS.items():
-        column = values[name] if name in values else given[name]
-        given.refuse(
-            (column < low - TOLERANCE) | (column > high + TOLERANCE),
-            f"{name} is outside {low:.4g} to {high:.4g}. Give it in {unit}.",
-        )
-        values[name] = column.clip(low, high)
-    if "geocent_end_time_ns" in given:
-        values["geocent_time"] += given["geocent_end_time_ns"] / 1e9
-    values["ra"] %= 2 * np.pi
 
-    frame = pd.DataFrame(values)
+    def checked(columns: Mapping[str, Array]) -> dict[str, Array]:
+        return {name: given.within(name, array, *RANGES[name]) for name, array in columns.items()}
+
+    values = checked(dict(zip(("mass_1", "mass_2"), _masses(given), strict=True)))
+    for name in ("luminosity_distance", "ra", "dec", *FILLABLE):
+        if fill and name in FILLABLE and name not in given:
+            _refuse_lookalikes(given, name)
+            values[name] = np.array(fill(name, len(given)), dtype=float)
+        else:
+            values |= checked({name: given[name]})
+    if "a_1" in parameters:
+        values |= checked(precessing_spins(given, values))
+    else:
+        values |= checked(aligned_spins(given, advice("precession")))
+    if "lambda_1" in parameters:
+        values |= checked(_tides(given, values["mass_1"], values["mass_2"]))
+    return _heavier_first(pd.DataFrame(values))[list(parameters)]
+
+
+def _refuse_lookalikes(given: Columns, name: str) -> None:
+    """A column under a name that is not known must not be replaced by random values."""
+    patterns = {
+        "geocent_time": r"(geo.*|gps.*|merger|coa.*|trigger|peak|end)time.*|time(geo|gps).*|utc",
+        "psi": r"pol(ari[sz]ation)?angle",
+        "phase": r"(ref.*|orbital|merger)phase|phic|phi0",
+    }
+    for key in given.matching(patterns[name]):
+        raise InputError(
+            f"{given.table.path} has {given.spelling(key)}, which is not read. Rename it to "
+            f"{name}, or delete it to have {name} drawn."
+        )
+
+
+def _heavier_first(frame: pd.DataFrame) -> pd.DataFrame:
     swap = frame.mass_1 < frame.mass_2
-    for pair in (["mass_1", "mass_2"], ["chi_1", "chi_2"]):
-        frame.loc[swap, pair] = frame.loc[swap, pair[::-1]].to_numpy()
+    for stem in ("mass", "chi", "a", "tilt", "lambda"):
+        if (pair := [f"{stem}_1", f"{stem}_2"])[0] in frame:
+            frame.loc[swap, pair] = frame.loc[swap, pair[::-1]].to_numpy()
+    if "phi_12" in frame:
+        # The line from one body to the other turns by π. The aligned model has only the
+        # quadrupole, which that leaves as it is.
+        frame.loc[swap, "phi_12"] *= -1
+        frame.loc[swap, "phase"] = (frame.phase[swap] + np.pi) % (2 * np.pi)
+        frame[["phi_12", "phi_jl"]] %= 2 * np.pi
+    frame["ra"] %= 2 * np.pi
     return frame
 
 
-class _Parameters:
-    """A table's columns by bilby's names, however the table spells them."""
-
-    def __init__(self, table: Table) -> None:
-        if not table.names:
-            raise table.error(
-                table.rows[0],
-                f"no header of {table.width} names precedes it. Name every column, as in mass_1.",
-            )
-        self.table = table
-        self.keys = [_key(name) for name in table.names]
-
-    def _find(self, name: str) -> list[int]:
-        keys = {_key(alias) for alias in (name, *ALIASES.get(name, ()))}
-        return [column for column, key in enumerate(self.keys) if key in keys]
-
-    def __contains__(self, name: str) -> bool:
-        return bool(self._find(name))
-
-    def __getitem__(self, name: str) -> Array:
-        table, columns = self.table, self._find(name)
-        if not columns:
-            if name in ("theta_jn", "tilt_1", "tilt_2") and f"cos_{name}" in self:
-                self.refuse(abs(self[f"cos_{name}"]) > 1, f"cos_{name} must be within -1 to 1.")
-                return np.arccos(self[f"cos_{name}"])
-            raise InputError(f"{table.path} has no {name} among {', '.join(table.names)}. Add it.")
-        for column in columns:
-            if not UNITS.fullmatch(table.units[column]):
-                raise InputError(
-                    f"{table.path}: {table.names[column]} is labelled '{table.units[column]}'. "
-                    "Use detector-frame solar masses, Mpc, radians and GPS seconds."
-                )
-        read = table.times if name == "geocent_time" else table.numbers
-        first, *others = (np.array(read(column)) for column in columns)
-        for column, other in zip(columns[1:], others, strict=True):
-            self.refuse(
-                abs(first - other) > TOLERANCE,
-                f"{self.spelling(name)} and {table.names[column]} disagree. Keep one of them.",
-            )
-        return first
-
-    def spelling(self, name: str) -> str:
-        return self.table.names[self._find(name)[0]]
-
-    def refuse(self, wrong: Array, message: str) -> None:
-        if wrong.any():
-            raise self.table.error(self.table.rows[wrong.argmax()], message)
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[\s_]", "", name)
-
-
-def _masses(given: _Parameters) -> tuple[Array, Array]:
-    if "mass_1" in given and "mass_2" in given:
-        return given["mass_1"], given["mass_2"]
-    if "chirp_mass" in given and "mass_ratio" in given:
-        ratio = given["mass_ratio"]
-        given.refuse((ratio <= 0) | (ratio > 1), "mass_ratio must be mass_2 / mass_1, at most 1.")
-        mass_1 = given["chirp_mass"] * (1 + ratio) ** 0.2 / ratio**0.6
-        return mass_1, mass_1 * ratio
-    if "mass_1_source" in given and "redshift" in given:
-        given.refuse(given["redshift"] < 0, "redshift must not be negative.")
-        stretch = 1 + given["redshift"]
-        return given["mass_1_source"] * stretch, given["mass_2_source"] * stretch
+def _masses(given: Columns) -> tuple[Array, Array]:
+    for frame in ("", "_source") if "redshift" in given else ("",):
+        if masses := _masses_in(given, frame):
+            if not frame:
+                return masses
+            given.refuse(given["redshift"] < 0, "redshift must not be negative.")
+            return masses[0] * (1 + given["redshift"]), masses[1] * (1 + given["redshift"])
     raise InputError(
         f"{given.table.path} has no masses among {', '.join(given.table.names)}. Give mass_1 and "
         "mass_2, chirp_mass and mass_ratio, or mass_1_source, mass_2_source and redshift."
     )
 
 
-def _spins(given: _Parameters) -> tuple[Array, Array]:
-    if any(name in given for name in ("chi_1", "chi_2", "a_1", "a_2")):
-        return _spin(given, 1), _spin(given, 2)
-    # Without spin columns the bodies do not spin, but a misspelt column must not look like that.
-    for key in filter(SPIN_LIKE.fullmatch, given.keys):
-        given.refuse(given[key] != 0, f"{given.spelling(key)} is not read. Give chi_1 and chi_2.")
-    return np.zeros(len(given.table.rows)), np.zeros(len(given.table.rows))
+def _masses_in(given: Columns, frame: str) -> tuple[Array, Array] | None:
+    if f"mass_1{frame}" in given and f"mass_2{frame}" in given:
+        return given[f"mass_1{frame}"], given[f"mass_2{frame}"]
+    scales = [name for name in ("chirp_mass", "total_mass", "mass_1") if name + frame in given]
+    if not scales or (ratio := _mass_ratio(given)) is None:
+        return None
+    mass_1 = given[scales[0] + frame]
+    if scales[0] == "chirp_mass":
+        mass_1 = mass_1 * (1 + ratio) ** 0.2 / ratio**0.6
+    elif scales[0] == "total_mass":
+        mass_1 = mass_1 / (1 + ratio)
+    return mass_1, mass_1 * ratio
 
 
-def _spin(given: _Parameters, body: int) -> Array:
-    chi, size, tilt = f"chi_{body}", f"a_{body}", f"tilt_{body}"
-    if size not in given or (chi in given and tilt not in given and f"cos_{tilt}" not in given):
-        return given[chi]
-    aligned = magnitude = given[size]
-    if magnitude.any():
-        angle = given[tilt]
+def _mass_ratio(given: Columns) -> Array | None:
+    """The lighter mass over the heavier, as in bilby. PyCBC's q is the inverse."""
+    if "mass_ratio" in given:
+        ratio, name = given["mass_ratio"], given.spelling("mass_ratio")
+        given.refuse(ratio <= 0, f"{name} must be positive.")
+        if ratio.max() <= 1:
+            return ratio
         given.refuse(
-            abs(magnitude * np.sin(angle)) > TOLERANCE,
-            f"{tilt} is not aligned, but injections have no precession. Set it to 0 or π.",
+            ratio < 1,
+            f"{name} is below 1 here and above 1 in other rows, so it is unclear which body is "
+            "the first. Give mass_1 and mass_2.",
         )
-        aligned = magnitude * np.sign(np.cos(angle))
-    if chi in given:
-        given.refuse(abs(given[chi] - aligned) > TOLERANCE, f"{chi} and {size} disagree. Keep one.")
-    return aligned
+        return 1 / ratio
+    if "symmetric_mass_ratio" in given:
+        name = "symmetric_mass_ratio"
+        eta = given.within(name, given[name], 1e-3, 0.25, "the form m1 m2 / (m1 + m2)²")
+        difference = np.sqrt(1 - 4 * eta)
+        return (1 - difference) / (1 + difference)
+    return None
+
+
+def _tides(given: Columns, mass_1: Array, mass_2: Array) -> dict[str, Array]:
+    names = ("lambda_1", "lambda_2")
+    if any(name in given for name in names):
+        return {name: given.or_zero(name) for name in names}
+    if "lambda_tilde" not in given or "delta_lambda_tilde" not in given:
+        for key in given.matching(".*(lambda|tidal).*"):
+            given.refuse(
+                given[key] != 0,
+                f"{given.spelling(key)} does not give each body's tides. "
+                "Give lambda_1 and lambda_2.",
+            )
+        return {name: np.zeros(len(given)) for name in names}
+    from bilby.gw.conversion import lambda_tilde_delta_lambda_tilde_to_lambda_1_lambda_2 as split
+
+    heavier, lighter = split(given["lambda_tilde"], given["delta_lambda_tilde"], mass_1, mass_2)
+    ordered = np.where(mass_1 >= mass_2, [heavier, lighter], [lighter, heavier])
+    return dict(zip(names, ordered, strict=True))

@@ -1,6 +1,7 @@
 """Read a noise curve, and tell amplitude from power."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -8,31 +9,30 @@ import numpy as np
 
 from chirpmark.aliases import Array
 from chirpmark.errors import InputError
-from chirpmark.formats.textfiles import Table, read_table
+from chirpmark.formats.spectrum_files import read_spectrum_file
+from chirpmark.formats.textfiles import Table
 
 Kind = Literal["asd", "psd"]
 
 # Bounds on a curve's lowest value. They hold every ground-based detector, and lie far apart.
 FLOORS: dict[Kind, tuple[float, float]] = {"asd": (1e-27, 1e-17), "psd": (1e-54, 1e-34)}
+DYN_RANGE_FAC = 2.0**69  # By which PyCBC scales strain to fit single precision.
+ZERO = re.compile(r"[-+]?(0+[.,]?0*|[.,]0+)([ed][-+]?\d+)?", re.I)
 
 
-def read_curve(path: Path | str, kind: Kind | None = None) -> tuple[Array, Array]:
+def read_curve(
+    path: Path | str, kind: Kind | None = None, detector: str | None = None
+) -> tuple[Array, Array]:
     """Frequency in Hz, rising, and the one-sided PSD in 1/Hz, from a file of ASD or PSD.
 
-    The magnitude decides the kind. `kind`, or else the header, must agree with it.
+    The magnitude decides the kind. `kind`, or else the header, must agree with it. Of a file
+    with several curves, `detector` picks one.
     """
-    table = read_table(path)
-    columns = _columns(table)
-    if table.units and table.units[columns[0]] in ("khz", "mhz"):
+    table = _without_padding(read_spectrum_file(Path(path), detector))
+    if table.units and table.units[0] in ("khz", "mhz"):
         raise InputError(f"{path}: the header's frequency unit is not Hz. Convert it to Hz.")
-    frequency, values = (np.array(table.numbers(column)) for column in columns)
-
-    # Files from a frequency series are padded with zeros outside their band.
-    band = np.flatnonzero(values)
-    if len(band) < 2:
-        raise InputError(f"{path} has fewer than two nonzero points. Give the whole curve.")
-    order = np.arange(band[0], band[-1] + 1)
-    order = order[np.argsort(frequency[order], kind="stable")]
+    frequency, values = (np.array(table.numbers(column)) for column in (0, 1))
+    order = np.argsort(frequency, kind="stable")
     frequency, values = frequency[order], values[order]
     repeated = np.diff(frequency, prepend=np.nan) == 0
     for wrong, message in (
@@ -46,27 +46,43 @@ def read_curve(path: Path | str, kind: Kind | None = None) -> tuple[Array, Array
     return frequency[~repeated], values[~repeated] ** (2 if found == "asd" else 1)
 
 
-def _columns(table: Table) -> list[int]:
-    """Where the frequency and the spectrum are: by name, or else by convention."""
-    frequency, spectrum = (
-        [i for i, name in enumerate(table.names) if re.search(pattern, name)]
-        for pattern in ("^f(req.*)?$", "[ap]sd|strain")
-    )
-    if len(frequency) == len(spectrum) == 1:
-        return frequency + spectrum
-    if table.width != 2:
-        raise table.error(
-            table.rows[0], f"{table.width} columns. Give two: frequency in Hz, then ASD or PSD."
-        )
-    return [0, 1]
+def _without_padding(table: Table) -> Table:
+    """Drop the ends that have no weight, and the NaN that a formula gives at 0 Hz."""
+
+    def infinite(cell: str) -> bool:
+        return bool(re.fullmatch(r"\+?inf(inity)?", cell, re.I))
+
+    def padding(frequency: str, value: str) -> bool:
+        undefined = "nan" in value.lower() and ZERO.fullmatch(frequency)
+        return bool(undefined or infinite(value) or ZERO.fullmatch(value))
+
+    band = [i for i, row in enumerate(table.rows) if not padding(*row.cells)]
+    if len(band) < 2:
+        raise InputError(f"{table.path} has fewer than two nonzero points. Give the whole curve.")
+    rows = table.rows[band[0] : band[-1] + 1]
+    for row in rows:
+        if infinite(row.cells[1]):
+            raise table.error(
+                row,
+                "the spectrum is infinite inside its band, where noise cannot be made of it. "
+                "Delete such rows, or give them a large finite value.",
+            )
+    return replace(table, rows=rows)
 
 
 def _kind(table: Table, floor: float, stated: Kind | None) -> Kind:
     found = next((kind for kind, (low, high) in FLOORS.items() if low <= floor <= high), None)
     if found is None:
+        scaled = FLOORS["psd"][0] <= floor / DYN_RANGE_FAC**2 <= 1e-42
+        advice = (
+            f"PyCBC's searches store PSDs times DYN_RANGE_FAC squared, {DYN_RANGE_FAC**2:.8g}. "
+            "If this is one, divide it by that."
+            if scaled
+            else "Give frequency in Hz, then the unscaled spectrum."
+        )
         raise InputError(
             f"{table.path}: the lowest value, {floor:.2g}, fits neither a strain ASD (near 1e-23) "
-            "nor a PSD (near 1e-46). Give frequency in Hz, then the unscaled spectrum."
+            f"nor a PSD (near 1e-46). {advice}"
         )
     header = " ".join(table.names) or table.preamble.lower()
     named = set(re.findall(r"(?<![a-z])(?<!sqrt.)[ap]sd(?![a-z])", header))

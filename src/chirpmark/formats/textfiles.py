@@ -6,13 +6,14 @@ import gzip
 import math
 import re
 import zlib
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from chirpmark.errors import InputError
 
@@ -32,7 +33,7 @@ CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p"
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009", "--   ", "\ufeff\u200b\x1a")
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|[-+]?(nan|inf)", re.I)
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?|[-+]?(nan|inf(inity)?)", re.I)
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 DATE = re.compile(
@@ -41,6 +42,7 @@ DATE = re.compile(
 )
 # A spreadsheet's error cells start with # too, and are no remarks.
 REMARK = re.compile(r'(^[\s"]*[#%]|\s#)(?!N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!|#+[,;\t]).*')
+UNIT_GAP = re.compile(r"(?<=[^\W\d_]) +(?=[(\[])|(?<=[^\W\d_]\d) +(?=[(\[])")  # As in: H1 (1/Hz)
 WORD = re.compile(r'"[^"]*"|[-\d/.]+ \d\d?:\S+(?: [AP]M)?(?: UTC)?|\S+')
 
 
@@ -67,6 +69,14 @@ def read_text(path: Path | str, *, lenient: bool = False) -> str:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise InputError(f"{path}, line {line}: the encoding is not {encoding}. Save it as UTF-8.")
     return text.rstrip("\0")
+
+
+def starts_with(path: Path, signature: bytes) -> bool:
+    try:
+        with path.open("rb") as stream:
+            return stream.read(len(signature)) == signature
+    except OSError:
+        return False  # `read_text` says why.
 
 
 def _encoding(raw: bytes) -> str:
@@ -129,12 +139,33 @@ class Table:
     rows: list[Row]
     counted_in: str = "line"
 
+    @classmethod
+    def of_records(cls, path: Path, names: Sequence[str], records: Iterable[Iterable[Any]]) -> Self:
+        """The table of a format that has rows of its own, such as JSON, XML or HDF5."""
+        rows = [Row(i, [str(cell).strip() for cell in row]) for i, row in enumerate(records, 1)]
+        return cls(path, "", [n.strip().lower() for n in names], [""] * len(names), rows, "row")
+
     @property
     def width(self) -> int:
         return len(self.rows[0].cells)
 
     def error(self, row: Row, message: str) -> InputError:
         return InputError(f"{self.path}, {self.counted_in} {row.line}: {message}")
+
+    def select(self, columns: Sequence[int]) -> Self:
+        return replace(
+            self,
+            names=[self.names[i] for i in columns if self.names],
+            units=[self.units[i] for i in columns if self.units],
+            rows=[Row(row.line, [row.cells[i] for i in columns]) for row in self.rows],
+        )
+
+    def grouped(self, column: int) -> dict[str, Self]:
+        """The rows, by what they hold in `column`."""
+        groups: dict[str, list[Row]] = {}
+        for row in self.rows:
+            groups.setdefault(row.cells[column], []).append(row)
+        return {key: replace(self, rows=rows) for key, rows in groups.items()}
 
     def numbers(self, column: int) -> list[float]:
         return [self._number(row, column) for row in self.rows]
@@ -235,7 +266,7 @@ def parse_table(path: Path, text: str) -> Table:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        cells = WORD.findall(line)
+        cells = WORD.findall(UNIT_GAP.sub("", line))
     elif '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
