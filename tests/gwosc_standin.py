@@ -7,13 +7,17 @@ with site as url:
 
 import json
 import math
+import os
 import re
 import shutil
+import ssl
 import tempfile
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from ipaddress import ip_address
 from pathlib import Path
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
@@ -64,6 +68,23 @@ def write_gwosc(path, detector, start, duration, values, failing=None):
     return path
 
 
+def write_certificate(path):
+    """A key and its self-signed certificate for loopback, in one file."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name, day = x509.Name.from_rfc4514_string("CN=stand-in"), timedelta(days=1)
+    host = x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))])
+    draft = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    certificate = draft.add_extension(host, critical=False).sign(key, hashes.SHA256())
+    pem = serialization.Encoding.PEM
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(secret + certificate.public_bytes(pem))
+    return path
+
+
 @dataclass
 class StandIn:
     """All spans are lists of (start, end) in whole GPS seconds. Faults may change while it runs."""
@@ -77,6 +98,8 @@ class StandIn:
     files: dict = field(default_factory=dict)  # Bytes or a Path, by URL path such as "/asd.txt".
     errors: list = field(default_factory=list)  # The statuses that the next requests get.
     cuts: int = 0  # So many of the next downloads break off half way.
+    stalls: list = field(default_factory=list)  # The bytes after which the next downloads hang.
+    certificate: Path | None = None  # With one it speaks TLS, and a cut breaks a TLS record.
     ranges: bool = True  # Whether the server can resume.
     page_size: int = 2
     log: list = field(default_factory=list)  # The path and the Range header of every request.
@@ -85,12 +108,17 @@ class StandIn:
         self._folder = Path(tempfile.mkdtemp(prefix="gwosc-"))
         self._building = threading.Lock()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
-        self._server.site = self
+        self._server.site, self.closing = self, threading.Event()
+        if self.certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(self.certificate)
+            self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        self.url = f"http{'s' * bool(self.certificate)}://127.0.0.1:{self._server.server_port}"
         return self.url
 
     def __exit__(self, *_):
+        self.closing.set()
         self._server.shutdown()
         self._server.server_close()
         shutil.rmtree(self._folder)
@@ -180,8 +208,15 @@ class _Handler(BaseHTTPRequestHandler):
             headers["Content-Range"] = (
                 f"bytes {first}-{size - 1}/{size}" if body else f"bytes */{size}"
             )
+        if site.stalls:
+            if (sent := site.stalls.pop(0)) is not None:  # None hangs before the headers.
+                self.reply(status, body, headers, sent)
+            site.closing.wait()
+            return
         cut, site.cuts = site.cuts > 0, max(site.cuts - 1, 0)
         self.reply(status, body, headers, len(body) // 2 if cut else None)
+        if cut and site.certificate:
+            os.write(self.connection.fileno(), bytes(64))
 
     def reply(self, status, body, headers, sent=None):
         self.send_response(status)

@@ -6,7 +6,7 @@ from functools import partial
 import h5py
 import numpy as np
 import pytest
-from gwosc_standin import StandIn, white_noise
+from gwosc_standin import StandIn, white_noise, write_certificate
 
 from chirpmark.errors import InputError, UnusableDataError
 from chirpmark.strain import transfer
@@ -91,6 +91,36 @@ def test_a_server_that_is_off_is_given_up_before_the_pauses_run_out(monkeypatch)
     with pytest.raises(InputError, match="cannot be reached"):
         fetch_segments(url, "H1", T, T + 1)
     assert time.monotonic() - began < 10
+
+
+@pytest.mark.parametrize("sent", [None, 10, 200_000])
+def test_a_stalled_download_is_retried(site, tmp_path, monkeypatch, sent):
+    # As in earnest, a stall outlasts the patience with a server that cannot be reached.
+    monkeypatch.setattr(transfer, "TIMEOUTS_S", (5, 0.3))
+    monkeypatch.setattr(transfer, "SILENCE_S", 0.2)
+    site.stalls = [sent, 0]
+    fetch_file(f"{site.url}/curve.txt", tmp_path / "curve")
+    assert (tmp_path / "curve").read_bytes() == BODY
+
+
+def test_a_download_that_always_stalls_is_given_up(site, tmp_path, monkeypatch):
+    monkeypatch.setattr(transfer, "TIMEOUTS_S", (5, 0.2))
+    site.stalls = [0] * 9
+    with pytest.raises(InputError, match="stalled"):
+        fetch_file(f"{site.url}/curve.txt", tmp_path / "curve")
+    assert len(site.stalls) >= 5
+
+
+def test_a_tls_cut_is_retried_but_a_bad_certificate_is_not(tmp_path, monkeypatch, caplog):
+    certificate = write_certificate(tmp_path / "site.pem")
+    with StandIn(files={"/curve.txt": BODY}, certificate=certificate, cuts=2) as url:
+        with pytest.raises(InputError, match=r"certificate.*REQUESTS_CA_BUNDLE"):
+            fetch_file(f"{url}/curve.txt", tmp_path / "curve")
+        assert "trying again" not in caplog.text
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+        fetch_file(f"{url}/curve.txt", tmp_path / "curve")
+    assert caplog.text.count("TLS failed") == 2
+    assert (tmp_path / "curve").read_bytes() == BODY
 
 
 def test_strain_survives_every_fault_and_then_needs_no_server(site, tmp_path, capsys):

@@ -1,6 +1,7 @@
 """HTTP that outlasts a busy server and a cut connection, and gives up in bounded time."""
 
 import logging
+import ssl
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 import requests
 from filelock import FileLock
 from tqdm import tqdm
+from urllib3.exceptions import ReadTimeoutError
 
 from chirpmark.errors import InputError
 from chirpmark.runtime import files
@@ -21,6 +23,7 @@ LONGEST_PAUSE_S = 120
 SILENCE_S = 20  # No retry starts once the server has been out of reach for so long.
 TIMEOUTS_S = (5, 30)  # To connect, and between bytes.
 TRANSIENT = (408, 429, 500, 502, 503, 504)
+UNREACHABLE = "the server cannot be reached"
 
 
 class _InterruptedError(Exception):
@@ -126,10 +129,9 @@ def _retry(url: str, attempt: Callable[[str], T], progress: Callable[[], int] = 
                 raise InputError(f"{url} gives {cause}. Check the address.") from None
             after = reply.headers.get("Retry-After", "")
             asked = min(int(after), LONGEST_PAUSE_S) if after.isdigit() else 0
-        except requests.exceptions.SSLError as error:
-            raise InputError(f"{url} fails TLS: {error}. Check REQUESTS_CA_BUNDLE.") from None
-        except (requests.ConnectionError, requests.Timeout):
-            cause, silent = "the server cannot be reached", True
+        except (requests.ConnectionError, requests.Timeout) as error:
+            cause = _broken_link(url, error)
+            silent = cause == UNREACHABLE
         except requests.exceptions.ChunkedEncodingError:
             cause = "the connection was cut"
         except _InterruptedError as error:
@@ -150,6 +152,27 @@ def _retry(url: str, attempt: Callable[[str], T], progress: Callable[[], int] = 
         time.sleep(pause)
         if not silent:
             heard = time.monotonic()
+
+
+def _broken_link(url: str, error: BaseException) -> str:
+    """requests wraps them all alike, so the errors behind its own tell what happened."""
+    chain = [error]
+    while behind := chain[-1].__cause__ or chain[-1].__context__:
+        chain.append(behind)
+
+    def first(kind: type[Exception]) -> BaseException | None:
+        return next((link for link in chain if isinstance(link, kind)), None)
+
+    if refusal := first(ssl.SSLCertVerificationError):
+        raise InputError(
+            f"{url} has a certificate that cannot be trusted: {refusal}. Check the address, or "
+            "name your site's certificates in REQUESTS_CA_BUNDLE."
+        ) from None
+    if first(ReadTimeoutError):
+        return f"the transfer stalled for {TIMEOUTS_S[1]:g} s"
+    if isinstance(error, requests.exceptions.SSLError):
+        return f"TLS failed ({first(ssl.SSLError) or error})"
+    return "the connection was cut" if first(ConnectionResetError) else UNREACHABLE
 
 
 def _size(path: Path) -> int:
