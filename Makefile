@@ -6,7 +6,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
 .PHONY: run test test-slurm test-system lint setup native-bayestar publish
 
 run: $(READY)
-	$(BIN)/snakemake
+	@$(BIN)/chirpmark run
 
 test: $(READY)
 	$(PYTEST) --numprocesses 2 --dist loadgroup

@@ -11,6 +11,8 @@ from collections.abc import Sequence
 from chirpmark.cli.parser import make_parser
 from chirpmark.errors import InputError
 
+RUN_FLAGS = ("--retry-failed", "--snakemake-output")  # Any other goes to Snakemake.
+
 
 def main(argv: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if argv is None else argv)
@@ -18,8 +20,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     if words[:1] == ["run"] and not {"-h", "--help"} & set(words):
         # Only a word right after `run` is the config: later ones may be an option's value.
         ours = 2 if len(words) > 1 and not words[1].startswith("-") else 1
-        for_snakemake = [word for word in words[ours:] if word != "--retry-failed"]
-        words = words[:ours] + [word for word in words[ours:] if word == "--retry-failed"]
+        for_snakemake = [word for word in words[ours:] if word not in RUN_FLAGS]
+        words = words[:ours] + [word for word in words[ours:] if word in RUN_FLAGS]
     arguments = make_parser().parse_args(words)
     arguments.for_snakemake = for_snakemake
     module, function = arguments.handler.split(":")

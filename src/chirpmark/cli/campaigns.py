@@ -5,6 +5,7 @@ import shutil
 import sys
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import chirpmark
 from chirpmark.campaign import status as campaign_status
@@ -12,7 +13,9 @@ from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.workflow import lock
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
-from chirpmark.runtime.files import fingerprint, read_json, write_json
+from chirpmark.runtime.files import check_format, fingerprint, read_json, write_json
+
+CONFIG_FORMAT_VERSION = 1  # Of results/NAME/config.json.
 
 
 def workflow_folder() -> Path:
@@ -58,12 +61,39 @@ def run(arguments: Namespace) -> None:
     write_json(copy, content)
     snakefile = workflow_folder() / "Snakefile"
     options = [f"--snakefile={snakefile}", f"--configfile={copy}", *words]
-    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *options])
+    module = "snakemake" if arguments.snakemake_output else "chirpmark.cli.watch"
+    os.execv(sys.executable, [sys.executable, "-m", module, *options])
+
+
+def _stored_config(name: str) -> tuple[Path, dict[str, Any]] | None:
+    """Of the run in results/NAME. One from before config.json has it among its results."""
+    folder = Path("results", name.removeprefix("results/"))
+    for path in (folder / f"{stem}.json" for stem in ("config", "summary", "provenance")):
+        if path.is_file():
+            try:
+                record = read_json(path)
+                version, content = record.get("format_version", 1), dict(record["config"])
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError(f"{path} is damaged. Run the campaign again.") from None
+            if path.stem == "config":
+                check_format(path, version, CONFIG_FORMAT_VERSION)
+            return path, content | {"name": folder.name}
+    return None
 
 
 def status(arguments: Namespace) -> None:
-    path = _config_path(arguments.config)
-    print(campaign_status.describe(Campaign(parse_config(read_config_file(path), str(path)))))
+    name = arguments.config
+    try:
+        path = _config_path(name)
+    except InputError:
+        if not (stored := _stored_config(name)):
+            raise InputError(
+                f"There is no file {name}, no config/{name}.yaml and no run in results/{name}."
+            ) from None
+        path, content = stored
+    else:
+        content = read_config_file(path)
+    print(campaign_status.describe(Campaign(parse_config(content, str(path)))))
 
 
 def redraw(arguments: Namespace) -> None:

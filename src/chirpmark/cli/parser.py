@@ -57,9 +57,10 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("config", **config)
     add("--retry-failed", action="store_true", help="run the events that failed again")
+    add("--snakemake-output", action="store_true", help="show Snakemake's output, not progress")
 
     add = command("status", "campaigns:status", "Show counts by stage, failures and the time left.")
-    add("config", **config)
+    add("config", **config | {"help": "as for run, or the name of a run in results/"})
 
     add = command("redraw", "campaigns:redraw", "Redraw figures and report from a folder's tables.")
     add("folder", type=Path, metavar="DIR", help="a campaign's results, or a published copy")

@@ -7,9 +7,9 @@ from typing import Self
 import pandas as pd
 
 from chirpmark.errors import InputError
+from chirpmark.report.wording import METHODS
 
 STATUSES = ("no_data", "missed", "found", "failed")
-METHODS = {"bayestar": "BAYESTAR", "bilby": "bilby"}
 NETWORKS = ("triple", "double")
 SIZES = {
     "searched_area_deg2": ("searched area", "deg²"),

@@ -1,8 +1,11 @@
-"""How the figures and the report write numbers and samplers."""
+"""How the figures and the report write numbers, samplers and the result."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from chirpmark.report.figures import was_searched
+
+METHODS = {"bayestar": "BAYESTAR", "bilby": "bilby"}
 MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -29,6 +32,21 @@ def interval(estimate: Mapping[str, Any], unit: float = 1) -> str:
 
 def events(count: int) -> str:
     return f"{count} event" if count == 1 else f"{count} events"
+
+
+def result(summary: Mapping[str, Any]) -> str:
+    """The campaign in one sentence."""
+    injected, found = summary["counts"]["injections"], summary["counts"]["found"]["all"]
+    verb = "found" if was_searched(summary["config"]) else "analysed"
+    counts = f"{found} of {injected} injection{'s' * (injected != 1)}"
+    counts += f" {'was' if found == 1 else 'were'} {verb}"
+    results = summary["localization"]["without_excluded"]["all"]
+    areas = [
+        f"{number(median)} deg² with {name}"
+        for method, name in METHODS.items()
+        if (median := results[method]["searched_area_deg2"]["median"]) is not None
+    ]
+    return counts + (f", and the median searched area is {' and '.join(areas)}." if areas else ".")
 
 
 def samplers(summary: Mapping[str, Any]) -> str:
