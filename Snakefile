@@ -27,7 +27,7 @@ rule all:
     """The whole campaign or, for a config that lists bases, Table II and its figures."""
     default_target: True
     input:
-        rules.basis_figures.output if campaign.config.bases.build else rules.report.output,
+        *everything(),
 
 
 rule download:

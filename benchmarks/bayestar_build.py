@@ -49,7 +49,7 @@ def compare(campaign: Campaign, injection: int, other: str, scratch: Path) -> tu
     if ours == theirs:
         sys.exit(f"Both Pythons have ligo.skymap {ours}. Run `make native-bayestar` for this one.")
     moved = np.abs(probabilities(maps[0]) - probabilities(maps[1])).sum() / 2
-    truth = read_truth(campaign).loc[injection].to_dict()
+    truth = read_truth(campaign.workspace).loc[injection].to_dict()
     first, second = (score.score_map(skymap, truth) for skymap in maps)
     changes = ", ".join(f"{name} {first[name] / second[name] - 1:+.1e}" for name in first)
     print(f"{injection}: {our_cpu:.1f} CPU-s against {their_cpu:.1f}; ", end="")

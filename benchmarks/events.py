@@ -10,7 +10,7 @@ import numpy as np
 from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.formats import basisfile, frames
 from chirpmark.formats.records import Observation, Trigger
-from chirpmark.inference.problem import Prior, Problem
+from chirpmark.inference.problem import Problem
 from chirpmark.roq.builder import specs_for
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import read_json, write_json
@@ -18,6 +18,7 @@ from chirpmark.search.bank import BankSpec, Region, read_bank
 from chirpmark.search.pipeline import search
 from chirpmark.sources.chirp import chirp_mass
 from chirpmark.sources.families import PHENOMD_LOWSPIN
+from chirpmark.sources.ranges import Ranges
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
 
@@ -79,7 +80,7 @@ class Event:
             "luminosity_distance": 1.0,
         }
         curves = {name: curve(name) for name in self.detectors}
-        at_1_mpc = OptimalSnr(curves, self.f_low, F_HIGH)(source)
+        at_1_mpc = OptimalSnr(PHENOMD_LOWSPIN, curves, self.f_low, F_HIGH)(source)
         return {**source, "luminosity_distance": at_1_mpc / self.snr}
 
     def observations(self) -> dict[str, Observation]:
@@ -93,7 +94,7 @@ class Event:
                 rng = seeds.stream(self.name, name)
                 raw = simulate.gaussian_noise(name, curve(name), end - 528, end, RATE, rng)
             noise[name] = condition.filter_and_resample(raw, self.f_low, RATE)
-        signals = simulate.signals(self.source(), "IMRPhenomD", self.detectors, self.f_low, RATE)
+        signals = simulate.signals(self.source(), PHENOMD_LOWSPIN, self.detectors, self.f_low, RATE)
         return condition.observe(
             noise,
             signals,
@@ -138,9 +139,9 @@ class Event:
         specs = specs_for(family, family.partition(duration, self.f_low), span, VALIDATION_DRAWS)
         basis = self.folder / "basis.hdf5"
         basisfile.join([spec.ensure(CACHE) for spec in specs], basis, link=True)
-        prior = Prior(span, MASS, 0.125, SPIN, DISTANCE)
+        prior = Ranges(span, MASS, 0.125, SPIN, DISTANCE)
         return Problem(
-            trigger, prior, self.folder, basis, "IMRPhenomD", duration, self.f_low, F_HIGH, RATE
+            trigger, prior, self.folder, basis, family, duration, self.f_low, F_HIGH, RATE
         )
 
 

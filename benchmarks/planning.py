@@ -3,6 +3,7 @@
 For the second, made-up records stand in for the search: 46% found, each with its own bases.
 """
 
+import itertools
 import os
 import re
 import subprocess
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import yaml
 
+from chirpmark.campaign import ledger
 from chirpmark.runtime.files import write_json
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -40,15 +42,13 @@ def plan(folder: Path, label: str) -> None:
 
 
 def pretend_searched(results: Path, count: int) -> None:
-    done = [
-        "jobs/download_lists.json",
-        "inputs/noise.json",
-        "inputs/truth.tsv",
-        "inputs/windows.json",
-    ]
-    done += ["jobs/download_strain.json", "jobs/bank.json"]
-    for name in [*done, *(f"jobs/search/{batch}.json" for batch in range(-(-count // 16)))]:
+    for name in ("jobs/download_lists.json", "inputs/noise.json", "inputs/truth.tsv"):
         write_json(results / name, {})
+    write_json(results / "inputs/windows.json", {"format_version": 1, "events": []})
+    for job in ["download_strain", "bank", *(f"search/{n}" for n in range(-(-count // 16)))]:
+        write_json(results / f"jobs/{job}.json", {})
+    for injection, stage in itertools.product(range(count), ("inject", "truth", "search")):
+        ledger.write(results / f"events/{injection:05d}", stage, {"status": "ok"})
     events = [
         {"id": i, "sampler": "dynesty", "duration": 128, "bases": [f"b{i % 150}", f"q{i % 4}"]}
         for i in range(count)

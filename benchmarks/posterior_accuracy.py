@@ -14,13 +14,12 @@ from typing import Any
 import bilby
 import numpy as np
 
-from chirpmark.campaign import ledger
-from chirpmark.campaign.followup import FollowUp
+from chirpmark.campaign import inputs, ledger
+from chirpmark.campaign.found import follow_up
 from chirpmark.campaign.inject import Injector
 from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.truth import read_truth
 from chirpmark.config import parse_config
-from chirpmark.detectors import spans
-from chirpmark.formats import frames
 from chirpmark.inference import direct
 from chirpmark.inference.problem import Problem
 from chirpmark.inference.weights import is_multibanded, roq_weights
@@ -32,13 +31,9 @@ SAMPLES = 100
 
 def likelihoods(problem: Problem, tidal: bool) -> tuple[Any, Any]:
     network, source = direct.interferometers(problem), bilby.gw.source
-    for ifo in network if problem.envelopes else ():
-        ifo.calibration_model = bilby.gw.calibration.CubicSpline(
-            f"recalib_{ifo.name}_", problem.f_low, problem.f_high, problem.calibration_nodes
-        )
 
     def generator(model: Any, **options: float) -> Any:
-        arguments = {"waveform_approximant": problem.approximant, **options}
+        arguments = {"waveform_approximant": problem.model.approximant, **options}
         arguments["reference_frequency"] = REFERENCE_FREQUENCY
         shape = problem.duration, problem.sample_rate, problem.start_time
         return bilby.gw.WaveformGenerator(*shape, model, waveform_arguments=arguments)
@@ -51,7 +46,7 @@ def likelihoods(problem: Problem, tidal: bool) -> tuple[Any, Any]:
     roq = generator(source.binary_neutron_star_roq if tidal else source.binary_black_hole_roq)
     full = generator(
         source.lal_binary_neutron_star if tidal else source.lal_binary_black_hole,
-        **(UNBANDED_XPHM if problem.approximant == "IMRPhenomXPHM" else {}),
+        **(UNBANDED_XPHM if problem.model.approximant == "IMRPhenomXPHM" else {}),
     )
     return (
         bilby.gw.likelihood.ROQGravitationalWaveTransient(
@@ -65,14 +60,15 @@ if __name__ == "__main__":
     bilby.core.utils.logger.setLevel("ERROR")
     campaign = Campaign(parse_config(read_summary(Path(sys.argv[1]))["config"]))
     injection = int(sys.argv[2]) if sys.argv[2:] else 0
-    event, injector = campaign.event(injection), Injector(campaign)
+    place, event = campaign.workspace, campaign.event(injection)
+    followup = follow_up(event, campaign.posterior)
     with tempfile.TemporaryDirectory() as scratch:
-        span = spans.frame_span(injector.windows[injection]["window"], campaign.longest_segment)
-        frames.write_observations(Path(scratch), injector.observe(injection)[0], *span)
-        problem = FollowUp(campaign, injection).problem(Path(scratch))
-        roq, full = likelihoods(problem, bool(campaign.family.max_lambda))
+        folder, envelopes = Path(scratch), inputs.node_envelopes(place, campaign.inputs.calibration)
+        Injector(place, campaign.inject).write_segment(injection, followup.duration, folder)
+        problem = followup.problem(folder, folder, place.cache, envelopes)
+        roq, full = likelihoods(problem, bool(problem.model.max_lambda))
     posterior = bilby.read_in_result(str(event / "result.hdf5")).posterior
-    truth = injector.source(injection)
+    truth = read_truth(place).loc[injection].to_dict()
     rows = posterior[[name for name in truth if name in posterior]]
     chosen = rows.sample(min(SAMPLES, len(rows)), random_state=1).to_dict("records")
     values = np.array([[each.log_likelihood_ratio(row) for each in (roq, full)] for row in chosen])

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from events import CACHE, F_HIGH, RATE, Event, curve
 
-from chirpmark.campaign.detect import bank_spec
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
+from chirpmark.detectors.spans import frame_span
+from chirpmark.event.detect import ensure_bank
 from chirpmark.formats import frames
 from chirpmark.search.bank import read_bank
 from chirpmark.search.pipeline import search
@@ -23,7 +24,8 @@ SAMPLED_TEMPLATES = 20
 
 
 def inject(event: Event, folder: Path) -> None:
-    frames.write_observations(folder, event.observations(), *CAMPAIGN.search_span(event.window))
+    span = frame_span(event.window, CAMPAIGN.inject.search_duration_s)
+    frames.write_observations(folder, event.observations(), *span)
 
 
 def find(event: Event, folder: Path, bank_file: Path) -> None:
@@ -78,7 +80,7 @@ def plain_filter(folder: Path, bank_file: Path) -> float:
 
 
 if __name__ == "__main__":
-    bank_file = bank_spec(CAMPAIGN, [curve(name) for name in EVENTS[0].detectors]).ensure(CACHE)
+    bank_file = ensure_bank(CAMPAIGN.bank, map(curve, EVENTS[0].detectors), CACHE)
     with tempfile.TemporaryDirectory() as scratch:
         folder, injecting, searching = Path(scratch), [], []
         for event in EVENTS:

@@ -1,4 +1,3 @@
-from chirpmark.campaign.plan import SCORE_METHOD
 from chirpmark.report.figures import names_for
 
 FIGURES = names_for(campaign.config.model_dump())
@@ -20,8 +19,7 @@ rule crossmatch:
     resources:
         **needs(1000, 5),
     params:
-        settings=campaign.settings("score"),
-        method=SCORE_METHOD,
+        **handed(campaign.score),
         ids=lambda wildcards: found().batches[wildcards.batch],
     script:
         "../scripts/crossmatch.py"
@@ -42,6 +40,9 @@ rule tables:
     localrule: True
     conda:
         ENVIRONMENT
+    params:
+        methods=campaign.methods,
+        ids=campaign.ids,
     script:
         "../scripts/tables.py"
 

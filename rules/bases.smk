@@ -1,4 +1,4 @@
-from chirpmark.sources.families import BUILDER_METHOD, MEMORY_GB
+from chirpmark.sources.partitions import BUILDER_METHOD, MEMORY_GB
 
 
 rule basis:
@@ -10,11 +10,10 @@ rule basis:
     conda:
         ENVIRONMENT
     resources:
-        **builder_needs(campaign, lambda name: (campaign.family, campaign.validation_draws)),
+        **builder_needs(campaign, lambda name: (campaign.config.model, campaign.validation_draws)),
     params:
-        draws=campaign.validation_draws,
+        **handed(campaign.bases),
         method=(BUILDER_METHOD, min(campaign.config.roq.memory_gb, MEMORY_GB)),
-        band=(campaign.config.f_low_hz, campaign.config.f_high_hz),
     script:
         "../scripts/basis.py"
 
@@ -30,7 +29,6 @@ rule distance_table:
     resources:
         **needs(1500, 15),
     params:
-        distance_mpc=campaign.config.population.distance_mpc,
-        family=campaign.family.name,
+        **handed(campaign.posterior.distance),
     script:
         "../scripts/distance_table.py"

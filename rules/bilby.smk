@@ -1,7 +1,4 @@
 DYNESTY = campaign.config.inference.dynesty
-# With precession, bilby's weights are far larger, and each process of the pool has a copy.
-DYNESTY_MB = 16_000 + 1000 * DYNESTY.processes if PRECESSING else 4000 + 250 * DYNESTY.processes
-DYNESTY_MINUTES = DYNESTY.nlive * DYNESTY.naccept / (3 if PRECESSING else 50) / DYNESTY.processes
 
 
 rule sample:
@@ -13,12 +10,13 @@ rule sample:
         receipt=JOBS / "bilby/batch-{batch}.json",
     log:
         LOGS / "sample/{batch}.log",
+    priority: 2  # It frees frames.
     conda:
         ENVIRONMENT
     resources:
-        **needs(2500, 10 + BATCH_SIZE),
+        **sampler_needs(campaign),
     params:
-        settings=campaign.settings("prior", "chirpmark"),
+        **handed(campaign.fast),
         ids=lambda wildcards: list(found().durations(f"batch-{wildcards.batch}")),
     script:
         "../scripts/sample.py"
@@ -34,13 +32,14 @@ rule dynesty:
         receipt=JOBS / "dynesty/{id}-{run}.json",
     log:
         LOGS / "dynesty/{id}-{run}.log",
+    priority: 2
     conda:
         ENVIRONMENT
     threads: DYNESTY.processes
     resources:
-        **needs(DYNESTY_MB, 20 + DYNESTY_MINUTES),
+        **dynesty_needs(campaign),
     params:
-        settings=campaign.settings("prior", "dynesty"),
+        **handed(campaign.dynesty),
     script:
         "../scripts/run_dynesty.py"
 
@@ -58,6 +57,6 @@ rule merge:
     resources:
         **needs(2000, 15 * DYNESTY.skymap_trials),
     params:
-        settings=campaign.settings("merge"),
+        **handed(campaign.merge),
     script:
         "../scripts/merge.py"

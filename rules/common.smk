@@ -1,5 +1,6 @@
 from chirpmark.campaign.inputs import local_files
-from chirpmark.campaign.workflow import Found, builder_needs, lock, needs, start
+from chirpmark.campaign.resources import builder_needs, dynesty_needs, needs, sampler_needs
+from chirpmark.campaign.workflow import Found, begin, handed, own_conda_environment, start
 
 campaign = start(config, workflow.configfiles, check=workflow.is_main_process)
 
@@ -7,8 +8,9 @@ RESULTS = campaign.folder
 JOBS = RESULTS / "jobs"
 LOGS = RESULTS / "logs"
 BATCH_SIZE = campaign.config.batch_size
-PRECESSING = campaign.family.precessing
-ENVIRONMENT = "../envs/environment.yaml"
+BANK = JOBS / "bank.json" if campaign.search else []
+WITH_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
+ENVIRONMENT = own_conda_environment() if WITH_CONDA else "../envs/environment.yaml"
 
 
 wildcard_constraints:
@@ -19,11 +21,7 @@ wildcard_constraints:
 
 
 onstart:
-    lock(campaign)
-    if workflow.local_exec:
-        # With a limit on submissions, each finished job leaves one more timer that polls every
-        # waiting job once a second. After 40 jobs they take 5% of a core.
-        workflow.scheduler.job_rate_limiter = None
+    begin(campaign, workflow.scheduler, workflow.local_exec)
 
 
 onsuccess:
@@ -46,3 +44,20 @@ def searched(ids):
 
 def bases(unit):
     return [JOBS / f"basis/{name}.json" for name in found().bases(unit)]
+
+
+def everything():
+    """Snakemake remakes a missing file only if it is asked for, so `all` asks for each."""
+    if campaign.config.bases.build:
+        return [*rules.basis_tables.output, *rules.basis_figures.output]
+    last = (rules.tables, rules.summary, rules.figures, rules.report)
+    return [receipts, *(file for each in last for file in each.output)]
+
+
+def receipts(wildcards):
+    table = found()
+    jobs = [f"search/{batch}" for batch in campaign.batches]
+    jobs += [f"bilby/{unit}" for unit in table.units]
+    jobs += [f"bayestar/{batch}" for batch in table.batches if "bayestar" in campaign.methods]
+    jobs += [f"crossmatch/{batch}" for batch in table.batches]
+    return [JOBS / f"{job}.json" for job in jobs]

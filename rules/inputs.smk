@@ -1,11 +1,9 @@
-LOCAL_FILES = local_files(campaign)
+LOCAL_FILES = local_files(campaign.workspace, campaign.inputs)
 USER_INJECTIONS = campaign.config.population.file or []
 
 
 rule download_lists:
     """Fetch the noise curves and segment lists that no local file provides."""
-    input:
-        USER_INJECTIONS,
     output:
         receipt=JOBS / "download_lists.json",
     log:
@@ -14,7 +12,7 @@ rule download_lists:
     conda:
         ENVIRONMENT
     params:
-        settings=campaign.settings("noise", "segments"),
+        **handed(campaign.inputs),
         local=str(LOCAL_FILES),
         cache=campaign.config.cache,
     script:
@@ -34,7 +32,7 @@ rule noise:
     conda:
         ENVIRONMENT
     params:
-        settings=campaign.settings("noise"),
+        **handed(campaign.inputs.noise),
     script:
         "../scripts/noise.py"
 
@@ -43,7 +41,9 @@ rule draw:
     """Draw the injections, and decide which detectors observe each."""
     input:
         curves=rules.noise.output.curves,
+        lists=rules.download_lists.output,
         segments=LOCAL_FILES["segments"],
+        envelopes=LOCAL_FILES["calibration"],
         injections=USER_INJECTIONS,
     output:
         truth=RESULTS / "inputs/truth.tsv",
@@ -55,7 +55,7 @@ rule draw:
     resources:
         **needs(1000, 5 + campaign.count / 500),
     params:
-        settings=campaign.settings("draw", "segments"),
+        **handed(campaign.draw),
     script:
         "../scripts/draw.py"
 
@@ -72,9 +72,9 @@ rule download_strain:
     conda:
         ENVIRONMENT
     params:
-        files=campaign.config.strain.files,
+        **handed(campaign.supply),
+        ids=campaign.ids,
         cache=campaign.config.cache,
-        server=campaign.config.gwosc.server,
     script:
         "../scripts/download_strain.py"
 

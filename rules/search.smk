@@ -11,7 +11,7 @@ rule bank:
     resources:
         **needs(2000, 20),
     params:
-        settings=campaign.settings("bank"),
+        **handed(campaign.bank),
     script:
         "../scripts/bank.py"
 
@@ -20,17 +20,18 @@ rule search:
     """Filter a batch of frames with every template."""
     input:
         frames=rules.inject.output.frames,
-        bank=[] if PRECESSING else rules.bank.output.receipt,
+        bank=BANK,
     output:
         receipt=JOBS / "search/{batch}.json",
     log:
         LOGS / "search/{batch}.log",
+    priority: 2  # A job that frees frames goes before one that writes more.
     conda:
         ENVIRONMENT
     resources:
         **needs(1500, 5 + BATCH_SIZE / 2),
     params:
-        settings=campaign.settings("search"),
+        **handed(campaign.search),
         ids=lambda wildcards: campaign.batch(wildcards.batch),
     script:
         "../scripts/search.py"
@@ -49,6 +50,7 @@ checkpoint found:
     conda:
         ENVIRONMENT
     params:
-        settings=campaign.settings("prior", "assignment"),
+        **handed(campaign.found),
+        ids=campaign.ids,
     script:
         "../scripts/found.py"

@@ -1,5 +1,6 @@
 from chirpmark.campaign.detect import ensure_bank
 from chirpmark.campaign.job import job
 
-with job(snakemake) as campaign:
-    ensure_bank(campaign)
+params = snakemake.params
+with job(snakemake) as place:
+    ensure_bank(place, params.settings)

@@ -1,5 +1,6 @@
-from chirpmark.campaign.followup import ensure_basis
+from chirpmark.campaign.found import ensure_basis
 from chirpmark.campaign.job import job
 
-with job(snakemake) as campaign:
-    ensure_basis(campaign, snakemake.wildcards.basis)
+params = snakemake.params
+with job(snakemake) as place:
+    ensure_basis(place, params.settings, snakemake.wildcards.basis)

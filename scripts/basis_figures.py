@@ -1,6 +1,8 @@
 from chirpmark.campaign.job import job
+from chirpmark.campaign.plan import Campaign
 from chirpmark.report import basis_figures
 
-with job(snakemake) as campaign:
+campaign = Campaign.load(snakemake.config, [])
+with job(snakemake):
     for name in basis_figures.NAMES:
         basis_figures.draw(name, campaign.folder, campaign.config.figures.dpi)

@@ -2,11 +2,13 @@ from pathlib import Path
 
 from chirpmark.campaign.catalogue import write_tables
 from chirpmark.campaign.job import job
+from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.provenance import identify
 from chirpmark.report.summary import FORMAT_VERSION
 from chirpmark.runtime.files import write_json
 
-with job(snakemake) as campaign:
+campaign = Campaign.load(snakemake.config, [])
+with job(snakemake):
     write_tables(list(map(Path, snakemake.input)), Path(snakemake.output.bases).parent)
     provenance = {"format_version": FORMAT_VERSION, **identify(campaign)}
     write_json(Path(snakemake.output.provenance), provenance)

@@ -1,5 +1,6 @@
 from chirpmark.campaign.job import job
 from chirpmark.campaign.maps import bayestar_batch
 
-with job(snakemake) as campaign:
-    bayestar_batch(campaign, snakemake.params.ids)
+params = snakemake.params
+with job(snakemake) as place:
+    bayestar_batch(place, params.f_low, params.ids)

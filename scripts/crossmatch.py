@@ -1,5 +1,6 @@
 from chirpmark.campaign.job import job
-from chirpmark.campaign.maps import score_batch
+from chirpmark.campaign.score import score_batch
 
-with job(snakemake) as campaign:
-    score_batch(campaign, snakemake.params.ids)
+params = snakemake.params
+with job(snakemake) as place:
+    score_batch(place, params.settings, params.ids)

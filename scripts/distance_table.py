@@ -1,5 +1,6 @@
-from chirpmark.campaign.infer import ensure_distance_table
 from chirpmark.campaign.job import job
+from chirpmark.event.sample import ensure_distance_table
 
-with job(snakemake) as campaign:
-    ensure_distance_table(campaign)
+params = snakemake.params
+with job(snakemake) as place:
+    ensure_distance_table(params.settings, place.cache)

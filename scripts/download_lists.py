@@ -1,5 +1,6 @@
 from chirpmark.campaign.inputs import download_lists
 from chirpmark.campaign.job import job
 
-with job(snakemake, quiet=False) as campaign:
-    download_lists(campaign)
+params = snakemake.params
+with job(snakemake, quiet=False) as place:
+    download_lists(place, params.settings)

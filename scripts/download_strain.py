@@ -1,5 +1,7 @@
-from chirpmark.campaign.inject import Injector
+from chirpmark.campaign.inputs import read_windows
 from chirpmark.campaign.job import job
+from chirpmark.campaign.supply import Supply
 
-with job(snakemake, quiet=False) as campaign:
-    Injector(campaign).download()
+params = snakemake.params
+with job(snakemake, quiet=False) as place:
+    Supply(place, params.settings).download(read_windows(place)[params.ids.start : params.ids.stop])

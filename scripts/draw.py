@@ -1,7 +1,6 @@
-from pathlib import Path
-
 from chirpmark.campaign.job import job
 from chirpmark.campaign.truth import draw
 
-with job(snakemake) as campaign:
-    draw(campaign, Path(snakemake.output.truth), Path(snakemake.output.windows))
+params = snakemake.params
+with job(snakemake) as place:
+    draw(place, params.settings)

@@ -1,7 +1,6 @@
-from pathlib import Path
-
-from chirpmark.campaign.followup import write_found
+from chirpmark.campaign.found import write_found
 from chirpmark.campaign.job import job
 
-with job(snakemake) as campaign:
-    write_found(campaign, Path(snakemake.output.table))
+params = snakemake.params
+with job(snakemake) as place:
+    write_found(place, params.settings, params.ids)

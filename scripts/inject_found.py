@@ -3,5 +3,6 @@ from pathlib import Path
 from chirpmark.campaign.inject import inject_found
 from chirpmark.campaign.job import job
 
-with job(snakemake) as campaign:
-    inject_found(campaign, snakemake.params.durations, Path(snakemake.output.frames))
+params = snakemake.params
+with job(snakemake) as place:
+    inject_found(place, params.settings, params.durations, Path(snakemake.output.frames))

@@ -2,6 +2,8 @@ from pathlib import Path
 
 from chirpmark.campaign.catalogue import Catalogue
 from chirpmark.campaign.job import job
+from chirpmark.campaign.plan import Campaign
 
-with job(snakemake) as campaign:
+campaign = Campaign.load(snakemake.config, [])
+with job(snakemake):
     Catalogue(campaign).measure(snakemake.wildcards.basis, Path(snakemake.output.measurement))

@@ -1,5 +1,6 @@
 from chirpmark.campaign.infer import merge_dynesty
 from chirpmark.campaign.job import job
 
-with job(snakemake) as campaign:
-    merge_dynesty(campaign, int(snakemake.wildcards.id))
+params = snakemake.params
+with job(snakemake) as place:
+    merge_dynesty(place, params.settings, int(snakemake.wildcards.id))

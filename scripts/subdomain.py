@@ -1,5 +1,7 @@
 from chirpmark.campaign.catalogue import Catalogue
 from chirpmark.campaign.job import job
+from chirpmark.campaign.plan import Campaign
 
-with job(snakemake) as campaign:
+campaign = Campaign.load(snakemake.config, [])
+with job(snakemake):
     Catalogue(campaign).build(snakemake.wildcards.basis)

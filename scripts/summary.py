@@ -1,12 +1,14 @@
 from pathlib import Path
 
 from chirpmark.campaign.job import job
+from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.provenance import describe
 from chirpmark.report.summary import summarize
 from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import write_json
 
-with job(snakemake) as campaign:
+campaign = Campaign.load(snakemake.config, [])
+with job(snakemake):
     draws = campaign.config.figures.bootstrap_draws
     summary = summarize(Tables.read(campaign.folder), describe(campaign), draws)
     write_json(Path(snakemake.output.summary), summary)

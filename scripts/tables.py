@@ -1,7 +1,6 @@
-from pathlib import Path
-
 from chirpmark.campaign.job import job
 from chirpmark.campaign.tabulate import write_tables
 
-with job(snakemake) as campaign:
-    write_tables(campaign, Path(snakemake.output.injections).parent)
+params = snakemake.params
+with job(snakemake) as place:
+    write_tables(place, params.methods, params.ids)

@@ -8,6 +8,11 @@ import pandas as pd
 import yaml
 from conftest import ROOT
 
+from chirpmark.campaign import detect, inject, inputs, truth
+from chirpmark.campaign.found import follow_up
+from chirpmark.campaign.plan import Campaign
+from chirpmark.config import parse_config
+
 COMMAND = [sys.executable, "-m", "chirpmark"]
 TIMINGS = ["cpu_s", "sampling_s"]
 
@@ -26,11 +31,17 @@ def chirpmark(folder, *words, ok=True, command=COMMAND, **options):
     return done.stdout
 
 
-def configure(folder, name, /, base="smoke", **changes):
-    """Write config/NAME.yaml: a shipped config with some keys, or keys of sections, changed."""
+def changed(base, changes):
+    """A shipped config with some keys, or keys of sections, changed."""
     content = yaml.safe_load((ROOT / f"config/{base}.yaml").read_text())
     for key, value in changes.items():
         content[key] = {**content.get(key, {}), **value} if isinstance(value, dict) else value
+    return content
+
+
+def configure(folder, name, /, base="smoke", **changes):
+    """Write that as config/NAME.yaml."""
+    content = changed(base, changes)
     (folder / "config").mkdir(parents=True, exist_ok=True)
     (folder / f"config/{name}.yaml").write_text(yaml.safe_dump(content))
     return folder / "results" / name
@@ -56,4 +67,30 @@ def assert_same_tables(first, second):
 def records(results):
     """When each finished record was written. Frames are remade, so theirs do not count."""
     found = results.glob("events/*/[!.]*.json")
-    return {p: p.stat().st_mtime_ns for p in found if p.stem not in ("inject", "frames")}
+    return {p: p.stat().st_mtime_ns for p in found if p.stem not in ("inject", "truth", "frames")}
+
+
+def load(base="smoke", /, **changes):
+    """The same as a campaign in this process, which works in the current folder."""
+    return Campaign(parse_config({"name": base, **changed(base, changes)}))
+
+
+def draw(campaign):
+    inputs.write_noise(campaign.workspace, campaign.inputs.noise)
+    truth.draw(campaign.workspace, campaign.draw)
+    return truth.read_truth(campaign.workspace)
+
+
+def search(campaign):
+    """Draw, inject and search, as the workflow's jobs do. Returns the truth."""
+    drawn, place, frames = draw(campaign), campaign.workspace, campaign.folder / "frames/search"
+    inject.inject_batch(place, campaign.inject, campaign.ids, frames)
+    detect.search_batch(place, campaign.search, campaign.ids, frames)
+    return drawn
+
+
+def frames_for_bilby(campaign, injection):
+    duration = follow_up(campaign.event(injection), campaign.posterior).duration
+    frames = campaign.folder / "frames/bilby"
+    inject.inject_found(campaign.workspace, campaign.inject, {injection: duration}, frames)
+    return frames

@@ -5,13 +5,14 @@ import numpy as np
 from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.detectors.series import Strain
 from chirpmark.formats import basisfile, frames
-from chirpmark.inference.problem import Prior, Problem
+from chirpmark.inference.problem import Problem
 from chirpmark.roq.builder import specs_for
 from chirpmark.runtime import seeds
 from chirpmark.search.bank import BankSpec, Region, read_bank
 from chirpmark.search.pipeline import search
 from chirpmark.sources.chirp import chirp_mass
 from chirpmark.sources.families import PHENOMD_LOWSPIN
+from chirpmark.sources.ranges import Ranges
 from chirpmark.strain import condition, simulate
 
 GPS = 1245000000
@@ -40,7 +41,7 @@ def source(snr, seed=0, detectors=HLV, **fixed):
         "luminosity_distance": 1.0,
         **fixed,
     }
-    at_1_mpc = OptimalSnr(dict.fromkeys(detectors, PSD), F_LOW, F_HIGH)(drawn)
+    at_1_mpc = OptimalSnr(PHENOMD_LOWSPIN, dict.fromkeys(detectors, PSD), F_LOW, F_HIGH)(drawn)
     return {
         **drawn,
         "luminosity_distance": at_1_mpc / snr,
@@ -65,7 +66,7 @@ def noise(seed, detectors=HLV, seconds=(-27, 7)):
 
 
 def observe(strain, injected=None, gate_threshold=None, known=True):
-    signals = simulate.signals(injected, "IMRPhenomD", strain, F_LOW, RATE) if injected else {}
+    signals = simulate.signals(injected, PHENOMD_LOWSPIN, strain, F_LOW, RATE) if injected else {}
     psds = dict.fromkeys(strain, PSD) if known else {}
     options = {"f_low": F_LOW, "psd_segment_s": 1, "gate_threshold": gate_threshold}
     return condition.observe(strain, signals, psds, WINDOW, **options)[0]
@@ -91,6 +92,6 @@ def problem(observations, cache, folder, distance=DISTANCE):
     trigger, _ = find(observations, bank(cache))
     span = (0.995 * trigger.chirp_mass, 1.005 * trigger.chirp_mass)
     frames.write_observations(folder, observations, GPS - 8, GPS + 4)
-    prior = Prior(span, MASS, 0.125, SPIN, distance)
+    prior = Ranges(span, MASS, 0.125, SPIN, distance)
     path = basis(cache, span, folder / "basis.hdf5")
-    return Problem(trigger, prior, folder, path, "IMRPhenomD", DURATION, F_LOW, F_HIGH, RATE)
+    return Problem(trigger, prior, folder, path, PHENOMD_LOWSPIN, DURATION, F_LOW, F_HIGH, RATE)

@@ -18,13 +18,12 @@ from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Domain, Draw, Vectors
 from chirpmark.runtime import seeds
 from chirpmark.sources.chirp import SOLAR_MASS_S
-from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
-from chirpmark.sources.precession import (
-    Binaries,
+from chirpmark.sources.cusps import (
     cusp_margin,
     least_orbital_momentum,
     orbital_momentum,
 )
+from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
 from chirpmark.sources.waveforms import PrecessingWaveform, TwistedWaveform
 
 
@@ -90,7 +89,8 @@ def test_the_least_orbital_momentum_is_the_minimum_over_the_band(ratio, total, f
 
 def test_the_region_left_out_is_where_lalsuites_opening_angle_reaches_a_right_angle():
     waveform, rng = TwistedWaveform("IMRPhenomPv2", np.geomspace(20, 1024, 2000)), seeds.stream("c")
-    sources = [Binaries((3, 4), 0.05, 0.99).draw(rng.random) for _ in range(600)]
+    with_cusps = Domain(FAMILIES["phenomxphm"], (3, 4), (20, 1024))
+    sources = [with_cusps.source(rng.random) for _ in range(600)]
     margins = np.array([cusp_margin(source, 1024) for source in sources])
     widest = np.array([np.abs(waveform(source)[1]).max() for source in sources])  # tan(β/2)
     # With little spin in the plane, the angle turns faster than the grid can follow.

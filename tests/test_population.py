@@ -8,17 +8,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import kstest
 
-from chirpmark.config.schema import Population
+from chirpmark.config import parse_config
 from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.formats.spectra import read_curve
-from chirpmark.population.draw import draw_injections, draw_source, draw_times, simulate_segments
+from chirpmark.population.draw import draw_injections, draw_times, simulate_segments
 from chirpmark.runtime import seeds
+from chirpmark.sources.families import PHENOMD_LOWSPIN
+
+PAPER = parse_config({"name": "paper"}).ranges
 
 
 @given(st.integers(0, 2**32), st.integers(1, 40))
 def test_times_are_apart_and_a_longer_campaign_keeps_the_earlier_ones(seed, count):
     windows = [(1e9, 1e9 + 5000), (1.1e9, 1.1e9 + 5000)]
-    few, many = (draw_times(Population(count=n, window_gps=windows), seed) for n in (count, 45))
+    few, many = (draw_times(n, windows, 100, seed) for n in (count, 45))
     assert many[:count] == few
     assert np.diff(np.sort(many)).min() >= 100
     assert all(any(lo <= time <= hi for lo, hi in windows) for time in many)
@@ -26,7 +29,7 @@ def test_times_are_apart_and_a_longer_campaign_keeps_the_earlier_ones(seed, coun
 
 def test_sources_follow_the_papers_distribution():
     rng = seeds.stream("population")
-    draws = [draw_source(Population(), rng) for _ in range(3000)]
+    draws = [PHENOMD_LOWSPIN.draw(PAPER, rng.random) for _ in range(3000)]
     column = {name: np.array([draw[name] for draw in draws]) for name in draws[0]}
     uniforms = [
         ((column["mass_1"] - 1) / 2) ** 2,
@@ -41,7 +44,8 @@ def test_sources_follow_the_papers_distribution():
 
 def test_every_injection_passes_the_cut_by_bilbys_snr():
     psds = dict.fromkeys(simulation.HLV, simulation.PSD)
-    table = draw_injections(Population(count=3), 1, OptimalSnr(psds, 20, 1024))
+    ours, times = OptimalSnr(PHENOMD_LOWSPIN, psds, 20, 1024), 1245e6 + 1000 * np.arange(3)
+    table = draw_injections(PHENOMD_LOWSPIN, PAPER, {}, times, 1, lambda s: ours(s) > 128**0.5)
     generator = bilby.gw.WaveformGenerator(
         4,
         2048,
@@ -57,7 +61,7 @@ def test_every_injection_passes_the_cut_by_bilbys_snr():
         network.set_strain_data_from_zero_noise(2048, 4, row["geocent_time"] - 2)
         waves = generator.frequency_domain_strain(row)
         snr = sum(i.optimal_snr_squared(i.get_detector_response(waves, row)).real for i in network)
-        assert OptimalSnr(psds, 20, 1024)(row) == pytest.approx(snr**0.5, rel=2e-3)
+        assert ours(row) == pytest.approx(snr**0.5, rel=2e-3)
         assert snr > 128
 
 

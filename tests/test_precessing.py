@@ -6,7 +6,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 
 import bilby
+import campaigns
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from bilby_pipe import data_generation
@@ -15,19 +17,20 @@ from conftest import ROOT
 from scipy import stats
 from tiny_bases import tiny_file
 
-from chirpmark.campaign import detect, infer, inject, inputs, ledger, provenance, truth
+from chirpmark.campaign import infer, inputs, ledger, provenance
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
 from chirpmark.detectors.calibration import Spline, parameter_names
 from chirpmark.detectors.geometry import delay_from_geocenter
 from chirpmark.errors import InputError
+from chirpmark.event.sample import ensure_distance_table
 from chirpmark.formats.envelopes import read_envelope, write_envelope
 from chirpmark.inference.cusps import CuspFreePriorDict
-from chirpmark.inference.problem import PrecessingPrior
-from chirpmark.population.draw import PrecessingSources
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import sha256
-from chirpmark.sources.precession import Binaries
+from chirpmark.runtime.keys import key_of
+from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.ranges import Ranges, chirp_masses_of
 
 ENVELOPE = "30 1.02 0.03 0.98 -0.02 1.06 0.08\n200 0.97 -0.04 0.90 -0.1 1.04 0.02\n"
 TINY = {
@@ -39,7 +42,8 @@ TINY = {
 def tiny_config(base, envelope, **changes):
     content = yaml.safe_load((ROOT / f"config/{base}.yaml").read_text())
     content |= {"name": base, "f_high_hz": 256, "detectors": ["H1", "V1"], **TINY[base]}
-    content["population"]["count"] = 1
+    distance = content["population"]["distance_mpc"]
+    content["population"] = {"count": 1, "min_network_snr": 0, "distance_mpc": distance}
     content["strain"] |= {"source": "zero", "sample_rate_hz": 1024}
     content["calibration"] = {"envelopes": {name: {"file": str(envelope)} for name in ("H1", "V1")}}
     return parse_config(content | changes)
@@ -59,12 +63,9 @@ def test_bilby_pipe_finds_the_whole_snr_at_the_injected_parameters(
     family = tiny_config(base, envelope).roq.family
     roq = {"family": family, "files": [str(tiny_file(family, cache, tmp_path))]}
     campaign = Campaign(tiny_config(base, envelope, roq=roq))
-    folder, event = campaign.folder, campaign.event(0)
-    inputs.write_noise(campaign, folder / "inputs/noise.json")
-    truth.draw(campaign, folder / "inputs/truth.tsv", folder / "inputs/windows.json")
-    inject.inject_batch(campaign, [0], folder / "frames/search")
-    detect.search_batch(campaign, [0], folder / "frames/search")
-    inject.inject_found(campaign, {0: campaign.longest_segment}, folder / "frames/bilby")
+    place, event = campaign.workspace, campaign.event(0)
+    source = campaigns.search(campaign).loc[0].to_dict()
+    frames = campaigns.frames_for_bilby(campaign, 0)
     generated = []
 
     def generate(ini, *_):
@@ -75,9 +76,9 @@ def test_bilby_pipe_finds_the_whole_snr_at_the_injected_parameters(
         monkeypatch.chdir(tmp_path)
 
     monkeypatch.setattr("chirpmark.inference.pipe.run", generate)
-    table = infer.ensure_distance_table(campaign)
+    table = ensure_distance_table(campaign.posterior.distance, campaign.cache)
     written = table.stat().st_mtime_ns
-    infer.run_dynesty(campaign, 0, 0, folder / "frames/bilby")
+    infer.run_dynesty(place, campaign.dynesty, 0, 0, frames)
     assert len(generated) == 2, ledger.require(event, "dynesty-0")["reason"]
     piped, likelihood = generated
     assert table.stat().st_mtime_ns == written  # bilby would replace a table that it cannot use.
@@ -85,7 +86,6 @@ def test_bilby_pipe_finds_the_whole_snr_at_the_injected_parameters(
     assert likelihood.phase_marginalization == (base == "full-bns")
     assert ("cusp_margin" in piped.priors) == (base == "full-bns")
 
-    source = truth.read_truth(campaign).loc[0].to_dict()
     arrival = delay_from_geocenter("H1", source["ra"], source["dec"], source["geocent_time"])
     assert piped.priors["H1_time"].prob(source["geocent_time"] + arrival) > 0
     for name in parameter_names("V1", 10):
@@ -106,28 +106,33 @@ def test_bilby_pipe_finds_the_whole_snr_at_the_injected_parameters(
 
 def test_a_key_that_a_stage_does_not_read_leaves_its_settings_alone(envelope):
     plain = Campaign(tiny_config("full-bns", envelope, strain={}))
-    roq = {"family": plain.family.name, "memory_gb": 16}
+    roq = {"family": plain.config.roq.family, "memory_gb": 16}
     other = Campaign(tiny_config("full-bns", envelope, strain={"keep_frames": True}, roq=roq))
-    assert plain.settings("draw", "inject", "prior") == other.settings("draw", "inject", "prior")
+    stages = [(each.draw, each.inject, each.dynesty) for each in (plain, other)]
+    assert key_of(stages[0]) == key_of(stages[1])
     changed = Campaign(tiny_config("full-bns", envelope, strain={"psd": "reference"}))
-    assert plain.settings("inject") != changed.settings("inject")
+    assert key_of(plain.inject) != key_of(changed.inject)
 
 
-def test_the_population_is_the_prior():
-    binaries, distance, count = (
-        Binaries((1.15, 1.25), 0.125, 0.99, 5000, math.inf),
-        (10, 1000),
-        3000,
-    )
-    sources, rng = PrecessingSources(binaries, distance, {}), seeds.stream("population")
-    ours = [sources(rng) for _ in range(count)]
+@pytest.mark.parametrize("name", ["phenomd-lowspin", "phenompv2-nrtidalv2"])
+@pytest.mark.parametrize(
+    ("chirp_mass", "mass"),
+    [((1.15, 1.25), None), ((1.15, 1.25), (1, 2)), (chirp_masses_of((1, 3)), (1, 3))],
+)
+def test_the_population_is_the_prior(name, chirp_mass, mass):
+    model, rng, count = FAMILIES[name], seeds.stream("population"), 3000
+    spin = model.spin_range(model.max_spin)
+    ranges = Ranges(chirp_mass, mass, 0.4 if mass else 0.125, spin, (10, 1000), model.max_lambda)
+    ours = pd.DataFrame([model.draw(ranges, rng.random) for _ in range(count)])
+    assert {*ours, "geocent_time"} == set(model.parameters)
     bilby.core.utils.random.seed(1)
-    prior = CuspFreePriorDict(PrecessingPrior(binaries, distance).strings())
+    prior = CuspFreePriorDict(model.prior(ranges))
     theirs = prior.conversion_function(prior.sample(count))
-    assert theirs["cusp_margin"].min() > 0
-    assert prior.conversion_function(prior.sample_subset(prior, count))["cusp_margin"].min() < 0
-    for name in ("mass_1", "mass_2", "a_1", "tilt_1", "tilt_2", "lambda_2", "luminosity_distance"):
-        assert stats.ks_2samp([source[name] for source in ours], theirs[name]).pvalue > 1e-3
+    if "cusp_margin" in prior and not mass:
+        unconstrained = prior.conversion_function(prior.sample_subset(prior, count))
+        assert unconstrained["cusp_margin"].min() < 0 < theirs["cusp_margin"].min()
+    for parameter in ours:
+        assert stats.ks_2samp(ours[parameter], theirs[parameter]).pvalue > 1e-3, parameter
 
 
 def test_errors_follow_bilbys_prior_and_spline_and_are_held_beyond_the_envelope(envelope, tmp_path):
@@ -155,10 +160,10 @@ def test_an_envelope_with_no_local_file_is_downloaded(envelope, tmp_path):
         source = {"file": "absent.txt", "url": url, "sha256": sha256(envelope)}
         changes = {"calibration": {"envelopes": {"H1": source, "V1": source}}}
         campaign = Campaign(tiny_config("full-bns", envelope, cache=str(tmp_path), **changes))
-        inputs.download_lists(campaign)
+        inputs.download_lists(campaign.workspace, campaign.inputs)
         server.shutdown()
-    assert inputs.envelopes(campaign)["V1"].band == (30, 200)
-    assert inputs.checksums(campaign)["calibration.H1"] == sha256(envelope)
+    assert inputs.envelopes(campaign.workspace, campaign.inputs.calibration)["V1"].band == (30, 200)
+    assert provenance.describe(campaign)["checksums"]["calibration.H1"] == sha256(envelope)
 
 
 @pytest.mark.parametrize(
@@ -180,12 +185,12 @@ def test_a_bad_envelope_is_named(envelope, text, fault):
 @pytest.mark.parametrize(
     ("changes", "fault"),
     [
-        ({"inference": {}}, "only dynesty samples"),
-        ({"precession": {}}, "precession.chirp_mass_msun is missing"),
         ({"precession": {"chirp_mass_msun": [0.6, 9]}}, "leaves the 8 s partition"),
         ({"precession": {"chirp_mass_msun": [2, 3], "max_lambda": 6000}}, "holds up to 5000"),
         ({"population": {"spin": [-0.4, 0.4]}}, "population.spin does not apply"),
         ({"detectors": ["H1", "L1"]}, "has none for L1"),
+        ({"precession": {"chirp_mass": [2, 3]}}, "precession.chirp_mass: unknown key"),
+        ({"population": {"max_spin": 0.2}}, "precession.max_spin and population.max_spin differ"),
         ({"roq": {}}, "precession would be ignored"),
         ({"bases": {"build": [{"family": "phenomxphm", "duration_s": 64}]}}, "has partitions of"),
         ({"bases": {"build": [{"duration_s": 64}]}}, "bases.build.family is missing"),

@@ -21,6 +21,7 @@ from chirpmark.search.coinc import write_coinc
 from chirpmark.search.coincidence import loudest_coincidence
 from chirpmark.search.filter import MatchedFilter
 from chirpmark.sources.chirp import component_masses
+from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.gridding import WindowedSum
 from chirpmark.strain import condition, simulate
 
@@ -94,7 +95,7 @@ def test_the_survey_gives_the_peaks_of_the_direct_filter(reach):
     source = simulation.source(15, mass_1=1.6, mass_2=1.3, chi_1=0.0, chi_2=0.0)
     centre = round((source["geocent_time"] + reach - 0.03) * 1024) / 1024
     raw = simulate.gaussian_noise("H1", PSD, GPS - 200, GPS + 6, 2048, seeds.stream("survey"))
-    signal = simulate.signals(source, "IMRPhenomD", ["H1"], 20, 2048)["H1"]
+    signal = simulate.signals(source, PHENOMD_LOWSPIN, ["H1"], 20, 2048)["H1"]
     observations = {"H1": Observation(simulate.add(raw, signal), PSD)}
     rng = np.random.default_rng(1)
     chirp = source["chirp_mass"] * rng.uniform(0.995, 1.005, 300)
@@ -112,7 +113,7 @@ def test_the_snr_series_from_20_hz_is_pycbcs():
     source = simulation.source(15, mass_1=1.6, mass_2=1.3, chi_1=0.02, chi_2=-0.03)
     raw = simulate.gaussian_noise("H1", PSD, GPS - 200, GPS + 6, 2048, seeds.stream("series"))
     noise = {"H1": condition.filter_and_resample(raw, 20, 2048)}
-    signals = simulate.signals(source, "IMRPhenomD", noise, 20, 2048)
+    signals = simulate.signals(source, PHENOMD_LOWSPIN, noise, 20, 2048)
     options = {"f_low": 20, "psd_segment_s": 4, "gate_threshold": None}
     observations, _ = condition.observe(noise, signals, {}, WINDOW, **options)
     template = [1.6, 1.3, 0.02, -0.03]

@@ -14,13 +14,14 @@ from chirpmark.formats import frames
 from chirpmark.inference import direct
 from chirpmark.localization.score import score_map
 from chirpmark.runtime import seeds
+from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
 
 
 def test_a_signal_is_what_bilby_would_inject():
     source = simulation.source(20)
-    signals = simulate.signals(source, "IMRPhenomD", simulation.HLV, F_LOW, RATE)
+    signals = simulate.signals(source, PHENOMD_LOWSPIN, simulation.HLV, F_LOW, RATE)
     for name, signal in signals.items():
         ifo = bilby.gw.detector.get_empty_interferometer(name)
         ifo.set_strain_data_from_zero_noise(RATE, signal.duration, signal.start)
@@ -121,11 +122,11 @@ def test_a_bns_from_20_hz_is_recovered_in_real_o3a_noise(data):
     time = span[0] + 400.3
     source = simulation.source(1, mass_1=1.5, mass_2=1.3, chi_1=0, chi_2=0, geocent_time=time)
     psd = condition.estimate_psd(noise["H1"], 4, 20)
-    source["luminosity_distance"] *= OptimalSnr({"H1": psd}, 20, 1024)(source) / 40
+    source["luminosity_distance"] *= OptimalSnr(PHENOMD_LOWSPIN, {"H1": psd}, 20, 1024)(source) / 40
     window = (time - 0.25, time + 0.25)
     observations, _ = condition.observe(
         noise,
-        simulate.signals(source, "IMRPhenomD", ["H1"], 20, 2048),
+        simulate.signals(source, PHENOMD_LOWSPIN, ["H1"], 20, 2048),
         {},
         window,
         f_low=20,

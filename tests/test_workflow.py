@@ -1,14 +1,17 @@
 import errno
 import json
+import shutil
 import subprocess
 import sys
 
 import bilby
+import campaigns
 import pytest
 from campaigns import assert_same_tables, chirpmark, configure, planned, records, table
 from conftest import ROOT
+from ligo.skymap.io import read_sky_map
 
-from chirpmark.campaign import ledger
+from chirpmark.campaign import detect, infer, inject, ledger, maps
 
 smoke_group = pytest.mark.xdist_group("smoke")
 
@@ -33,6 +36,7 @@ def test_the_smoke_campaign_localizes_both_ways_with_both_samplers(smoke):
     assert (injections["network_snr"] - injections["optimal_snr"]).abs().max() < 4
     assert list(localizations["sampler"]) == ["bayestar", "dynesty", "bayestar", "chirpmark"]
     assert localizations["searched_area_deg2"].max() < 1000
+    assert list(localizations["converged"].dropna()) == [False, True]  # dynesty's run is too short.
     summary = json.loads((smoke / "summary.json").read_text())
     assert any("nlive 50" in label for label in summary["labels"])
     assert "simulated Gaussian noise" in (smoke / "report.html").read_text()
@@ -55,6 +59,57 @@ def test_a_change_reruns_only_what_it_touches(folder, smoke):
     sampling = plan(inference={"n_effective": 600})
     assert "sample" in sampling
     assert not sampling & {"inject", "search", "bayestar", "dynesty", "bank"}
+
+
+@smoke_group
+def test_editing_a_script_reruns_nothing(folder, smoke, tmp_path):
+    for name in ("rules", "scripts", "profiles", "envs"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    for script in tmp_path.glob("scripts/*.py"):
+        script.write_text(script.read_text() + "# A remark.\n")
+    command = [sys.executable, "-m", "snakemake", "-s", shutil.copy(ROOT / "Snakefile", tmp_path)]
+    output = chirpmark(folder, "--dry-run", "--configfile", "config/smoke.yaml", command=command)
+    assert "Nothing to be done" in output
+
+
+@smoke_group
+def test_search_bayestar_and_bilby_give_the_same_without_the_truth(smoke, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    campaign = campaigns.load()
+    place, event, frames = campaign.workspace, campaign.event(1), tmp_path / "frames"
+    campaigns.draw(campaign)
+    inject.inject_batch(place, campaign.inject, [1], frames / "search")
+    duration = json.loads((smoke / "found.json").read_text())["events"][1]["duration"]
+    inject.inject_found(place, campaign.inject, {1: duration}, frames / "bilby")
+    for path in (campaign.folder / "inputs/truth.tsv", event / "truth.json"):
+        path.unlink()
+    told = set(ledger.require(event, "inject")) - {"format_version", "key", "cpu_s", "sizes"}
+    assert told == {"status", "reason", "detectors", "window", "gates"}
+
+    detect.search_batch(place, campaign.search, [1], frames / "search")
+    maps.bayestar_batch(place, campaign.config.f_low_hz, [1])
+    infer.sample_batch(place, campaign.fast, [1], frames / "bilby")
+    events = event, smoke / "events/00001"
+    first, second = (ledger.require(each, "search")["trigger"] for each in events)
+    assert first == second
+    for name in ("bayestar", "bilby"):
+        first, second = (read_sky_map(str(each / f"{name}.fits"), moc=True) for each in events)
+        assert (first["PROBDENSITY"] == second["PROBDENSITY"]).all()
+
+
+@smoke_group
+def test_a_deleted_result_is_made_again_and_nothing_else(folder, smoke, tmp_path):
+    shutil.copytree(smoke / "tables", tmp_path / "tables")
+    before = records(smoke)
+    shutil.rmtree(smoke / "tables")
+    assert "tables" in planned(chirpmark(folder, "run", "smoke", "--dry-run"))
+    (smoke / "events/00001/bilby.fits").unlink()
+    chirpmark(folder, "run", "smoke")
+    assert_same_tables(smoke, tmp_path)
+    redone = {
+        p.relative_to(smoke).as_posix() for p, at in records(smoke).items() if at != before[p]
+    }
+    assert redone == {"events/00001/bilby.json", "events/00001/score.json"}
 
 
 def test_a_failed_event_is_a_row_and_can_be_retried_alone(tmp_path):

@@ -8,6 +8,8 @@ __definitions__:
   cores: all
 keep-going: true
 rerun-incomplete: true
+# A job reruns on its inputs and settings. An edit to a script or an upgrade outdates no result.
+rerun-triggers: [mtime, params, input]
 # The workflow takes its own lock, which a killed run does not leave behind.
 nolock: true
 # Finding the best order of thousands of jobs takes longer than it saves.

@@ -6,13 +6,16 @@ from typing import Any
 import h5py
 import numpy as np
 
-from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.formats import basisfile
 from chirpmark.roq.builder import BasisSpec, jobs_of, specs_for
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import check_format, read_json, write_json
-from chirpmark.sources.families import FAMILIES, PAPER_F_LOW, Family
+from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.model import SourceModel
+from chirpmark.sources.partitions import PAPER_F_LOW
+
+FORMAT_VERSION = 1
 
 
 class Catalogue:
@@ -39,7 +42,7 @@ class Catalogue:
     def jobs_for(self, row: str) -> list[str]:
         return [spec.name for spec in self.rows[row] if spec.name in self.jobs]
 
-    def workload(self, job: str) -> tuple[Family, int]:
+    def workload(self, job: str) -> tuple[SourceModel, int]:
         return self.jobs[job][0].family, self.jobs[job][0].validation_draws
 
     def key(self, job: str) -> list[str]:
@@ -77,7 +80,7 @@ class Catalogue:
             "timing_draws": len(draws["speedup"]),
             "cpu_s": sum(record["cpu_s"] for record in records),
         }
-        write_json(output, {"format_version": ledger.FORMAT_VERSION, "row": values, "draws": draws})
+        write_json(output, {"format_version": FORMAT_VERSION, "row": values, "draws": draws})
 
 
 def _record(spec: BasisSpec, path: Path) -> dict[str, Any]:
@@ -95,7 +98,7 @@ def write_tables(measurements: list[Path], folder: Path) -> None:
     rows, errors = [], []
     for number, path in enumerate(measurements):
         content = read_json(path)
-        check_format(path, content["format_version"], ledger.FORMAT_VERSION)
+        check_format(path, content["format_version"], FORMAT_VERSION)
         row, draws = content["row"], content["draws"]
         rows.append({"id": number, **row, **table_2_row(row["family"], row["duration_s"])})
         columns = {name: draws[name] for name in ("error", "exact_time_error")}

@@ -1,166 +1,158 @@
-"""Jobs that get strain and put signals into it."""
+"""Jobs that put signals into strain."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from chirpmark.campaign import inputs, ledger
-from chirpmark.campaign.plan import Campaign
-from chirpmark.campaign.truth import optimal_snr, read_truth, read_windows
-from chirpmark.detectors import segments
+from chirpmark.campaign.settings import InjectSettings
+from chirpmark.campaign.supply import Supply, lost
+from chirpmark.campaign.truth import read_truth
+from chirpmark.campaign.workspace import Workspace
+from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.detectors.series import Strain
 from chirpmark.detectors.spans import frame_span
 from chirpmark.errors import UnusableDataError
 from chirpmark.formats import frames
 from chirpmark.formats.records import Observation
 from chirpmark.runtime import seeds
-from chirpmark.runtime.cache import strain_store
-from chirpmark.runtime.files import atomic_folder, fingerprint, sha256
+from chirpmark.runtime.files import atomic_folder
+from chirpmark.runtime.keys import coarse, key_of
 from chirpmark.strain import condition, simulate
-from chirpmark.strain.archive import Archive
-from chirpmark.strain.download import fetch_strain
 
 
 class Injector:
     """Makes an event's observations: the same ones each time, so frames need not be kept."""
 
-    def __init__(self, campaign: Campaign) -> None:
-        self.campaign, self.config = campaign, campaign.config
-        self.windows = read_windows(campaign)
-        self._truth, self._curves = read_truth(campaign), inputs.read_noise(campaign)
-        self._local = inputs.local_archive(campaign)
-        self._store = strain_store(campaign.cache, self.config.gwosc.server)
-        self._noise_checksum = sha256(campaign.folder / "inputs/noise.json")
-
-    @property
-    def quorum(self) -> int:
-        return min(2, len(self.config.detectors))
+    def __init__(self, place: Workspace, settings: InjectSettings) -> None:
+        self._place, self._settings = place, settings
+        self._windows, self._curves = inputs.read_windows(place), inputs.read_noise(place)
+        self._truth = read_truth(place)
 
     @cached_property
-    def _downloaded(self) -> Archive:
-        return Archive([str(self._store)], flags=self.config.strain.flags)
+    def _supply(self) -> Supply:
+        return Supply(self._place, self._settings.supply)
 
-    def _is_local(self, detector: str, needed: tuple[int, int]) -> bool:
-        if self.config.strain.source == "local" or self._local is None:
-            return self._local is not None
-        return segments.covers(self._local.coverage(detector), *needed)
+    @cached_property
+    def _curves_key(self) -> str:
+        return key_of({name: coarse(curve.values) for name, curve in self._curves.items()})
 
-    def download(self) -> None:
-        """Fetch from GWOSC what the events need and `strain.files` does not hold."""
-        spans: dict[str, list[tuple[int, int]]] = {}
-        for entry in self.windows:
-            for name, span in entry["spans"].items() if len(entry["spans"]) >= self.quorum else ():
-                if not self._is_local(name, self.campaign.needed_span(entry["window"])):
-                    spans.setdefault(name, []).append(tuple(span))
-        gwosc = self.config.gwosc
-        fetch_strain(gwosc.server, spans, self._store, gwosc.disk_limit_gb)
+    def _source(self, injection: int) -> dict[str, float]:
+        return self._truth.loc[injection].to_dict()
+
+    def key(self, injection: int) -> str:
+        source = self._source(injection)
+        # The time comes of sums and products alone, which are the same on every processor.
+        drawn = source["geocent_time"], dict(zip(source, coarse(source.values()), strict=True))
+        return key_of(self._settings, self._curves_key, drawn, self._windows[injection])
 
     def _noise(self, injection: int, detector: str) -> Strain:
-        entry, strain = self.windows[injection], self.config.strain
-        start, end = entry["spans"][detector]
-        if strain.source in ("gaussian", "zero"):
-            rng = seeds.stream(self.config.seed, injection, "noise", detector)
-            curve, rate = self._curves[detector], strain.sample_rate_hz
-            raw = simulate.gaussian_noise(detector, curve, start, end, rate, rng)
-            return (
-                raw
-                if strain.source == "gaussian"
-                else replace(raw, values=np.zeros_like(raw.values))
-            )
-        needed = self.campaign.needed_span(entry["window"])
-        archive = self._local if self._is_local(detector, needed) else None
-        return (archive or self._downloaded).read(detector, needed, (start, end))
+        entry, settings = self._windows[injection], self._settings
+        if settings.supply.source not in ("gaussian", "zero"):
+            return self._supply.read(detector, entry)
+        (start, end), curve = entry["spans"][detector], self._curves[detector]
+        rng = seeds.stream(settings.seed, injection, "noise", detector)
+        raw = simulate.gaussian_noise(detector, curve, start, end, settings.sample_rate, rng)
+        if settings.supply.source == "zero":
+            return replace(raw, values=np.zeros_like(raw.values))
+        return raw
 
-    def source(self, injection: int) -> dict[str, float]:
-        return self._truth.loc[injection].to_dict()
+    @cached_property
+    def _known_psds(self) -> dict[str, Psd]:
+        if self._settings.psd == "reference":
+            return self._curves
+        if self._settings.supply.source != "zero":
+            return {}
+        # The reference curves on the grid that an estimate would have.
+        frequencies = np.arange(0, self._settings.sample_rate / 2 + 0.125, 0.25)
+        return {name: curve.resampled(frequencies) for name, curve in self._curves.items()}
 
     def observe(self, injection: int) -> tuple[dict[str, Observation], dict[str, str]]:
         """The observations, and why each other detector is left out."""
-        config, entry = self.config, self.windows[injection]
-        rate = config.strain.sample_rate_hz
-        left_out = {n: "not observing" for n in config.detectors if n not in entry["spans"]}
-        if len(entry["spans"]) < self.quorum:
+        settings, entry = self._settings, self._windows[injection]
+        f_low, rate = settings.band[0], settings.sample_rate
+        left_out = {n: "not observing" for n in settings.detectors if n not in entry["spans"]}
+        if len(entry["spans"]) < settings.supply.quorum:
             return {}, left_out
+        self._supply.require([entry])
         noise = {}
         for name in entry["spans"]:
             try:
-                raw = self._noise(injection, name)
-                noise[name] = condition.filter_and_resample(raw, config.f_low_hz, rate)
+                noise[name] = condition.filter_and_resample(
+                    self._noise(injection, name), f_low, rate
+                )
             except UnusableDataError as error:
                 left_out[name] = str(error)
-        approximant, source = self.campaign.family.approximant, self.source(injection)
-        noiseless = config.strain.source == "zero"
-        known = self._analysis_curves if noiseless else {}
-        spline = (config.f_low_hz, config.f_high_hz), config.calibration.nodes
-        calibration = spline if config.calibration.envelopes else None
+        spline = (settings.band, settings.calibration_nodes) if settings.calibration_nodes else None
         observations, unusable = condition.observe(
             noise,
-            simulate.signals(source, approximant, noise, config.f_low_hz, rate, calibration),
-            self._curves if config.strain.psd == "reference" else known,
+            simulate.signals(self._source(injection), settings.model, noise, f_low, rate, spline),
+            self._known_psds,
             entry["window"],
-            f_low=config.f_low_hz,
-            psd_segment_s=config.strain.psd_segment_s,
-            gate_threshold=None if noiseless else config.strain.gate_threshold,
+            f_low=f_low,
+            psd_segment_s=settings.psd_segment_s,
+            gate_threshold=None if settings.supply.source == "zero" else settings.gate_threshold,
         )
-        return observations, left_out | unusable
+        left_out |= unusable
+        self._require_the_same_detectors(injection, left_out)
+        return observations, left_out
 
-    @cached_property
-    def _analysis_curves(self) -> dict[str, Any]:
-        """The reference curves on the grid that an estimate would have."""
-        frequencies = np.arange(0, self.config.strain.sample_rate_hz / 2 + 0.125, 0.25)
-        return {name: curve.resampled(frequencies) for name, curve in self._curves.items()}
-
-    def key(self, injection: int) -> str:
-        settings = self.campaign.settings("inject"), self.campaign.longest_segment
-        entry = self.windows[injection]
-        return fingerprint(settings, self._noise_checksum, self.source(injection), entry)
+    def _require_the_same_detectors(self, injection: int, left_out: Mapping[str, str]) -> None:
+        earlier = ledger.read(self._place.event(injection), "inject")
+        if earlier and earlier["key"] == self.key(injection):
+            for name in set(earlier.get("detectors", ())) & set(left_out):
+                raise lost(
+                    f"Injection {injection} has lost its strain of {name} ({left_out[name]}). "
+                    "Restore the files of strain.files."
+                )
 
     def inject(self, injection: int, folder: Path) -> ledger.Record:
+        """The record is all that the search gets beside the frames. It has nothing of the truth."""
         observations, left_out = self.observe(injection)
-        entry = self.windows[injection]
+        settings, entry = self._settings, self._windows[injection]
         usable = [name for name in entry["spans"] if name not in left_out]
         record = {
             "detectors": usable,
             "reason": "; ".join(f"{name}: {why}" for name, why in sorted(left_out.items())),
         }
-        if len(usable) < self.quorum:
+        if len(usable) < settings.supply.quorum:
             return {**record, "status": "no_data"}
-        if not self.campaign.family.precessing:
-            span = self.campaign.search_span(entry["window"])
+        if settings.search_duration_s:
+            span = frame_span(entry["window"], settings.search_duration_s)
             frames.write_observations(folder, observations, *span)
         psds = {name: observation.psd for name, observation in observations.items()}
+        snr = OptimalSnr(settings.model, psds, *settings.band)(self._source(injection))
+        ledger.write(self._place.event(injection), "truth", {"status": "ok", "optimal_snr": snr})
         gates = {name: observation.gates for name, observation in observations.items()}
-        optimal = optimal_snr(self.campaign, psds)(self.source(injection))
-        return {**record, "window": entry["window"], "gates": gates, "optimal_snr": optimal}
+        return {**record, "window": entry["window"], "gates": gates}
+
+    def write_segment(self, injection: int, duration: int, folder: Path) -> ledger.Record:
+        span = frame_span(self._windows[injection]["window"], duration)
+        frames.write_observations(folder, self.observe(injection)[0], *span)
+        return {}
 
 
-def inject_batch(campaign: Campaign, ids: Sequence[int], output: Path) -> None:
+def inject_batch(
+    place: Workspace, settings: InjectSettings, ids: Sequence[int], output: Path
+) -> None:
     """Frames for the search, long enough for the whole bank."""
-    injector = Injector(campaign)
+    injector = Injector(place, settings)
     with atomic_folder(output) as scratch:
         for injection in ids:
             work = partial(injector.inject, injection, frames.event_folder(scratch, injection))
-            ledger.once(
-                campaign.event(injection), "inject", injector.key(injection), work, force=True
-            )
+            ledger.once(place.event(injection), "inject", injector.key(injection), work, force=True)
 
 
-def inject_found(campaign: Campaign, durations: Mapping[int, int], output: Path) -> None:
+def inject_found(
+    place: Workspace, settings: InjectSettings, durations: Mapping[int, int], output: Path
+) -> None:
     """Frames for inference, each as long as its event's segment."""
-    injector = Injector(campaign)
-
-    def write(injection: int, folder: Path) -> ledger.Record:
-        span = frame_span(injector.windows[injection]["window"], durations[injection])
-        frames.write_observations(folder, injector.observe(injection)[0], *span)
-        return {}
-
+    injector = Injector(place, settings)
     with atomic_folder(output) as scratch:
-        for injection in durations:
-            work = partial(write, injection, frames.event_folder(scratch, injection))
-            ledger.once(
-                campaign.event(injection), "frames", injector.key(injection), work, force=True
-            )
+        for injection, duration in durations.items():
+            folder = frames.event_folder(scratch, injection)
+            work = partial(injector.write_segment, injection, duration, folder)
+            ledger.once(place.event(injection), "frames", injector.key(injection), work, force=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.workspace import Workspace
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import write_json
 from chirpmark.runtime.memory import keep_freed_memory, peak_memory_mb
@@ -66,7 +66,7 @@ def counted(folder: Path, stage: str) -> Iterator[None]:
 
 
 @contextmanager
-def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Campaign]:
+def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Workspace]:
     """Run a rule's script. With `quiet`, all that it prints goes to the rule's log."""
     terminal = os.fdopen(os.dup(2), "w")
     with Path(snakemake.log[0]).open("a") as stream:
@@ -78,10 +78,10 @@ def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Campaign]:
         limit_threads(snakemake.threads)
         keep_freed_memory()
         stay_offline()
-        campaign = Campaign.load(snakemake.config, [])
+        place = Workspace(snakemake.config["name"], Path(snakemake.config["cache"]))
         try:
-            with counted(campaign.folder / "costs", snakemake.rule):
-                yield campaign
+            with counted(place.folder / "costs", snakemake.rule):
+                yield place
         except Exception as error:
             expected = isinstance(error, InputError | OSError)
             print(error if expected else traceback.format_exc(), file=terminal, flush=True)

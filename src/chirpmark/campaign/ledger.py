@@ -15,13 +15,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from chirpmark.runtime.files import check_format, read_json, write_json, write_text
+from chirpmark.runtime.locks import locked
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # `upgrade.py` migrates version 1.
 Record = dict[str, Any]
 LOW_DISK_BYTES = 50e6
 
@@ -42,11 +41,14 @@ def read(folder: Path, stage: str) -> Record | None:
     return record
 
 
+def write(folder: Path, stage: str, record: Record) -> None:
+    write_json(folder / f"{stage}.json", {**record, "format_version": FORMAT_VERSION})
+
+
 def require(folder: Path, stage: str) -> Record:
     if (record := read(folder, stage)) is None:
         raise FileNotFoundError(
-            f"{folder / stage}.json is missing or damaged. Delete {folder.parents[1] / 'jobs'} and "
-            "run again with --forceall: finished events are kept."
+            f"{folder / stage}.json is missing or damaged. Run again: finished events are kept."
         )
     return record
 
@@ -64,17 +66,16 @@ def once(
 
     `outputs` are the files in `folder` that `work` writes when its status is "ok".
     """
-    folder.mkdir(parents=True, exist_ok=True)
     # On a cluster, a job of a run that was killed may still be at work on this event.
-    with FileLock(folder / f".{stage}.lock"):
+    with locked(folder / stage):
         earlier = read(folder, stage)
-        if earlier and earlier["key"] == key and not force and _is_whole(folder, earlier):
+        if earlier and earlier["key"] == key and not force and is_whole(folder, earlier):
             log.info("%s of %s is already done", stage, folder.name)
             return earlier
         return _do(folder, stage, key, work, outputs)
 
 
-def _is_whole(folder: Path, record: Record) -> bool:
+def is_whole(folder: Path, record: Record) -> bool:
     sizes = {folder / name: size for name, size in record.get("sizes", {}).items()}
     return all(path.is_file() and path.stat().st_size == size for path, size in sizes.items())
 
@@ -94,8 +95,8 @@ def _do(
         write_text(trace, traceback.format_exc())
         reason = " ".join(f"{stage}: {type(error).__name__}: {error}".split())
         record = {"status": "failed", "reason": reason, "log": f"events/{folder.name}/{trace.name}"}
-    record.update(format_version=FORMAT_VERSION, key=key, cpu_s=cpu_seconds() - started)
-    write_json(folder / f"{stage}.json", record)
+    record.update(key=key, cpu_s=cpu_seconds() - started)
+    write(folder, stage, record)
     log.info("%s of %s: %s in %.1f CPU-s", stage, folder.name, record["status"], record["cpu_s"])
     return record
 
@@ -108,5 +109,10 @@ def _raise_if_the_machine_is_at_fault(error: Exception, folder: Path) -> None:
             errno.ENOSPC,
             f"The disk is full at {folder}. Make room and run again: finished events are kept.",
         ) from error
-    if isinstance(error, MemoryError) or code in (errno.EIO, errno.EROFS, errno.EFBIG):
+    if isinstance(error, MemoryError) or code in (
+        errno.EIO,
+        errno.EROFS,
+        errno.EFBIG,
+        errno.ESTALE,
+    ):
         raise error

@@ -1,79 +1,49 @@
-"""What a campaign's config implies: folders, batches, spans of data. Quick to import."""
+"""What a campaign's config implies: its batches, and each stage's settings. Quick to import."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from chirpmark.aliases import Interval
-from chirpmark.config import Config, parse_config, read_config_file
-from chirpmark.config.schema import O3_LIKE, Curve
-from chirpmark.detectors import spans
-from chirpmark.sources.chirp import chirp_mass, chirp_time
-from chirpmark.sources.families import (
-    FAMILIES,
-    POST_MERGER_S,
-    SWITCH_MARGIN,
-    Family,
-    Partition,
-    lightest_chirp_mass,
+from chirpmark.campaign.settings import (
+    SCORE_METHOD,
+    CalibrationSettings,
+    DrawSettings,
+    FoundSettings,
+    InjectSettings,
+    InputSettings,
+    MergeSettings,
+    NoiseSettings,
+    SampleSettings,
+    ScoreSettings,
+    SegmentSettings,
+    SupplySettings,
 )
+from chirpmark.campaign.workspace import Workspace
+from chirpmark.config import Config
+from chirpmark.config.load import with_files
+from chirpmark.config.schema import O3_LIKE
+from chirpmark.detectors import segments
+from chirpmark.errors import InputError
+from chirpmark.event.settings import (
+    BankSettings,
+    BasisSettings,
+    DynestySettings,
+    FastSettings,
+    PosteriorSettings,
+    SearchSettings,
+)
+from chirpmark.sources.chirp import chirp_time
+from chirpmark.sources.partitions import POST_MERGER_S, SWITCH_MARGIN, TIME_PRIOR_S
 
-if TYPE_CHECKING:
-    from chirpmark.sources.precession import Binaries
+WINDOW_MARGIN_S = 0.1  # Room in a search's window for light travel and a template's offset in time.
 
-RESULTS = Path("results")
-SCORE_METHOD = 2  # Raise it when scores change, so that no table mixes old and new ones.
 
-# The keys that each stage reads. A job reruns when those of its stage change.
-STAGE_KEYS: dict[str, Any] = {
-    "noise": {"detectors": True, "noise": True},
-    "segments": {
-        "seed": True,
-        "detectors": True,
-        "segments": True,
-        "population": {"window_gps", "file"},
-        "strain": {"flags"},
-        "gwosc": {"server"},
-    },
-    "draw": {
-        **dict.fromkeys(["seed", "detectors", "f_low_hz", "f_high_hz", "population"], True),
-        "strain": {"duration_s", "psd_duration_s"},
-        "search": {"window_s"},
-    },
-    "inject": {
-        **dict.fromkeys(["seed", "f_low_hz", "f_high_hz"], True),
-        "population": {"mass_msun"},
-        "strain": {"source", "files", "flags", "sample_rate_hz", "psd_segment_s", "gate_threshold"},
-    },
-    "bank": {
-        **dict.fromkeys(["f_low_hz", "f_high_hz"], True),
-        "population": {"mass_msun", "spin"},
-        "search": {"min_match"},
-    },
-    "search": {"search": True},
-    "prior": {
-        "roq": {"family", "validation_draws", "files"},
-        "population": {"mass_msun", "spin", "distance_mpc"},
-        "strain": {"duration_s"},
-        "inference": {"chirp_mass_fraction"},
-    },
-    "assignment": {"inference": {"sampler", "dynesty_events"}},
-    "chirpmark": {"inference": {"n_effective", "max_evaluations"}},
-    "dynesty": {"inference": {"dynesty": {"nlive", "naccept", "dlogz", "processes"}}},
-    "merge": {"inference": {"dynesty": {"runs", "skymap_trials"}}},
-    "score": {"bayestar": True},
-    "measure": {"seed": True, "bases": {"error_draws", "timing_draws"}},
-}
-# More keys, which count only where a config changes them, so that adding one reruns no campaign.
-OPTIONAL_KEYS: dict[str, Any] = {
-    "noise": {"calibration": {"envelopes"}},
-    "draw": {"precession": True, "calibration": {"nodes"}, "roq": {"family"}},
-    "inject": {"strain": {"psd"}, "roq": {"family"}},
-    "prior": {"precession": True, "calibration": {"nodes"}},
-}
+def unit_of(injection: int, sampler: str, batch_size: int) -> str:
+    """The name of the job that samples an event: one of its own, or its batch's."""
+    return f"event-{injection}" if sampler == "dynesty" else f"batch-{injection // batch_size}"
 
 
 @dataclass(frozen=True)
@@ -81,120 +51,231 @@ class Campaign:
     config: Config
 
     @classmethod
-    def load(cls, overrides: Mapping[str, Any], files: Sequence[str | Path]) -> "Campaign":
+    def load(cls, merged: Mapping[str, Any], files: Sequence[str | Path]) -> "Campaign":
         """From Snakemake's merged config and the files that went into it."""
-        names = [read_config_file(Path(file))["name"] for file in files]
-        named = {"name": names[-1]} if names and "name" not in map(str.lower, overrides) else {}
-        return cls(parse_config({**named, **overrides}, ", ".join(map(str, files)) or "The config"))
+        return cls(with_files(merged, files))
 
-    def settings(self, *stages: str) -> list[dict[str, Any]]:
-        values = [self.config.model_dump(mode="json", include=STAGE_KEYS[s]) for s in stages]
-        for keys in filter(None, map(OPTIONAL_KEYS.get, stages)):
-            changed = self.config.model_dump(mode="json", include=keys, exclude_defaults=True)
-            values += [{section: content} for section, content in changed.items() if content]
-        for file in self.config.roq.files if "prior" in stages else []:
-            status = Path(file).stat()  # A basis can be too large to checksum in every job.
-            values.append({file: [status.st_size, status.st_mtime_ns]})
-        return values
+    @cached_property
+    def workspace(self) -> Workspace:
+        return Workspace(self.config.name, Path(self.config.cache))
 
     @property
     def folder(self) -> Path:
-        return RESULTS / self.config.name
+        return self.workspace.folder
 
     @property
     def cache(self) -> Path:
-        return Path(self.config.cache)
+        return self.workspace.cache
 
     def event(self, injection: int) -> Path:
-        return self.folder / "events" / f"{injection:05d}"
+        return self.workspace.event(injection)
 
     @cached_property
-    def count(self) -> int:
-        if self.config.population.file is None:
-            return self.config.population.count
-        from chirpmark.formats.injections import read_injections
+    def _user_table(self) -> Any:
+        from chirpmark.population.tables import read_user_injections
 
-        return len(read_injections(Path(self.config.population.file)))
+        config, population = self.config, self.config.population
+        timing = population.window_gps, population.min_separation_s, config.seed
+        return read_user_injections(
+            Path(str(population.file)), config.model, config.ranges, *timing
+        )
+
+    @property
+    def drawn_columns(self) -> list[str]:
+        """Those that `population.file` lacks."""
+        return self._user_table.attrs["drawn"] if self.config.population.file else []
+
+    @property
+    def count(self) -> int:
+        population = self.config.population
+        return len(self._user_table) if population.file else population.count
+
+    @cached_property
+    def ids(self) -> range:
+        """The injections of this run: all, or a slice."""
+        first, last = self.config.population.ids or (0, self.count - 1)
+        if last >= self.count:
+            raise InputError(f"population.ids reaches {last}, and the last id is {self.count - 1}.")
+        return range(first, last + 1)
 
     @property
     def batches(self) -> range:
-        return range(math.ceil(self.count / self.config.batch_size))
+        size = self.config.batch_size
+        return range(self.ids[0] // size, self.ids[-1] // size + 1)
 
     def batch(self, number: int | str) -> list[int]:
         first = int(number) * self.config.batch_size
-        return list(range(first, min(first + self.config.batch_size, self.count)))
+        return [each for each in range(first, first + self.config.batch_size) if each in self.ids]
 
     @property
     def methods(self) -> list[str]:
-        searched = self.config.bayestar.enabled and not self.family.precessing
-        return ["bayestar", "bilby"] if searched else ["bilby"]
+        return ["bayestar", "bilby"] if self.config.bayestar.enabled else ["bilby"]
 
     @property
     def stages(self) -> list[str]:
         """The records of an event that goes all the way."""
         return ["inject", "search", *self.methods, "score"]
 
-    def unit(self, injection: int, sampler: str) -> str:
-        """The name of the job that samples an event: one of its own, or its batch's."""
-        if sampler == "dynesty":
-            return f"event-{injection}"
-        return f"batch-{injection // self.config.batch_size}"
-
-    def curve(self, detector: str) -> Curve:
-        return {**O3_LIKE, **self.config.noise}[detector]
-
-    @property
-    def family(self) -> Family:
-        return FAMILIES[self.config.roq.family]
-
     @property
     def validation_draws(self) -> int:
-        return self.config.roq.validation_draws or self.family.validation_draws
+        return self.config.roq.validation_draws or self.config.model.validation_draws
 
-    @property
-    def binaries(self) -> "Binaries":
-        """The population and the prior of a precessing family."""
-        from chirpmark.sources.precession import Binaries
-
-        ranges, family = self.config.precession, self.family
-        return Binaries(
-            self.chirp_mass,
-            ranges.min_mass_ratio or family.mass_ratio[0],
-            ranges.max_spin or family.max_spin,
-            ranges.max_lambda or family.max_lambda,
-            math.inf if family.model == "twisted" else None,
-        )
-
-    @property
-    def chirp_mass(self) -> Interval:
-        if span := self.config.precession.chirp_mass_msun:
-            return span
-        lightest, heaviest = self.config.population.mass_msun
-        return chirp_mass(lightest, lightest), chirp_mass(heaviest, heaviest)
-
-    @property
+    @cached_property
     def longest_segment(self) -> int:
+        config = self.config
         # The margin is room for a prior around a trigger.
-        margin = 1 if self.family.precessing else SWITCH_MARGIN
-        return self.config.strain.duration_s or self.family.duration_for(
-            self.chirp_mass[0], self.config.f_low_hz, margin
+        margin = SWITCH_MARGIN if config.inference.prior == "trigger" else 1
+        lightest = config.ranges.chirp_mass[0]
+        return config.strain.duration_s or config.model.duration_for(
+            lightest, config.f_low_hz, margin
         )
 
-    def partition(self, duration: int) -> Partition:
+    # From here on: each stage's settings.
+
+    @cached_property
+    def inputs(self) -> InputSettings:
+        config, names = self.config, self.config.detectors
+        windows: list[Interval] = segments.merge(config.population.window_gps)
+        if config.population.file:
+            times = self._user_table["geocent_time"].tolist()
+            windows = [(min(times), max(times))]
+        curves, envelopes = {**O3_LIKE, **config.noise}, config.calibration.envelopes
+        return InputSettings(
+            NoiseSettings({name: curves[name] for name in names}, config.band),
+            CalibrationSettings(
+                {name: envelopes[name] for name in names if envelopes},
+                config.band,
+                config.calibration.nodes,
+            ),
+            SegmentSettings(
+                names,
+                config.segments,
+                windows,
+                list(config.strain.flags),
+                config.gwosc.server,
+                config.seed,
+            ),
+        )
+
+    @cached_property
+    def draw(self) -> DrawSettings:
+        config, population, search = self.config, self.config.population, self.config.search
+        return DrawSettings(
+            family=config.roq.family,
+            seed=config.seed,
+            inputs=self.inputs,
+            ranges=config.ranges,
+            count=self.count,
+            file=population.file,
+            window_gps=population.window_gps,
+            min_separation_s=population.min_separation_s,
+            min_network_snr=population.min_network_snr,
+            half_window_s=search.window_s / 2 if search.enabled else TIME_PRIOR_S,
+            window_margin_s=WINDOW_MARGIN_S if search.enabled else 0,
+            longest_segment=self.longest_segment,
+            psd_duration_s=config.strain.psd_duration_s,
+        )
+
+    @cached_property
+    def supply(self) -> SupplySettings:
+        config, strain = self.config, self.config.strain
+        return SupplySettings(
+            source=strain.source,
+            files=strain.files,
+            flags=list(strain.flags),
+            server=config.gwosc.server if strain.source == "gwosc" else None,
+            quorum=min(2, len(config.detectors)),
+            longest_segment=self.longest_segment,
+            disk_limit_gb=config.gwosc.disk_limit_gb,
+        )
+
+    @property
+    def _calibration_nodes(self) -> int:
+        return self.config.calibration.nodes if self.config.calibration.envelopes else 0
+
+    @cached_property
+    def inject(self) -> InjectSettings:
+        config, strain = self.config, self.config.strain
+        lasts = 1.05 * chirp_time(config.ranges.chirp_mass[0], config.f_low_hz) + 2 * POST_MERGER_S
+        searched_s = min(lasts, self.longest_segment)
+        return InjectSettings(
+            family=config.roq.family,
+            seed=config.seed,
+            detectors=config.detectors,
+            band=config.band,
+            supply=self.supply,
+            sample_rate=strain.sample_rate_hz,
+            psd=strain.psd,
+            psd_segment_s=strain.psd_segment_s,
+            gate_threshold=strain.gate_threshold,
+            search_duration_s=searched_s if config.search.enabled else None,
+            calibration_nodes=self._calibration_nodes,
+        )
+
+    @cached_property
+    def bank(self) -> BankSettings:
+        config, ranges = self.config, self.config.ranges
+        lo, hi = config.model.aligned_spins(ranges)
+        if limit := config.search.max_spin:
+            lo, hi = (min(max(end, -limit), limit) for end in (lo, hi))
+        masses = ranges.chirp_mass, ranges.mass, ranges.min_mass_ratio
+        return BankSettings(*masses, (lo, hi), config.band, config.search.min_match)
+
+    @cached_property
+    def search(self) -> SearchSettings | None:
+        search = self.config.search
+        thresholds = search.network_snr, search.second_snr, search.snr_series_rate_hz
+        return SearchSettings(self.bank, *thresholds) if search.enabled else None
+
+    @cached_property
+    def bases(self) -> BasisSettings:
         config = self.config
-        partition = self.family.partition(duration, config.f_low_hz, config.f_high_hz)
-        if duration == self.longest_segment and self.chirp_mass[0] < partition.chirp_mass[0]:
-            # Table II rounds a partition's lower end; signals just below it still fit.
-            lightest = lightest_chirp_mass(duration, config.f_low_hz)
-            return replace(partition, chirp_mass=(lightest, partition.chirp_mass[1]))
-        return partition
+        return BasisSettings(
+            family=config.roq.family,
+            band=config.band,
+            lightest=config.ranges.chirp_mass[0],
+            longest_segment=self.longest_segment,
+            validation_draws=self.validation_draws,
+            memory_gb=config.roq.memory_gb,
+        )
 
-    def search_span(self, window: Interval) -> tuple[int, int]:
-        lasts = 1.05 * chirp_time(self.chirp_mass[0], self.config.f_low_hz) + 2 * POST_MERGER_S
-        return spans.frame_span(window, min(lasts, self.longest_segment))
+    @cached_property
+    def posterior(self) -> PosteriorSettings:
+        config, fraction = self.config, self.config.inference.chirp_mass_fraction
+        around = (1 - fraction, 1 + fraction) if config.inference.prior == "trigger" else None
+        files = {file: Path(file).stat() for file in config.roq.files}
+        return PosteriorSettings(
+            bases=self.bases,
+            ranges=config.ranges,
+            around_trigger=around,
+            sample_rate=config.strain.sample_rate_hz,
+            basis_files=tuple((name, s.st_size, s.st_mtime_ns) for name, s in files.items()),
+            calibration_nodes=self._calibration_nodes,
+        )
 
-    def needed_span(self, window: Interval) -> tuple[int, int]:
-        return spans.needed_span(window, self.longest_segment)
+    @cached_property
+    def found(self) -> FoundSettings:
+        inference, size = self.config.inference, self.config.batch_size
+        return FoundSettings(self.posterior, inference.sampler, inference.dynesty_events, size)
 
-    def wanted_span(self, window: Interval) -> tuple[int, int]:
-        return spans.wanted_span(window, self.longest_segment, self.config.strain.psd_duration_s)
+    def _sample(self, sampler: FastSettings | DynestySettings) -> SampleSettings:
+        return SampleSettings(self.posterior, sampler, self.config.seed, self.inputs.calibration)
+
+    @cached_property
+    def fast(self) -> SampleSettings:
+        inference = self.config.inference
+        return self._sample(FastSettings(inference.n_effective, inference.max_evaluations))
+
+    @cached_property
+    def dynesty(self) -> SampleSettings:
+        values = self.config.inference.dynesty.model_dump(exclude={"skymap_trials"})
+        return self._sample(DynestySettings(**values))
+
+    @cached_property
+    def merge(self) -> MergeSettings:
+        dynesty = self.config.inference.dynesty
+        return MergeSettings(self.dynesty, dynesty.runs, dynesty.skymap_trials)
+
+    @cached_property
+    def score(self) -> ScoreSettings:
+        return ScoreSettings(self.methods, SCORE_METHOD)

@@ -5,30 +5,31 @@ from pathlib import Path
 from chirpmark.campaign import inputs
 from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
-from chirpmark.formats.segment_lists import read_segments
 
 
 def check_files(campaign: Campaign) -> None:
-    config = campaign.config
-    local = inputs.local_files(campaign)
-    for name in config.detectors:
-        if inputs.curve_file(campaign, name) in local["noise"] or (
-            name in config.noise and config.noise[name].model
-        ):
-            inputs.reference_psd(campaign, name)
-        if (envelope := inputs.envelope_file(campaign, name)) in local["noise"]:
+    config, place, settings = campaign.config, campaign.workspace, campaign.inputs
+    local = inputs.local_files(place, settings)
+    for (kind, name), path in inputs.files(place, settings).items():
+        if path not in local[kind]:
+            continue
+        if kind == "noise":
+            inputs.reference_psd(place, settings.noise, name)
+        elif kind == "segments":
+            inputs.observing(place, settings.segments, name)
+        else:
             from chirpmark.formats.envelopes import read_envelope
 
-            read_envelope(envelope)
-    for path in local["segments"]:
-        read_segments(path)
-    archive = inputs.local_archive(campaign) if config.strain.source == "local" else None
-    if archive and not set(config.detectors) & set(archive.detectors):
-        raise InputError(f"strain.files holds none of the detectors {', '.join(config.detectors)}.")
-    if config.population.file:
-        from chirpmark.campaign.truth import read_user_injections
+            read_envelope(path)
+    for name in config.detectors:
+        if name in config.noise and config.noise[name].model:
+            inputs.reference_psd(place, settings.noise, name)
+    if config.strain.source == "local":
+        from chirpmark.campaign.supply import Supply
 
-        read_user_injections(campaign)
+        archive, names = Supply(place, campaign.supply).local, config.detectors
+        if archive and not set(names) & set(archive.detectors):
+            raise InputError(f"strain.files holds none of the detectors {', '.join(names)}.")
     for file in config.roq.files:
         _check_basis(campaign, Path(file))
 
@@ -37,14 +38,11 @@ def _check_basis(campaign: Campaign, path: Path) -> None:
     from chirpmark.formats.basisfile import Coverage
 
     config, coverage = campaign.config, Coverage.read(path)
-    population, family = config.population, campaign.family
-    if family.precessing:
-        binaries = campaign.binaries
-        fault = coverage.fault(binaries.chirp_mass, binaries.min_mass_ratio, binaries.max_spin)
-    else:
+    ranges, family = config.ranges, config.model
+    span = ranges.chirp_mass
+    if config.inference.prior == "trigger":  # Then a file serves the events that it can.
         span = (min(coverage.linear)[0], max(hi for _, hi in coverage.linear))
-        ratio = population.mass_msun[0] / population.mass_msun[1]
-        fault = coverage.fault(span, ratio, max(map(abs, population.spin)))
+    fault = coverage.fault(span, ranges.min_mass_ratio, ranges.max_spin)
     if coverage.f_low > config.f_low_hz or coverage.f_high < config.f_high_hz:
         fault = f"it spans {coverage.f_low:g} to {coverage.f_high:g} Hz, not f_low_hz to f_high_hz"
     elif coverage.approximant not in (None, family.approximant):

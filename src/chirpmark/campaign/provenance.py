@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from chirpmark.campaign import inputs
+from chirpmark.campaign import inputs, ledger, slices
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config.schema import Dynesty, Inference, Population, Search
+from chirpmark.runtime.files import sha256
 
 PACKAGES = (
     *("chirpmark", "bilby", "bilby_pipe", "dynesty", "ligo.skymap", "lalsuite", "numpy", "scipy"),
@@ -36,77 +38,116 @@ def _changes(ours: Any, papers: Any, ignore: tuple[str, ...] = ()) -> str:
 Difference = tuple[str, str, str, str]  # Topic, the paper's way, ours, and a label or "".
 
 
-def _searched(campaign: Campaign) -> Iterator[Difference]:
+def _curves(campaign: Campaign) -> list[str | None]:
+    return [curve.model for curve in campaign.inputs.noise.curves.values()]
+
+
+def _rapid(campaign: Campaign) -> Iterator[Difference]:
     """From the paper's campaign of rapid localization."""
     config, inference = campaign.config, campaign.config.inference
-    yield "Search", "GstLAL", "chirpmark's matched filter around each injection, no veto on χ²", ""
+    yield "Search", "GstLAL", _search(campaign), "" if config.search.enabled else "no search"
     psd = f"Median Welch estimate, {config.strain.psd_segment_s} s segments"
     yield "PSD", "GstLAL's", psd if config.strain.psd == "estimate" else "The reference curves", ""
-    bayestar = (
-        f"ligo.skymap {version('ligo.skymap')}, SNR series at {config.search.snr_series_rate_hz} "
-        "Hz, its own distance prior and its 0.83 scaling of the SNR"
-    )
-    yield "BAYESTAR", "Settings not stated", bayestar if config.bayestar.enabled else "Not run", ""
+    yield "BAYESTAR", "Settings not stated", _bayestar(campaign), ""
     if config.strain.source != "gwosc":
         yield "Noise", "O3 open data", STRAIN[config.strain.source].capitalize(), ""
-    if any(campaign.curve(name).model for name in config.detectors):
+    if any(_curves(campaign)):
         yield "Reference curves", "O3", "lalsuite's models", ""
     if config.segments.source in ("simulated", "always"):
         yield "Observing segments", "O3a", config.segments.source.capitalize(), ""
-    if changes := _changes(config.population, Population()):
+    if changes := _changes(config.population, Population(), ("ids",)):
         other = _changes(
-            config.population, Population(), ("count", "window_gps", "min_separation_s")
+            config.population, Population(), ("ids", "count", "window_gps", "min_separation_s")
         )
         count = config.population.count
         label = f"{count} injections, not the paper's 1047" if count != Population().count else ""
         yield "Population", "1047 BNS", changes, "not the paper's population" if other else label
-    if changes := _changes(config.search, Search(), ("snr_series_rate_hz",)):
+    if changes := _changes(config.search, Search(), ("enabled", "snr_series_rate_hz")):
         yield "Search settings", "Thresholds 12 and 5.5", changes, "changed search settings"
+    if config.calibration.envelopes:
+        yield "Calibration", "No errors", _calibration(campaign), _calibration(campaign)
+    if inference.prior != "trigger":
+        yield "Chirp-mass prior", "±0.5%", "The population's", "the population's prior"
     if inference.chirp_mass_fraction != Inference().chirp_mass_fraction:
         yield "Chirp-mass prior", "±0.5%", f"±{inference.chirp_mass_fraction:.2%}", ""
+
+
+def _full(campaign: Campaign) -> Iterator[Difference]:
+    """From the paper's full BNS and BBH campaigns."""
+    config, ranges = campaign.config, campaign.config.ranges
+    limits = ranges.min_mass_ratio, ranges.max_spin, ranges.max_lambda
+    here = POPULATION.format(*ranges.chirp_mass, *limits, *ranges.distance_mpc)
+    if ranges.mass:
+        here += ", masses from {:g} to {:g} M☉".format(*ranges.mass)
+    if config.population.file:
+        here += f", from {config.population.file}"
+    elif cut := config.population.min_network_snr:
+        here += f", network SNR above {cut:g}"
+    if here != (paper := FULL_POPULATIONS.get(config.model.name, "None with this family")):
+        yield "Population", paper, here, "not the paper's population"
+    curves = ", ".join(model or "a file" for model in _curves(campaign))
+    yield "Noise curves", "Design sensitivity, curves not named", curves, ""
+    if config.strain.psd != "reference":
+        yield "PSD", "That of the noise", "Median Welch estimate", "estimated PSDs"
+    if config.search.enabled:
+        yield "Search", "None", _search(campaign), ""
+    if config.bayestar.enabled:
+        yield "BAYESTAR", "Not run", _bayestar(campaign), ""
+    if config.inference.prior == "trigger":
+        around = f"±{config.inference.chirp_mass_fraction:.2%} around the trigger's"
+        yield "Chirp-mass prior", "The population's", around, "a prior around the trigger"
+    label = _calibration(campaign)
+    yield "Calibration", "The envelopes of GPS 1244415456, on 10 nodes", label, label
+
+
+def _search(campaign: Campaign) -> str:
+    ours = "chirpmark's matched filter around each injection, no veto on χ²"
+    return ours if campaign.config.search.enabled else "None"
+
+
+def _bayestar(campaign: Campaign) -> str:
+    if not campaign.config.bayestar.enabled:
+        return "Not run"
+    return (
+        f"ligo.skymap {version('ligo.skymap')}, SNR series at "
+        f"{campaign.config.search.snr_series_rate_hz} Hz, its own distance prior and its 0.83 "
+        "scaling of the SNR"
+    )
+
+
+def _calibration(campaign: Campaign) -> str:
+    config, settings = campaign.config, campaign.inputs.calibration
+    envelopes = inputs.envelopes(campaign.workspace, settings).values()
+    if not envelopes:
+        return "no calibration errors"
+    held = any(e.band[0] > config.f_low_hz or e.band[1] < config.f_high_hz for e in envelopes)
+    label = f"{config.calibration.label} on {settings.nodes} nodes"
+    label += ", held constant beyond their band" * held
+    if not all(e.at_nodes(settings.band, settings.nodes).within_training() for e in envelopes):
+        label += "; their 2σ bands pass the 20% or 15° that bases are made for"
+    return label
+
+
+# By `SourceModel.study`: the differences, the upper frequency and dynesty's settings.
+STUDIES = {"rapid": (_rapid, 1024, Dynesty()), "full": (_full, 4096, Dynesty(naccept=60, runs=1))}
+
+
+def _differences(campaign: Campaign) -> Iterator[Difference]:
+    config, inference, family = campaign.config, campaign.config.inference, campaign.config.model
+    own, top, papers = STUDIES[family.study]
+    yield from own(campaign)
     if inference.sampler == "chirpmark":
         reduced = inference.n_effective < Inference().n_effective
         size = f"{inference.n_effective} effective samples"
         here = f"chirpmark's importance sampler, {size}; maps from its weighted draws"
         yield "Sampler", "dynesty", here, size if reduced else ""
-
-
-def _precessing(campaign: Campaign) -> Iterator[Difference]:
-    """From the paper's full BNS and BBH campaigns."""
-    config, calibration = campaign.config, campaign.config.calibration
-    binaries, (near, far) = campaign.binaries, config.population.distance_mpc
-    ranges = (*binaries.chirp_mass, binaries.min_mass_ratio, binaries.max_spin, binaries.max_lambda)
-    here = POPULATION.format(*ranges, near, far)
-    if cut := config.population.min_network_snr:
-        here += f", network SNR above {cut:g}"
-    if here != (paper := FULL_POPULATIONS.get(campaign.family.name, "None with this family")):
-        yield "Population", paper, here, "not the paper's population"
-    curves = ", ".join(campaign.curve(name).model or "a file" for name in config.detectors)
-    yield "Noise curves", "Design sensitivity, curves not named", curves, ""
-    if config.strain.psd != "reference":
-        yield "PSD", "That of the noise", "Median Welch estimate", "estimated PSDs"
-    label = "no calibration errors"
-    if envelopes := inputs.envelopes(campaign).values():
-        held = any(e.band[0] > config.f_low_hz or e.band[1] < config.f_high_hz for e in envelopes)
-        label = f"{calibration.label} on {calibration.nodes} nodes"
-        label += ", held constant beyond their band" * held
-        if not all(each.within_training() for each in inputs.node_envelopes(campaign).values()):
-            label += "; their 2σ bands pass the 20% or 15° that bases are made for"
-    yield "Calibration", "The envelopes of GPS 1244415456, on 10 nodes", label, label
-
-
-def _differences(campaign: Campaign) -> Iterator[Difference]:
-    config, inference, family = campaign.config, campaign.config.inference, campaign.family
-    yield from (_precessing if family.precessing else _searched)(campaign)
-    top = 4096 if family.precessing else 1024
     if (config.f_low_hz, config.f_high_hz) != (20, top):
         band = f"{config.f_low_hz:g} to {config.f_high_hz:g} Hz"
         yield "Frequency band", f"20 to {top} Hz", band, band
     if campaign.validation_draws < family.validation_draws:
         draws, paper = f"{campaign.validation_draws:,}", f"{family.validation_draws:,} waveforms"
-        paper = "Not stated" if family.model == "general" else paper
+        paper = "Not stated" if family.name == "phenomxphm" else paper
         yield "Basis validation", paper, f"{draws} waveforms", f"bases validated on {draws} draws"
-    papers = Dynesty(naccept=60, runs=1) if family.precessing else Dynesty()
     changes = _changes(inference.dynesty, papers, ("checkpoint_s",))
     if changes and (inference.sampler == "dynesty" or inference.dynesty_events):
         runs = "1 run" if papers.runs == 1 else f"{papers.runs} runs"
@@ -122,15 +163,29 @@ def identify(campaign: Campaign) -> dict[str, Any]:
     }
 
 
+def _checksums(campaign: Campaign) -> dict[str, str]:
+    files = {".".join(k): v for k, v in inputs.files(campaign.workspace, campaign.inputs).items()}
+    if campaign.config.population.file:
+        files["population.file"] = Path(campaign.config.population.file)
+    sums = {key: sha256(path) for key, path in files.items() if path.exists()}
+    searches = (ledger.read(campaign.event(injection), "search") for injection in campaign.ids)
+    # More than one means that the bank changed during the campaign.
+    if banks := {each.get("bank", "unrecorded") for each in searches if each and "trigger" in each}:
+        sums["bank"] = " ".join(sorted(banks))
+    return sums
+
+
 def describe(campaign: Campaign) -> dict[str, Any]:
     differences = list(_differences(campaign))
-    labels = [label for *_, label in differences if label]
+    labels = [STRAIN[campaign.config.strain.source], *(label for *_, label in differences if label)]
+    envelopes = inputs.envelopes(campaign.workspace, campaign.inputs.calibration)
     return {
         **identify(campaign),
-        "labels": [STRAIN[campaign.config.strain.source], *labels],
+        "labels": labels + slices.label(len(campaign.ids), campaign.count),
         "differences": [
             {"topic": topic, "paper": paper, "here": here} for topic, paper, here, _ in differences
         ],
-        "checksums": inputs.checksums(campaign),
-        "calibration": {name: e.rows.tolist() for name, e in inputs.envelopes(campaign).items()},
+        "checksums": _checksums(campaign),
+        "calibration": {name: envelope.rows.tolist() for name, envelope in envelopes.items()},
+        "population_size": campaign.count,
     }

@@ -1,12 +1,13 @@
 """Where a campaign stands, from its events' records; and forgetting its failures."""
 
 import os
-import shutil
 from collections import Counter, defaultdict
+from pathlib import Path
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
-from chirpmark.config import Config
+from chirpmark.config import Config, parse_config
+from chirpmark.errors import InputError
 from chirpmark.runtime.files import read_json
 
 STATUSES = ("ok", "no_data", "missed", "failed")
@@ -29,13 +30,20 @@ def _describe_bases(campaign: Campaign) -> str:
     return f"{campaign.config.name}: {counts}, in {folder}"
 
 
+def _config_of(summary: Path) -> Config | None:
+    try:
+        return parse_config(read_json(summary)["config"])
+    except InputError:  # A file that it names is gone.
+        return None
+
+
 def describe(campaign: Campaign) -> str:
     if campaign.config.bases.build:
         return _describe_bases(campaign)
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     cpu_s: dict[str, float] = defaultdict(float)
-    failures = []
-    for injection in range(campaign.count):
+    failures, doubts = [], []
+    for injection in campaign.ids:
         for stage in campaign.stages:
             record = ledger.read(campaign.event(injection), stage)
             if record is None:
@@ -44,15 +52,17 @@ def describe(campaign: Campaign) -> str:
                 break
             counts[stage][record["status"]] += 1
             cpu_s[stage] += record["cpu_s"] + record.get("runs_cpu_s", 0)
+            if record.get("doubts"):
+                doubts.append(f"  {injection}: {' '.join(record['doubts'])}")
             if record["status"] == "failed":
                 log = campaign.folder / record["log"]
                 failures.append(f"  {injection}: {record['reason']}\n    log: {log}")
             if record["status"] != "ok":
                 break
 
-    lines = [f"{campaign.config.name}: {campaign.count} injections in {campaign.folder}"]
+    lines = [f"{campaign.config.name}: {len(campaign.ids)} injections in {campaign.folder}"]
     lines.append(f"{'stage':10}" + "".join(f"{name:>9}" for name in (*STATUSES, "to do")))
-    expected, left_s, untimed = float(campaign.count), 0.0, []
+    expected, left_s, untimed = float(len(campaign.ids)), 0.0, []
     for stage in campaign.stages:
         done = counts[stage].total()
         to_do = max(round(expected) - done, 0)
@@ -66,8 +76,10 @@ def describe(campaign: Campaign) -> str:
             untimed.append(stage)
     if failures:
         lines += ["Failures (retry them with `chirpmark run CONFIG --retry-failed`):", *failures]
+    if doubts:
+        lines += ["Not converged:", *doubts]
     summary = campaign.folder / "summary.json"
-    if summary.exists() and Config.model_validate(read_json(summary)["config"]) != campaign.config:
+    if summary.exists() and _config_of(summary) != campaign.config:
         lines.append("The config has changed since the last whole run: some of this may be redone.")
     if left_s or untimed:
         cores = os.cpu_count() or 1
@@ -82,36 +94,12 @@ def describe(campaign: Campaign) -> str:
 
 
 def forget_failures(campaign: Campaign) -> int:
-    """Remove failed records and the receipts of their jobs, so that a run does just those again."""
-    jobs, events = campaign.folder / "jobs", 0
-    for injection in range(campaign.count):
-        event, batch = campaign.event(injection), injection // campaign.config.batch_size
-        records = {path.stem: ledger.read(event, path.stem) for path in event.glob("[!.]*.json")}
-        failed = [stage for stage, r in records.items() if r and r["status"] == "failed"]
-        if not failed:
-            continue
-        events += 1
-        receipts = [f"crossmatch/{batch}"]
-        for stage in failed:
-            if stage in ("inject", "search"):
-                receipts.append(f"search/{batch}")
-                (campaign.folder / "found.json").unlink(missing_ok=True)
-                shutil.rmtree(campaign.folder / f"frames/search/{batch}", ignore_errors=True)
-            elif stage == "bayestar":
-                receipts.append(f"bayestar/{batch}")
-            elif stage.startswith("dynesty-"):
-                receipts.append(f"dynesty/{injection}-{stage.removeprefix('dynesty-')}")
-            elif stage in ("frames", "bilby"):
-                for unit in (campaign.unit(injection, s) for s in ("chirpmark", "dynesty")):
-                    receipts.append(f"bilby/{unit}")
-                    shutil.rmtree(campaign.folder / f"frames/bilby/{unit}", ignore_errors=True)
-        # Snakemake looks for a missing file only if all that was made from it is missing too.
-        for name in ("report.html", "summary.json"):
-            (campaign.folder / name).unlink(missing_ok=True)
-        for name in ("figures", "tables"):
-            shutil.rmtree(campaign.folder / name, ignore_errors=True)
-        for receipt in receipts:
-            (jobs / f"{receipt}.json").unlink(missing_ok=True)
-        for stage in failed:
-            (event / f"{stage}.json").unlink()
+    """Remove failed records, so that the next run does just those again."""
+    events = 0
+    for event in map(campaign.event, campaign.ids):
+        records = {path: ledger.read(event, path.stem) for path in event.glob("[!.]*.json")}
+        failed = [path for path, each in records.items() if each and each["status"] == "failed"]
+        events += bool(failed)
+        for path in failed:
+            path.unlink()
     return events

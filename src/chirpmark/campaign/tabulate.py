@@ -1,13 +1,14 @@
 """Gather the events' records into the campaign's tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth
+from chirpmark.campaign.workspace import Workspace
 from chirpmark.formats.records import Trigger
 from chirpmark.runtime.files import read_json, write_text
 
@@ -31,7 +32,6 @@ def _outcome(records: dict[str, ledger.Record], true_chirp_mass: float) -> dict[
         "status": "found" if last["status"] == "ok" else last["status"],
         "reason": "; ".join(filter(None, reasons)),
         "log": last.get("log"),
-        "optimal_snr": injected.get("optimal_snr"),
         "excluded": False,
     }
     if "gates" in injected:
@@ -52,21 +52,23 @@ def write_table(table: pd.DataFrame, path: Path, float_format: str | None = None
     write_text(path, text)
 
 
-def write_tables(campaign: Campaign, folder: Path) -> None:
-    truth = read_truth(campaign)
+def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -> None:
+    truth, folder = read_truth(place).loc[list(ids)], place.folder / "tables"
     outcomes, localizations, levels = [], [], []
-    for injection, chirp_mass in enumerate(truth["chirp_mass"]):
+    for injection, chirp_mass in truth["chirp_mass"].items():
         records = {}
-        for stage in campaign.stages:
-            records[stage] = ledger.require(campaign.event(injection), stage)
+        for stage in ("inject", "search", *methods, "score"):
+            records[stage] = ledger.require(place.event(injection), stage)
             if records[stage]["status"] != "ok":
                 break
         outcomes.append(outcome := _outcome(records, chirp_mass))
+        if records["inject"]["status"] == "ok":
+            outcome["optimal_snr"] = ledger.require(place.event(injection), "truth")["optimal_snr"]
         if outcome["status"] != "found":
             continue
         shared = {"id": injection, "excluded": outcome["excluded"]}
         levels.append({**shared, **records["score"]["credible_levels"]})
-        for method in campaign.methods:
+        for method in methods:
             record = records[method]
             localizations.append(
                 {
@@ -83,7 +85,7 @@ def write_tables(campaign: Campaign, folder: Path) -> None:
     write_table(pd.DataFrame(localizations, columns=LOCALIZATION), folder / "localizations.tsv")
     write_table(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")
 
-    costs = pd.DataFrame(map(read_json, (campaign.folder / "costs").glob("[!.]*.json")))
+    costs = pd.DataFrame(map(read_json, (place.folder / "costs").glob("[!.]*.json")))
     stages = costs.groupby("stage").agg(
         jobs=("cpu_s", "size"), cpu_s=("cpu_s", "sum"), max_rss_mb=("max_rss_mb", "max")
     )

@@ -1,99 +1,71 @@
-"""Draw the injections and seal them. Later stages get only a time window and the detectors."""
+"""Draw the injections and seal them. Later stages get only a time window and the detectors.
+
+The truth is in ``inputs/truth.tsv`` and in each event's ``truth.json``, and nowhere else.
+"""
 
 import math
-from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from chirpmark.aliases import Interval
 from chirpmark.campaign import inputs
-from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.settings import DrawSettings
+from chirpmark.campaign.workspace import Workspace
 from chirpmark.detectors import segments
-from chirpmark.detectors.noise import OptimalSnr, PrecessingSnr, Psd
-from chirpmark.errors import InputError
-from chirpmark.formats.injections import read_injections
-from chirpmark.population.draw import PrecessingSources, draw_injections
+from chirpmark.detectors.noise import OptimalSnr
+from chirpmark.detectors.spans import needed_span, wanted_span
+from chirpmark.population.draw import draw_calibration, draw_injections, draw_times
+from chirpmark.population.tables import read_user_injections
 from chirpmark.runtime import seeds
-from chirpmark.runtime.files import read_json, write_json, write_text
+from chirpmark.runtime.files import write_json, write_text
 from chirpmark.sources.chirp import chirp_mass
-from chirpmark.sources.families import TIME_PRIOR_S
-
-WINDOW_MARGIN_S = 0.1  # Room in the window for light travel and a template's offset in time.
 
 
-def read_user_injections(campaign: Campaign) -> pd.DataFrame:
-    """`population.file`, which must lie inside the ranges that make the bank and the prior."""
-    population = campaign.config.population
-    table = read_injections(Path(str(population.file))).reset_index(drop=True)
-    for key, columns in {
-        "mass_msun": ["mass_1", "mass_2"],
-        "spin": ["chi_1", "chi_2"],
-        "distance_mpc": ["luminosity_distance"],
-    }.items():
-        lo, hi = getattr(population, key)
-        values = table[columns].to_numpy()
-        if values.min() < lo or values.max() > hi:
-            raise InputError(
-                f"{population.file} has {' or '.join(columns)} from {values.min():g} to "
-                f"{values.max():g}, outside population.{key}, which sets the bank and the prior. "
-                "Widen that range."
-            )
-    # The same signals, with their angles in the ranges of the prior.
-    table["psi"] %= math.pi
-    table[["ra", "phase"]] %= math.tau
-    return table
-
-
-def optimal_snr(
-    campaign: Campaign, psds: Mapping[str, Psd]
-) -> Callable[[Mapping[str, float]], float]:
-    band = campaign.config.f_low_hz, campaign.config.f_high_hz
-    if campaign.family.precessing:
-        return PrecessingSnr(campaign.family.approximant, psds, *band)
-    return OptimalSnr(psds, *band)
-
-
-def draw(campaign: Campaign, truth: Path, windows: Path) -> None:
-    config = campaign.config
-    snr = optimal_snr(campaign, inputs.read_noise(campaign))
-    half_width, margin = config.search.window_s / 2, WINDOW_MARGIN_S
-    if campaign.family.precessing:
-        half_width, margin = TIME_PRIOR_S, 0
-        sources = PrecessingSources(
-            campaign.binaries, config.population.distance_mpc, inputs.node_envelopes(campaign)
-        )
-        table = draw_injections(config.population, config.seed, snr, sources)
-    elif config.population.file:
-        table = read_user_injections(campaign)
+def _injections(place: Workspace, settings: DrawSettings) -> pd.DataFrame:
+    model, ranges, seed = settings.model, settings.ranges, settings.seed
+    snr = OptimalSnr(model, inputs.read_noise(place), *settings.inputs.noise.band)
+    envelopes = inputs.node_envelopes(place, settings.inputs.calibration)
+    timing = settings.window_gps, settings.min_separation_s, seed
+    if settings.file:
+        table = read_user_injections(Path(settings.file), model, ranges, *timing)
+        errors = [draw_calibration(envelopes, seeds.stream(seed, i, "source")) for i in table.index]
+        table = table.join(pd.DataFrame(errors))
     else:
-        table = draw_injections(config.population, config.seed, snr)
+        times, cut = draw_times(settings.count, *timing), settings.min_network_snr
+        table = draw_injections(model, ranges, envelopes, times, seed, lambda s: snr(s) > cut)
     table.insert(2, "chirp_mass", chirp_mass(table["mass_1"], table["mass_2"]))
     table.insert(3, "mass_ratio", table["mass_2"] / table["mass_1"])
-    table["reference_snr"] = [snr(row) for row in table.to_dict("records")]
-
-    observing = {name: inputs.observing(campaign, name) for name in config.detectors}
-    entries = []
-    for injection, time in enumerate(table["geocent_time"]):
-        # The window is off-centre at random, so that it does not give the true time away.
-        shift = seeds.stream(config.seed, injection, "window").uniform(-1, 1)
-        centre = time + shift * (half_width - margin)
-        window = (centre - half_width, centre + half_width)
-        spans = {}
-        for name, locks in observing.items():
-            for start, end in segments.intersect(locks, [campaign.wanted_span(window)]):
-                if segments.covers([(start, end)], *campaign.needed_span(window)):
-                    spans[name] = [math.ceil(start), math.floor(end)]
-        entries.append({"window": window, "spans": spans})
-    write_text(truth, table.to_csv(sep="\t", index_label="id"))
-    write_json(windows, {"format_version": inputs.FORMAT_VERSION, "events": entries})
+    return table.assign(reference_snr=[snr(row) for row in table.to_dict("records")])
 
 
-def read_truth(campaign: Campaign) -> pd.DataFrame:
-    path = campaign.folder / "inputs/truth.tsv"
+def _entry(
+    settings: DrawSettings, observing: dict[str, list[Interval]], injection: int, time: float
+) -> dict[str, Any]:
+    # The window is off-centre at random, so that it does not give the true time away.
+    shift = seeds.stream(settings.seed, injection, "window").uniform(-1, 1)
+    centre = time + shift * (settings.half_window_s - settings.window_margin_s)
+    window = (centre - settings.half_window_s, centre + settings.half_window_s)
+    wanted = wanted_span(window, settings.longest_segment, settings.psd_duration_s)
+    spans = {
+        name: [math.ceil(start), math.floor(end)]
+        for name, locks in observing.items()
+        for start, end in segments.intersect(locks, [wanted])
+        if segments.covers([(start, end)], *needed_span(window, settings.longest_segment))
+    }
+    return {"window": window, "spans": spans}
+
+
+def draw(place: Workspace, settings: DrawSettings) -> None:
+    table, lists = _injections(place, settings), settings.inputs.segments
+    observing = {name: inputs.observing(place, lists, name) for name in lists.detectors}
+    entries = [_entry(settings, observing, *item) for item in enumerate(table["geocent_time"])]
+    write_text(place.folder / "inputs/truth.tsv", table.to_csv(sep="\t", index_label="id"))
+    windows = {"format_version": inputs.FORMAT_VERSION, "events": entries}
+    write_json(place.folder / "inputs/windows.json", windows)
+
+
+def read_truth(place: Workspace) -> pd.DataFrame:
+    path = place.folder / "inputs/truth.tsv"
     return pd.read_csv(path, sep="\t", index_col="id", float_precision="round_trip")
-
-
-def read_windows(campaign: Campaign) -> list[dict[str, Any]]:
-    """By id: the search `window`, and the `spans` of data of the detectors that observe."""
-    return read_json(campaign.folder / "inputs/windows.json")["events"]

@@ -1,18 +1,23 @@
 """What the Snakefile needs while it plans."""
 
-import fcntl
+import signal
 import sys
+import threading
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
-from chirpmark.campaign.inputs import forget_lost_downloads
-from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.plan import Campaign, unit_of
 from chirpmark.campaign.preflight import check_files
+from chirpmark.campaign.reopen import reopen
+from chirpmark.campaign.upgrade import upgrade
 from chirpmark.errors import InputError
-from chirpmark.runtime.files import read_json
-from chirpmark.sources.families import Family
+from chirpmark.runtime import locks
+from chirpmark.runtime.files import read_json, write_json
+from chirpmark.runtime.keys import key_of
+
+FORMAT_VERSION = 1  # Of config.json.
 
 _locks: list[IO[str]] = []
 _found: dict[tuple[Path, int], "Found"] = {}
@@ -22,11 +27,14 @@ def start(config: dict[str, Any], files: Sequence[str | Path], check: bool) -> C
     """Resolve Snakemake's `config` in place, or stop with a message and no traceback."""
     try:
         campaign = Campaign.load(config, files)
-        if check:
+        if check and campaign.ids:
             check_files(campaign)
-            forget_lost_downloads(campaign)
+            reopen(campaign)
     except InputError as error:
         sys.exit(str(error))
+    if check and campaign.drawn_columns:
+        population, names = campaign.config.population, ", ".join(campaign.drawn_columns)
+        print(f"{population.file} has no {names}: drawn from the campaign's seed.", file=sys.stderr)
     config.clear()
     config.update(campaign.config.model_dump(mode="json"))
     return campaign
@@ -34,37 +42,53 @@ def start(config: dict[str, Any], files: Sequence[str | Path], check: bool) -> C
 
 def lock(campaign: Campaign) -> None:
     """One run per campaign. Unlike Snakemake's lock, this one ends when its process does."""
-    campaign.folder.mkdir(parents=True, exist_ok=True)
-    _locks.append((campaign.folder / ".lock").open("w"))
     try:
-        fcntl.flock(_locks[-1], fcntl.LOCK_EX | fcntl.LOCK_NB)
+        locks.acquire(campaign.cache / ".lock").close()  # To learn now if it cannot be locked.
+        _locks.append(locks.acquire(campaign.folder / ".lock", wait=False))
     except BlockingIOError:
         sys.exit(f"Another run is working in {campaign.folder}. Wait for it, or change `name`.")
+    except InputError as error:
+        sys.exit(str(error))
 
 
-def needs(mem_mb: int, minutes: float) -> dict[str, Callable[..., int]]:
-    """A rule's resources, doubled at each retry."""
-    return {
-        "mem_mb": lambda wildcards, attempt: mem_mb * 2 ** (attempt - 1),
-        "runtime": lambda wildcards, attempt: round(minutes + 0.5) * 2 ** (attempt - 1),
-    }
+def begin(campaign: Campaign, scheduler: Any, local: bool) -> None:
+    """Once Snakemake has jobs to run."""
+    lock(campaign)
+    upgrade(campaign)
+    resolved = campaign.config.model_dump(mode="json")
+    write_json(
+        campaign.folder / "config.json", {"format_version": FORMAT_VERSION, "config": resolved}
+    )
+    stop_on_sigterm(scheduler)
+    if local:
+        # With a limit on submissions, each finished job leaves one more timer that polls every
+        # waiting job once a second. After 40 jobs they take 5% of a core.
+        scheduler.job_rate_limiter = None
 
 
-def builder_needs(
-    campaign: Campaign, workload: Callable[[str], tuple[Family, int]]
-) -> dict[str, Callable[..., int]]:
-    """The same for a basis job. `workload` gives its family and validation draws from its name."""
+def stop_on_sigterm(scheduler: Any) -> None:
+    """Snakemake's own handler takes a lock that the code which it interrupts may hold."""
 
-    def of(wildcards: Any) -> dict[str, Callable[..., int]]:
-        family, draws = workload(wildcards.basis)
-        if family.precessing:
-            return needs(round(1250 * campaign.config.roq.memory_gb), 30 + draws / 500)
-        return needs(2500, 5 + draws / 10_000)
+    def stop(*_: Any) -> None:
+        threading.Thread(target=scheduler.exit_gracefully, daemon=True).start()
 
-    return {
-        "mem_mb": lambda wildcards, attempt: of(wildcards)["mem_mb"](wildcards, attempt),
-        "runtime": lambda wildcards, attempt: of(wildcards)["runtime"](wildcards, attempt),
-    }
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, stop)
+
+
+def own_conda_environment() -> str:
+    """`--sdm conda` activates, in each job, the environment that chirpmark is installed in."""
+    if not Path(sys.prefix, "conda-meta").is_dir():
+        sys.exit(
+            f"--sdm conda: chirpmark is installed in {sys.prefix}, which is no conda environment. "
+            "Leave the option out: jobs use that installation anyway."
+        )
+    return sys.prefix
+
+
+def handed(settings: Any) -> dict[str, Any]:
+    """A rule's params: its settings, and their key, by which Snakemake sees them change."""
+    return {"settings": settings, "key": key_of(settings)}
 
 
 class Found:
@@ -76,7 +100,7 @@ class Found:
         self._units_of: dict[str, dict[str, None]] = defaultdict(dict)
         for event in events:
             batch = str(event["id"] // campaign.config.batch_size)
-            unit = campaign.unit(event["id"], event["sampler"])
+            unit = unit_of(event["id"], event["sampler"], campaign.config.batch_size)
             self.batches[batch].append(event["id"])
             self.units[unit].append(event)
             self._units_of[batch][unit] = None

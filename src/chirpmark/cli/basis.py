@@ -9,8 +9,8 @@ from chirpmark.errors import InputError
 from chirpmark.formats import basisfile
 from chirpmark.roq.builder import specs_for
 from chirpmark.sources.chirp import chirp_time
-from chirpmark.sources.families import (
-    FAMILIES,
+from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.partitions import (
     HEAVIEST_CHIRP_MASS,
     LONGEST_SEGMENT_S,
     SHORTEST_SEGMENT_S,

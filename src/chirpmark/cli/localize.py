@@ -9,7 +9,7 @@ from chirpmark.detectors.noise import Psd
 from chirpmark.errors import InputError
 from chirpmark.formats.spectra import read_curve
 from chirpmark.formats.textfiles import parse_gps
-from chirpmark.sources.families import HEAVIEST_CHIRP_MASS
+from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
 
 
 def _psds(words: list[str], f_low: float) -> dict[str, Psd]:
@@ -18,7 +18,7 @@ def _psds(words: list[str], f_low: float) -> dict[str, Psd]:
         detector, _, file = word.partition("=")
         if not file:
             raise InputError(f"--psd {word}: write it as DET=FILE, such as H1=psd.txt.")
-        psd = psds[detector.upper()] = Psd(*read_curve(Path(file)))
+        psd = psds[detector.upper()] = Psd(*read_curve(Path(file), detector=detector.upper()))
         if psd.frequencies[0] > f_low:
             raise InputError(f"{file} starts at {psd.frequencies[0]:g} Hz. Raise --f-low to that.")
     return psds
@@ -41,7 +41,7 @@ def main(arguments: Namespace) -> None:
     psds = _psds(arguments.psd, arguments.f_low)
 
     from chirpmark.campaign.job import stay_offline
-    from chirpmark.event.analysis import Request, localize
+    from chirpmark.event.localize import Request, localize
 
     stay_offline()
     log = logging.getLogger("chirpmark")

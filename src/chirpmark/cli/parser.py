@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from chirpmark import __version__
-from chirpmark.sources.families import FAMILIES, MEMORY_GB, PHENOMD_LOWSPIN
+from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
+from chirpmark.sources.partitions import MEMORY_GB
 
 
 def positive(text: str) -> float:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from chirpmark.config import precessing
+from chirpmark.config import choices
 from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Bases, Config
 from chirpmark.detectors import segments
-from chirpmark.sources.chirp import chirp_mass, chirp_time
-from chirpmark.sources.families import (
-    FAMILIES,
+from chirpmark.sources.chirp import chirp_time
+from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.partitions import (
     HEAVIEST_CHIRP_MASS,
     LONGEST_SEGMENT_S,
     SWITCH_MARGIN,
@@ -29,32 +29,48 @@ def faults(config: Config) -> Iterator[str]:
         yield "f_high_hz must be at least twice f_low_hz."
     if config.strain.psd_duration_s < 8 * config.strain.psd_segment_s:
         yield "strain.psd_duration_s must be at least 8 times strain.psd_segment_s."
-    if FAMILIES[config.roq.family].precessing:
-        yield from precessing.faults(config)
+    if wrong := list(_population(config)):
+        yield from wrong
     else:
-        yield from precessing.unused(config)
-        yield from _population(config)
         yield from _duration(config)
+    yield from choices.faults(config)
     yield from _times(config)
     yield from _bases(config)
     yield from _sources(config)
 
 
 def _population(config: Config) -> Iterator[str]:
-    population, family = config.population, FAMILIES[config.roq.family]
-    lightest, heaviest = population.mass_msun
-    if lightest / heaviest < family.mass_ratio[0]:
+    population, model = config.population, config.model
+    if not (population.mass_msun or population.chirp_mass_msun):
+        yield "population has no masses. Give population.mass_msun or population.chirp_mass_msun."
+        return
+    ranges = config.ranges
+    if ranges.chirp_mass[0] >= ranges.chirp_mass[1]:
+        yield "population.chirp_mass_msun holds no binary of population.mass_msun. Remove one."
+    if ranges.chirp_mass[1] > HEAVIEST_CHIRP_MASS:
+        yield f"{_mass_key(config)}: bases end at chirp mass {HEAVIEST_CHIRP_MASS:g}."
+    if ranges.min_mass_ratio < model.mass_ratio[0]:
+        key = "min_mass_ratio" if population.min_mass_ratio else "mass_msun"
         yield (
-            f"population.mass_msun reaches mass ratio {lightest / heaviest:.3g}, and {family.name} "
-            f"bases hold {family.mass_ratio[0]} and above. Narrow the range."
+            f"population.{key} reaches mass ratio {ranges.min_mass_ratio:.3g}, and {model.name} "
+            f"bases hold {model.mass_ratio[0]} and above. Narrow the range."
         )
-    if chirp_mass(heaviest, heaviest) > HEAVIEST_CHIRP_MASS:
-        yield f"population.mass_msun: bases end at chirp mass {HEAVIEST_CHIRP_MASS:g}."
-    if max(map(abs, population.spin)) > family.max_spin and not config.roq.files:
+    if population.spin and not model.signed_spins:
+        yield f"population.spin does not apply to {model.name}. Give population.max_spin."
+    elif population.spin and population.max_spin:
+        yield "population.spin and population.max_spin both limit the spins. Remove one."
+    elif ranges.max_spin > model.max_spin and not config.roq.files:
         yield (
-            f"population.spin exceeds the ±{family.max_spin} that {family.name} bases are "
-            "trained on. Narrow it."
+            f"population.{'spin' if population.spin else 'max_spin'} exceeds the "
+            f"±{model.max_spin} that {model.name} bases are trained on. Narrow it."
         )
+    if ranges.max_lambda > (limit := model.max_lambda):
+        fix = f"holds up to {limit:g}. Lower it" if limit else "has no tides. Remove it"
+        yield f"population.max_lambda: {model.name} {fix}."
+
+
+def _mass_key(config: Config) -> str:
+    return f"population.{'chirp_' * bool(config.population.chirp_mass_msun)}mass_msun"
 
 
 def _times(config: Config) -> Iterator[str]:
@@ -73,21 +89,31 @@ def _times(config: Config) -> Iterator[str]:
 
 
 def _duration(config: Config) -> Iterator[str]:
-    lightest = chirp_mass(config.population.mass_msun[0], config.population.mass_msun[0])
-    lasts, duration = chirp_time(lightest, config.f_low_hz), config.strain.duration_s
+    model, (lightest, heaviest) = config.model, config.ranges.chirp_mass
+    lasts = chirp_time(lightest, model.start_frequency(config.f_low_hz))
+    duration, whole = config.strain.duration_s, config.inference.prior == "population"
+    fitting = model.duration_for(lightest, config.f_low_hz, margin=1)
+    needed = min(fitting, shortest_segment(lasts))  # Table II rounds the ends of its partitions.
     signal = (
-        f"the lightest binary of population.mass_msun lasts {lasts:.0f} s from "
+        f"the lightest binary of {_mass_key(config)} lasts {lasts:.0f} s from "
         f"{config.f_low_hz:g} Hz"
     )
     if duration is not None and duration & (duration - 1):
         yield f"strain.duration_s is {duration}: it must be a power of two."
-    elif duration is not None and duration < shortest_segment(lasts):
+    elif duration is not None and duration < needed:
         yield (
-            f"strain.duration_s is {duration}, but {signal}. Set it to {shortest_segment(lasts)}, "
+            f"strain.duration_s is {duration}, but {signal}. Set it to {needed}, "
             "or raise f_low_hz or the masses."
         )
-    elif shortest_segment(lasts * SWITCH_MARGIN ** (5 / 3)) > LONGEST_SEGMENT_S:
+    elif shortest_segment(lasts * (1 if whole else SWITCH_MARGIN ** (5 / 3))) > LONGEST_SEGMENT_S:
         yield f"f_low_hz: {signal}, and segments end at {LONGEST_SEGMENT_S} s. Raise it."
+    elif whole:
+        duration = min(duration or fitting, fitting)
+        if heaviest > (end := model.partition(duration, config.f_low_hz).chirp_mass[1]):
+            yield (
+                f"{_mass_key(config)} leaves the {duration} s partition, which ends at chirp mass "
+                f"{end:.4g}. Narrow it, or search and set inference.prior to trigger."
+            )
 
 
 def _bases(config: Config) -> Iterator[str]:

@@ -1,14 +1,14 @@
 """Read a config as people save it, and turn every fault into a line that names the key."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 from pydantic import ValidationError
 
-from chirpmark.config import schema
+from chirpmark.config import defaults, schema
 from chirpmark.config.checks import faults
 from chirpmark.errors import InputError
 from chirpmark.formats.textfiles import read_text
@@ -78,12 +78,26 @@ def _merge(into: dict[str, Any], key: str, value: Any) -> None:
         into[key] = value
 
 
+def with_files(merged: Mapping[str, Any], files: Sequence[str | Path]) -> schema.Config:
+    """From Snakemake's merged config and the files that went into it."""
+    in_files: dict[str, Any] = {}
+    for file in files:
+        for item in read_config_file(Path(file)).items():
+            _merge(in_files, *item)
+    named = {"name": in_files["name"]} if files else {}
+    content = defaults.prefer_overrides(named | _tidy(merged), in_files)
+    return parse_config(content, ", ".join(map(str, files)) or "The config")
+
+
 def parse_config(content: Mapping[str, Any], source: str = "The config") -> schema.Config:
+    content = _tidy(content)
+    problems = defaults.move_keys(content)
+    defaults.fill(content)
     try:
-        config = schema.Config.model_validate(_tidy(content))
-        problems = list(faults(config))
+        config = schema.Config.model_validate(content)
+        problems = problems or list(faults(config))
     except ValidationError as error:
-        problems = [_explain(detail) for detail in error.errors()]
+        problems += [_explain(detail) for detail in error.errors()]
     if problems:
         lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
         raise InputError(f"{source} cannot run (config/README.md explains each key):{lines}")

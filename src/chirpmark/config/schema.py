@@ -5,10 +5,14 @@ import os
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from chirpmark.aliases import Interval
 from chirpmark.formats.textfiles import parse_gps
-from chirpmark.sources.families import FAMILIES, MEMORY_GB
+from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.model import SourceModel
+from chirpmark.sources.partitions import MEMORY_GB
+from chirpmark.sources.ranges import Ranges, chirp_masses_of
 
 DETECTORS = ("H1", "L1", "V1", "K1")
 MAX_INJECTIONS = 100_000
@@ -83,6 +87,7 @@ Files = Annotated[list[File], BeforeValidator(_listed)]
 Detector = Annotated[str, BeforeValidator(_detector)]
 FamilyName = Annotated[str, BeforeValidator(_family)]
 Draws = Annotated[Whole, Field(ge=100, le=10_000_000)]
+Id = Annotated[Whole, Field(ge=0, lt=MAX_INJECTIONS)]
 Gps = Annotated[float, BeforeValidator(parse_gps), Field(gt=6e8, lt=2e9)]
 Mass = Annotated[Number, Field(ge=0.5, le=200)]
 Spin = Annotated[Number, Field(gt=-1, lt=1)]
@@ -117,24 +122,26 @@ class Section(BaseModel):
     )
 
 
+Masses = Annotated[tuple[Mass, Mass], PAIR, INCREASING]
+DEFAULT_MASSES = (1.0, 3.0)
+
+
 class Population(Section):
     count: Whole = Field(default=1047, ge=1, le=MAX_INJECTIONS)
+    ids: Annotated[tuple[Id, Id], PAIR] | None = None
     file: File | None = None
-    mass_msun: Annotated[tuple[Mass, Mass], PAIR, INCREASING] = (1.0, 3.0)
-    spin: Annotated[tuple[Spin, Spin], PAIR, INCREASING] = (-0.05, 0.05)
+    mass_msun: Masses | None = DEFAULT_MASSES
+    chirp_mass_msun: Masses | None = None
+    min_mass_ratio: Number | None = Field(default=None, gt=0, lt=1)
+    spin: Annotated[tuple[Spin, Spin], PAIR, INCREASING] | None = (-0.05, 0.05)
+    max_spin: Number | None = Field(default=None, gt=0, lt=1)
+    max_lambda: Number | None = Field(default=None, gt=0)
     distance_mpc: Annotated[tuple[Distance, Distance], PAIR, INCREASING] = (30.0, 600.0)
     min_network_snr: Number = Field(default=8 * math.sqrt(2), ge=0, le=1000)
     window_gps: Annotated[
         list[Annotated[tuple[Gps, Gps], PAIR, INCREASING]], BeforeValidator(_windows)
     ] = Field(default=[(1244486778.0, 1249994718.0)], min_length=1)
     min_separation_s: Number = Field(default=100.0, ge=0)
-
-
-class Precession(Section):
-    chirp_mass_msun: Annotated[tuple[Mass, Mass], PAIR, INCREASING] | None = None
-    min_mass_ratio: Number | None = Field(default=None, gt=0, lt=1)
-    max_spin: Number | None = Field(default=None, gt=0, lt=1)
-    max_lambda: Number | None = Field(default=None, gt=0)
 
 
 class Source(Section):
@@ -191,8 +198,10 @@ class Gwosc(Section):
 
 
 class Search(Section):
+    enabled: bool = True
     window_s: Number = Field(default=0.5, ge=0.25, le=2)
     min_match: Number = Field(default=0.97, ge=0.8, le=0.99)
+    max_spin: Number | None = Field(default=None, gt=0, lt=1)
     network_snr: Number = Field(default=12.0, ge=0)
     second_snr: Number = Field(default=5.5, ge=0)
     # BAYESTAR's areas move by up to 60% below 2048 Hz, which would make the comparison unfair.
@@ -236,7 +245,8 @@ class Dynesty(Section):
 class Inference(Section):
     sampler: Annotated[Literal["chirpmark", "dynesty"], ANY_CASE] = "chirpmark"
     dynesty_events: Whole = Field(default=0, ge=0)
-    chirp_mass_fraction: Number = Field(default=0.005, gt=0, le=0.05)
+    prior: Annotated[Literal["trigger", "population"], ANY_CASE] = "trigger"
+    chirp_mass_fraction: Number = Field(default=0.005, gt=0, le=0.5)
     n_effective: Whole = Field(default=2000, ge=100, le=100_000)
     max_evaluations: Whole = Field(default=200_000, ge=1000)
     dynesty: Dynesty = Dynesty()
@@ -258,7 +268,6 @@ class Config(Section):
     batch_size: Whole = Field(default=16, ge=1, le=1000)
     cache: File = DEFAULT_CACHE
     population: Population = Population()
-    precession: Precession = Precession()
     calibration: Calibration = Calibration()
     noise: dict[Detector, Curve] = {}
     segments: Segments = Segments()
@@ -271,13 +280,26 @@ class Config(Section):
     inference: Inference = Inference()
     figures: Figures = Figures()
 
-    @model_validator(mode="before")
-    @classmethod
-    def _segments_follow_the_strain(cls, content: Any) -> Any:
-        """Simulated losses of lock are no default for real strain."""
-        strain, segments = content.get("strain"), content.get("segments", {})
-        if isinstance(strain, dict) and isinstance(segments, dict):
-            source = {"local": "always", "gwosc": "gwosc"}.get(str(strain.get("source")).lower())
-            if source:
-                return {**content, "segments": {"source": source, **segments}}
-        return content
+    @property
+    def model(self) -> SourceModel:
+        return FAMILIES[self.roq.family]
+
+    @property
+    def band(self) -> Interval:
+        return self.f_low_hz, self.f_high_hz
+
+    @property
+    def ranges(self) -> Ranges:
+        """The population's limits, with the model's own where it gives none."""
+        population, model, mass = self.population, self.model, self.population.mass_msun
+        limits = [population.chirp_mass_msun, mass and chirp_masses_of(mass)]
+        lows, highs = zip(*filter(None, limits), strict=True)
+        ratios = [population.min_mass_ratio, mass and mass[0] / mass[1]]
+        return Ranges(
+            (max(lows), min(highs)),
+            mass,
+            max(filter(None, ratios), default=model.mass_ratio[0]),
+            population.spin or model.spin_range(population.max_spin or model.max_spin),
+            population.distance_mpc,
+            population.max_lambda or model.max_lambda,
+        )

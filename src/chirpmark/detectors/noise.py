@@ -10,7 +10,8 @@ import numpy as np
 from chirpmark.aliases import Array
 from chirpmark.detectors.geometry import antenna_pattern
 from chirpmark.sources.chirp import isco_frequency
-from chirpmark.sources.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
+from chirpmark.sources.model import SourceModel
+from chirpmark.sources.waveforms import AlignedWaveform
 
 HORIZON_TO_RANGE = 2.2648  # The average over sky position and orientation.
 
@@ -71,43 +72,22 @@ def quadrature_weights(psd: Psd, nodes: Array, f_low: float, f_high: float) -> A
 
 
 class OptimalSnr:
-    """The network SNR of IMRPhenomD signals: the quadrature sum over the detectors of `psds`."""
-
-    def __init__(self, psds: Mapping[str, Psd], f_low: float, f_high: float) -> None:
-        nodes = np.geomspace(f_low, f_high, 200)
-        self._waveform = AlignedWaveform("IMRPhenomD", nodes)
-        self._weights = {
-            n: quadrature_weights(psd, nodes, f_low, f_high) for n, psd in psds.items()
-        }
-
-    def __call__(self, source: Mapping[str, float]) -> float:
-        intrinsic = (source[name] for name in ("mass_1", "mass_2", "chi_1", "chi_2"))
-        power = np.abs(self._waveform(*intrinsic)) ** 2
-        direction = [source[name] for name in ("ra", "dec", "psi", "geocent_time")]
-        total = 0.0
-        for name, weights in self._weights.items():
-            factor = orientation_factor(*antenna_pattern(name, *direction), source["theta_jn"], 0)
-            total += abs(factor) ** 2 * (weights @ power)
-        return float(np.sqrt(total) / source["luminosity_distance"])
-
-
-class PrecessingSnr:
-    """The same for any model, before calibration errors. Its modes beat, so nodes are dense."""
+    """A source's SNR before calibration errors: the quadrature sum over the detectors of `psds`."""
 
     def __init__(
-        self, approximant: str, psds: Mapping[str, Psd], f_low: float, f_high: float
+        self, model: SourceModel, psds: Mapping[str, Psd], f_low: float, f_high: float
     ) -> None:
-        nodes = np.geomspace(f_low, f_high, 4000)
-        self._waveform = PrecessingWaveform(approximant, nodes)
+        nodes = np.geomspace(f_low, f_high, model.snr_nodes)
+        self._waveform = model.waveform(nodes)
         self._weights = {
             n: quadrature_weights(psd, nodes, f_low, f_high) for n, psd in psds.items()
         }
 
     def __call__(self, source: Mapping[str, float]) -> float:
-        polarizations = np.array(self._waveform(source))
+        signal = self._waveform(source)
         direction = [source[name] for name in ("ra", "dec", "psi", "geocent_time")]
         total = sum(
-            weights @ np.abs(antenna_pattern(name, *direction) @ polarizations) ** 2
+            signal.norm(antenna_pattern(name, *direction), weights)
             for name, weights in self._weights.items()
         )
         return float(np.sqrt(total) / source["luminosity_distance"])

@@ -3,7 +3,7 @@
 import math
 
 from chirpmark.aliases import Interval
-from chirpmark.sources.families import POST_MERGER_S
+from chirpmark.sources.partitions import POST_MERGER_S
 
 FILTER_EDGE_S = 1  # Filters ring at both ends of a stretch; this much is dropped.
 SEGMENT_END_STEP_S = 1 / 64  # On a sample of any supported rate, and exact in decimal.

@@ -11,7 +11,8 @@ from chirpmark.detectors.spans import needed_span, wanted_span
 from chirpmark.errors import InputError, UnusableDataError
 from chirpmark.formats.records import Observation
 from chirpmark.runtime.cache import strain_store
-from chirpmark.sources.families import PHENOMD_LOWSPIN, SHORTEST_SEGMENT_S
+from chirpmark.sources.families import PHENOMD_LOWSPIN
+from chirpmark.sources.partitions import SHORTEST_SEGMENT_S
 from chirpmark.strain import condition
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.download import fetch_strain

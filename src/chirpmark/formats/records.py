@@ -10,7 +10,7 @@ from chirpmark.detectors.geometry import EARTH_RADIUS_S
 from chirpmark.detectors.noise import Psd
 from chirpmark.detectors.series import Strain
 from chirpmark.sources.chirp import chirp_mass
-from chirpmark.sources.families import TIME_PRIOR_S
+from chirpmark.sources.partitions import TIME_PRIOR_S
 
 
 @dataclass(frozen=True)

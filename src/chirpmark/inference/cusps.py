@@ -5,7 +5,7 @@ from typing import Any
 
 from bilby.gw.prior import BBHPriorDict
 
-from chirpmark.sources.precession import cusp_margin
+from chirpmark.sources.cusps import cusp_margin
 
 
 class CuspFreePriorDict(BBHPriorDict):

@@ -4,6 +4,7 @@ bilby_pipe's generation step alone would cost more than the sampling.
 """
 
 import tempfile
+import time
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
@@ -11,16 +12,15 @@ from typing import Any
 
 import bilby
 
+from chirpmark import __version__
 from chirpmark.formats import frames
+from chirpmark.inference.cusps import CuspFreePriorDict
 from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem
 from chirpmark.inference.results import save_result
 from chirpmark.inference.weights import is_multibanded, roq_weights
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
-# Each of these takes a good part of a second and always gives the same: the last runs pip.
-_detector = cache(bilby.gw.detector.get_empty_interferometer)
-bilby.core.sampler.loaded_modules_dict = cache(bilby.core.utils.loaded_modules_dict)
-bilby.core.sampler.env_package_list = cache(bilby.core.utils.env_package_list)
+_detector = cache(bilby.gw.detector.get_empty_interferometer)  # It takes a good part of a second.
 
 
 def interferometers(problem: Problem) -> Any:
@@ -42,26 +42,44 @@ def interferometers(problem: Problem) -> Any:
             start_time=start,
         )
         ifo.minimum_frequency, ifo.maximum_frequency = problem.f_low, problem.f_high
+        if problem.envelopes:
+            ifo.calibration_model = bilby.gw.calibration.CubicSpline(
+                f"recalib_{ifo.name}_", problem.f_low, problem.f_high, problem.calibration_nodes
+            )
     return network
+
+
+def _priors(problem: Problem) -> Any:
+    strings = problem.prior_strings()
+    kind = CuspFreePriorDict if "cusp_margin" in strings else bilby.gw.prior.BBHPriorDict
+    priors, spline = kind(strings), (problem.f_low, problem.f_high, problem.calibration_nodes)
+    for name in problem.detectors if problem.envelopes else ():
+        priors.update(
+            bilby.gw.prior.CalibrationPriorDict.from_envelope_file(
+                problem.envelopes[name], *spline, name, correction_type="template"
+            )
+        )
+    return priors
 
 
 def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
     network = interferometers(problem)
     reference = problem.time_reference
-    priors = bilby.gw.prior.BBHPriorDict(problem.prior_strings())
-    time = priors[f"{reference}_time"]
+    priors = _priors(problem)
+    arrival = priors[f"{reference}_time"]
     basis: dict[str, Any] = dict.fromkeys(["linear_matrix", "quadratic_matrix"], str(problem.basis))
     if is_multibanded(problem.basis):
-        span = (time.minimum, time.maximum)
+        span = (arrival.minimum, arrival.maximum)
         basis = {"weights": roq_weights(network, problem.basis, problem.prior.chirp_mass, span)}
+    kind = "binary_neutron_star" if problem.model.max_lambda else "binary_black_hole"
     generator = bilby.gw.WaveformGenerator(
         problem.duration,
         problem.sample_rate,
         problem.start_time,
-        frequency_domain_source_model=bilby.gw.source.binary_black_hole_roq,
-        parameter_conversion=bilby.gw.conversion.convert_to_lal_binary_black_hole_parameters,
+        frequency_domain_source_model=getattr(bilby.gw.source, f"{kind}_roq"),
+        parameter_conversion=getattr(bilby.gw.conversion, f"convert_to_lal_{kind}_parameters"),
         waveform_arguments={
-            "waveform_approximant": problem.approximant,
+            "waveform_approximant": problem.model.approximant,
             "reference_frequency": REFERENCE_FREQUENCY,
         },
     )
@@ -71,20 +89,33 @@ def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
     return likelihood, priors
 
 
-def run(problem: Problem, result_path: Path, skymap: Path, **sampler_kwargs: int) -> Any:
+def _sample(likelihood: Any, priors: Any, **kwargs: Any) -> Any:
+    """`bilby.run_sampler`, but for its list of packages: that runs pip, for a third of the cost."""
+    priors.fill_priors()
+    versions = {"chirpmark": __version__, "bilby": bilby.__version__}
+    meta_data = {"likelihood": likelihood.meta_data, "loaded_modules": versions}
+    kind = bilby.core.sampler.get_sampler_class("chirpmark")
+    sampler = kind(likelihood, priors, meta_data=meta_data, use_ratio=True, **kwargs)
+    started = time.monotonic()
+    result = sampler.run_sampler()
+    result.sampling_time = time.monotonic() - started
+    result.log_noise_evidence = likelihood.noise_log_likelihood()
+    result.log_bayes_factor = result.log_evidence
+    result.log_evidence += result.log_noise_evidence
+    result.samples_to_posterior(likelihood=likelihood, priors=result.priors)
+    return result
+
+
+def run(problem: Problem, result_path: Path, skymap: Path, **sampler_kwargs: Any) -> Any:
     """From frames to a bilby result and a sky map, with the sampler named ``chirpmark``."""
-    likelihood, priors = likelihood_and_priors(problem)
     result_path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".", dir=result_path.parent) as scratch:
-        result = bilby.run_sampler(
-            likelihood,
-            priors,
-            sampler="chirpmark",
+        result = _sample(
+            *likelihood_and_priors(problem),
             skymap=True,
             reevaluate=False,
             outdir=scratch,
             label="event",
-            save=False,
             result_class=bilby.gw.result.CBCResult,
             **sampler_kwargs,
         )

@@ -8,7 +8,7 @@ from typing import Any
 from chirpmark.formats import frames
 from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem, segment_end
 from chirpmark.runtime.files import write_text
-from chirpmark.sources.families import POST_MERGER_S
+from chirpmark.sources.partitions import POST_MERGER_S
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 
@@ -26,9 +26,8 @@ def write_ini(
     runs: int = 1,
     processes: int = 1,
     distance_table: Path | None = None,
-    higher_modes: bool = False,
 ) -> None:
-    """A `distance_table` marginalizes over distance and, without `higher_modes`, over phase."""
+    """A `distance_table` marginalizes over distance and, if the model allows, over phase."""
 
     def relative(target: Path) -> str:
         # bilby_pipe drops spaces from paths, and a relative path has none of the folders above.
@@ -59,7 +58,7 @@ def write_ini(
         "psd-dict": _dictionary({n: relative(frames.psd_path(problem.frames, n)) for n in names}),
         "ignore-gwpy-data-quality-check": True,  # It has been checked, and this would go online.
         "enforce-signal-duration": False,  # It wants 10% more room than the partitions leave.
-        "waveform-approximant": problem.approximant,
+        "waveform-approximant": problem.model.approximant,
         "reference-frequency": REFERENCE_FREQUENCY,
         "likelihood-type": "ROQGravitationalWaveTransient",
         "roq-linear-matrix": relative(problem.basis),
@@ -68,7 +67,7 @@ def write_ini(
         "time-reference": problem.time_reference,
         "prior-dict": _dictionary(priors),
         "time-marginalization": False,
-        "phase-marginalization": distance_table is not None and not higher_modes,
+        "phase-marginalization": distance_table is not None and problem.model.phase_factors_out,
         "distance-marginalization": distance_table is not None,
         "distance-marginalization-lookup-table": distance_table and relative(distance_table),
         "sampler": sampler,

@@ -1,4 +1,4 @@
 """Draw the injections.
 
-May import: runtime, sources, detectors, formats, config.
+May import: runtime, sources, detectors, formats.
 """

@@ -2,38 +2,38 @@
 
 import bisect
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
 
 from chirpmark.aliases import Interval
-from chirpmark.config.schema import Population
 from chirpmark.detectors.calibration import Envelope, parameter_names
 from chirpmark.detectors.segments import merge
 from chirpmark.errors import InputError
 from chirpmark.runtime import seeds
-from chirpmark.sources.precession import Binaries
+from chirpmark.sources.model import Source, SourceModel
+from chirpmark.sources.ranges import Ranges
 
 MAX_TRIES = 100_000
 MEAN_LOCK_S = 8 * 3600  # About the mean length of an O3 observing segment.
 
 
-def draw_times(population: Population, seed: int) -> list[float]:
+def draw_times(
+    count: int, windows: Sequence[Interval], min_separation_s: float, seed: int
+) -> list[float]:
     """Uniform over the windows, whether or not detectors observe, and far enough apart."""
-    windows = merge(population.window_gps)
+    windows = merge(windows)
     ends = np.cumsum([end - start for start, end in windows])
     times: list[float] = []
     ordered = [-np.inf, np.inf]
-    for index in range(population.count):
+    for index in range(count):
         rng = seeds.stream(seed, index, "time")
         for _ in range(MAX_TRIES):
             position = rng.uniform(0, ends[-1])
             window = np.searchsorted(ends, position)
             time = float(windows[window][1] - (ends[window] - position))
             place = bisect.bisect(ordered, time)
-            if min(time - ordered[place - 1], ordered[place] - time) >= population.min_separation_s:
+            if min(time - ordered[place - 1], ordered[place] - time) >= min_separation_s:
                 break
         else:
             raise InputError(
@@ -45,70 +45,31 @@ def draw_times(population: Population, seed: int) -> list[float]:
     return times
 
 
-def draw_source(population: Population, rng: np.random.Generator) -> dict[str, float]:
-    """Uniform in masses, aligned spins and volume; isotropic."""
-    mass_2, mass_1 = sorted(rng.uniform(*population.mass_msun, 2))
-    near, far = population.distance_mpc
-    return {
-        "mass_1": mass_1,
-        "mass_2": mass_2,
-        "chi_1": rng.uniform(*population.spin),
-        "chi_2": rng.uniform(*population.spin),
-        "luminosity_distance": np.cbrt(rng.uniform(near**3, far**3)),
-        "ra": rng.uniform(0, 2 * np.pi),
-        "dec": np.arcsin(rng.uniform(-1, 1)),
-        "theta_jn": np.arccos(rng.uniform(-1, 1)),
-        "psi": rng.uniform(0, np.pi),
-        "phase": rng.uniform(0, 2 * np.pi),
-    }
-
-
-class PrecessingSources:
-    """Uniform in masses, spin magnitudes, comoving volume and source-frame time; isotropic.
-
-    Calibration errors are drawn from `envelopes`, which are at the spline's nodes.
-    """
-
-    def __init__(
-        self, binaries: Binaries, distance_mpc: Interval, envelopes: Mapping[str, Envelope]
-    ) -> None:
-        from astropy.cosmology import Planck15  # bilby's default.
-
-        self._binaries, self._envelopes, self._range = binaries, envelopes, distance_mpc
-        redshifts = np.geomspace(1e-5, 12, 5000)
-        self._distances = Planck15.luminosity_distance(redshifts).value
-        rate = Planck15.differential_comoving_volume(redshifts).value / (1 + redshifts)
-        self._counts = cumulative_trapezoid(rate, redshifts, initial=0)
-
-    def __call__(self, rng: np.random.Generator) -> dict[str, float]:
-        count = rng.uniform(*np.interp(self._range, self._distances, self._counts))
-        source = {
-            **self._binaries.draw(rng.random, uniform_masses=True),
-            "luminosity_distance": float(np.interp(count, self._counts, self._distances)),
-            "ra": rng.uniform(0, 2 * np.pi),
-            "dec": np.arcsin(rng.uniform(-1, 1)),
-            "psi": rng.uniform(0, np.pi),
-        }
-        for name, envelope in self._envelopes.items():
-            names = parameter_names(name, len(envelope.rows))
-            source.update(zip(names, envelope.draw(rng), strict=True))
-        return source
+def draw_calibration(envelopes: Mapping[str, Envelope], rng: np.random.Generator) -> Source:
+    """Errors from `envelopes`, which are at the spline's nodes."""
+    errors: Source = {}
+    for name, envelope in envelopes.items():
+        names = parameter_names(name, len(envelope.rows))
+        errors.update(zip(names, envelope.draw(rng), strict=True))
+    return errors
 
 
 def draw_injections(
-    population: Population,
+    model: SourceModel,
+    ranges: Ranges,
+    envelopes: Mapping[str, Envelope],
+    times: Sequence[float],
     seed: int,
-    snr: Callable[[Mapping[str, float]], float],
-    draw: Callable[[np.random.Generator], dict[str, float]] | None = None,
+    passes: Callable[[Source], bool],
 ) -> pd.DataFrame:
-    """For each time, the first source whose `snr` passes the cut. `draw_source` is the default."""
-    draw = draw or partial(draw_source, population)
+    """For each time, the first source that `passes` the cut on SNR."""
     rows = []
-    for index, time in enumerate(draw_times(population, seed)):
+    for index, time in enumerate(times):
         rng = seeds.stream(seed, index, "source")
         for _ in range(MAX_TRIES):
-            source = {**draw(rng), "geocent_time": time}
-            if snr(source) > population.min_network_snr:
+            source = model.draw(ranges, rng.random) | draw_calibration(envelopes, rng)
+            source["geocent_time"] = time
+            if passes(source):
                 break
         else:
             raise InputError(

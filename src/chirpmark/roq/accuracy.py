@@ -19,7 +19,7 @@ from chirpmark.detectors.noise import Psd
 from chirpmark.formats.basisfile import KINDS, read_bands
 from chirpmark.roq.training import CALIBRATION_LIMITS, CALIBRATION_NODES, Domain
 from chirpmark.sources.chirp import chirp_mass, next_power_of_two
-from chirpmark.sources.families import POST_MERGER_S, TIME_PRIOR_S
+from chirpmark.sources.partitions import POST_MERGER_S, TIME_PRIOR_S
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
 
 DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
@@ -108,7 +108,7 @@ class Bench:
         """`error`, `exact_time_error` (no interpolation of the weights in time) and `speedup`."""
         results: dict[str, list[float]] = {"error": [], "exact_time_error": [], "speedup": []}
         ifo = self._ifo
-        general = self._domain.family.model == "general"
+        general = self._domain.family.spanned == "general"
         exact = self._generator(roq=False, **(UNBANDED_XPHM if general else {}))
         full = bilby.gw.GravitationalWaveTransient(self._network, exact)
         usual = bilby.gw.GravitationalWaveTransient(self._network, self._generator(roq=False))

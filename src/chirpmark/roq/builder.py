@@ -23,12 +23,12 @@ from chirpmark.runtime.files import atomic, fingerprint
 from chirpmark.runtime.memory import peak_memory_mb
 from chirpmark.sources.bands import Banding, Bands
 from chirpmark.sources.chirp import SOLAR_MASS_S, component_masses
-from chirpmark.sources.families import (
+from chirpmark.sources.model import SourceModel
+from chirpmark.sources.partitions import (
     BUILDER_METHOD,
     MEMORY_GB,
     POST_MERGER_S,
     TIME_PRIOR_S,
-    Family,
     Partition,
 )
 
@@ -43,7 +43,7 @@ CHECKPOINT_S = 60
 class BasisSpec:
     """All that determines a basis."""
 
-    family: Family
+    family: SourceModel
     partition: Partition
     kind: basisfile.Kind
     chirp_mass: Interval
@@ -96,7 +96,7 @@ class BasisSpec:
 
 
 def specs_for(
-    family: Family,
+    family: SourceModel,
     partition: Partition,
     chirp_mass: Interval,
     validation_draws: int,
@@ -104,7 +104,7 @@ def specs_for(
 ) -> list[BasisSpec]:
     """The bases of `partition` that a chirp-mass range touches: the linear ones come first.
 
-    Without precession, one quadratic basis serves the whole partition.
+    One quadratic basis may serve the whole partition.
     """
     whole = BasisSpec(
         family, partition, "quadratic", partition.chirp_mass, validation_draws, memory_gb
@@ -115,14 +115,14 @@ def specs_for(
         if lo < chirp_mass[1] and hi > chirp_mass[0]
     ]
     quadratic = [replace(spec, kind="quadratic") for spec in linear]
-    return [*linear, *(quadratic if family.precessing else [whole])]
+    return [*linear, *([whole] if family.shares_quadratic_basis else quadratic)]
 
 
 def jobs_of(specs: list[BasisSpec]) -> dict[str, list[BasisSpec]]:
     """The bases of each sub-domain, under the name of its first. A shared basis stands alone."""
     groups: dict[object, list[BasisSpec]] = {}
     for spec in specs:
-        shared = spec.kind == "quadratic" and not spec.family.precessing
+        shared = spec.kind == "quadratic" and spec.family.shares_quadratic_basis
         groups.setdefault((spec.chirp_mass, shared), []).append(spec)
     return {group[0].name: group for group in groups.values()}
 

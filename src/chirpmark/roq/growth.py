@@ -11,7 +11,7 @@ from chirpmark.formats.basisfile import Kind
 from chirpmark.roq import greedy
 from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Domain, Draw, Vectors
-from chirpmark.sources.families import MEMORY_GB
+from chirpmark.sources.partitions import MEMORY_GB
 
 SCREEN_MARGIN = 4  # A waveform goes to the whole grid if its estimate is this near the tolerance.
 # Interpolation has larger errors than projection, by about this factor in the squared norm.
@@ -34,7 +34,7 @@ class Growth:
         self._domain, self._kind, self._frequencies, self._scale = domain, kind, frequencies, scale
         self._tolerance, self._memory_gb = tolerance, memory_gb
         self._vectors = Vectors(domain, kind, frequencies, scale)
-        self._interpolated = domain.family.model == "general"
+        self._interpolated = domain.family.spanned == "general"
         self._row_bytes = len(frequencies) * self._vectors.dtype.itemsize
         self.basis = np.empty((0, len(frequencies)), self._vectors.dtype)
 
@@ -46,7 +46,7 @@ class Growth:
 
     def train(self, draws: Sequence[Draw]) -> None:
         vectors = self._vectors(draws)
-        if self._domain.family.model == "aligned" and not len(self.basis):
+        if self._domain.family.spanned == "aligned" and not len(self.basis):
             # These are few enough to afford it, and it saves about a tenth of the elements.
             self._extend(vectors.copy(), self._tolerance / 100)
             self.basis = greedy.principal_part(self.basis, vectors, self._tolerance)

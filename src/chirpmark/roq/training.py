@@ -11,8 +11,8 @@ from chirpmark.aliases import Array, Interval
 from chirpmark.detectors.calibration import TRAINED_LIMITS, Spline
 from chirpmark.formats.basisfile import Kind
 from chirpmark.sources.chirp import component_masses
-from chirpmark.sources.families import Family
-from chirpmark.sources.precession import Binaries
+from chirpmark.sources.model import SourceModel
+from chirpmark.sources.ranges import Ranges, between
 from chirpmark.sources.waveforms import AlignedWaveform, PrecessingWaveform, TwistedWaveform
 
 CALIBRATION_NODES = 10
@@ -32,31 +32,32 @@ class Draw:
 class Domain:
     """The binaries that a basis must represent."""
 
-    family: Family
+    family: SourceModel
     chirp_mass: Interval
     band: Interval
 
     def source(self, unit: Callable[[], float]) -> dict[str, float]:
         """From numbers between 0 and 1."""
         family = self.family
-        if family.precessing:
-            cusps = self.band[1] if family.model == "twisted" else None
-            limits = family.mass_ratio[0], family.max_spin, family.max_lambda
-            return Binaries(self.chirp_mass, *limits, cusps).draw(unit)
-        spin = (-family.max_spin, family.max_spin)
-        mass, ratio, chi_1, chi_2 = (
-            lo + (hi - lo) * unit() for lo, hi in (self.chirp_mass, family.mass_ratio, spin, spin)
+        spin = family.spin_range(family.max_spin)
+        ranges = Ranges(
+            self.chirp_mass, None, family.mass_ratio[0], spin, max_lambda=family.max_lambda
         )
-        mass_1, mass_2 = component_masses(mass, ratio)
-        return {"mass_1": mass_1, "mass_2": mass_2, "chi_1": chi_1, "chi_2": chi_2}
+        while True:
+            point = between(unit, *self.chirp_mass), between(unit, *family.mass_ratio)
+            source = family.binary(component_masses(*point), ranges, unit)
+            if family.allows(source, self.band[1]):
+                return source
 
     def training(self, rng: np.random.Generator) -> list[Draw]:
         """The paper's 5⁴ grid three times over or, with precession, draws that favour the edges."""
-        if self.family.precessing:
+        if self.family.spanned != "aligned":
             sources = [self.source(lambda: rng.beta(0.5, 0.5)) for _ in range(TRAINING_DRAWS)]
         else:
             grid = itertools.product(np.linspace(0, 1, GRID_POINTS), repeat=4)
-            sources = [self.source(iter(point).__next__) for point in grid for _ in range(3)]
+            more = iter(lambda: rng.beta(0.5, 0.5), None)  # For any parameters beyond the four.
+            units = (itertools.chain(point, more) for point in grid for _ in range(3))
+            sources = [self.source(unit.__next__) for unit in units]
         return self._miscalibrated(sources, rng)
 
     def validation(self, count: int, rng: np.random.Generator) -> list[Draw]:
@@ -66,7 +67,7 @@ class Domain:
         self, sources: list[dict[str, float]], rng: np.random.Generator
     ) -> list[Draw]:
         """As in the paper: two in three if aligned, one in two if twisted, and else none."""
-        period = {"aligned": 3, "twisted": 2, "general": 1}[self.family.model]
+        period = {"aligned": 3, "twisted": 2, "general": 1}[self.family.spanned]
         errors = rng.uniform(-1, 1, (len(sources), len(CALIBRATION_LIMITS))) * CALIBRATION_LIMITS
         return [Draw(s, errors[n] if n % period else None) for n, s in enumerate(sources)]
 
@@ -81,7 +82,7 @@ class Vectors:
     def __init__(
         self, domain: Domain, kind: Kind, frequencies: Array, scale: Array, counts: Array | int = 1
     ) -> None:
-        self._model, self._linear = domain.family.model, kind == "linear"
+        self._model, self._linear = domain.family.spanned, kind == "linear"
         self._scale, self._counts = scale, counts
         unique, self._repeat = np.unique(frequencies, return_inverse=True)
         models = {"aligned": AlignedWaveform, "twisted": TwistedWaveform}

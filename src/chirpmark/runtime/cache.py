@@ -4,9 +4,8 @@ import logging
 from collections.abc import Callable
 from pathlib import Path
 
-from filelock import FileLock
-
 from chirpmark.runtime.files import atomic, fingerprint, sha256, write_text
+from chirpmark.runtime.locks import locked
 
 log = logging.getLogger(__name__)
 
@@ -16,9 +15,8 @@ def cached(path: Path, build: Callable[[Path], None]) -> Path:
 
     The lock lets campaigns ask for one product at once: one builds, and the others wait.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
     checksum = path.with_name(f"{path.name}.sha256")
-    with FileLock(path.with_name(f".{path.name}.lock")):
+    with locked(path):
         if path.exists() and checksum.exists():
             if checksum.read_text().strip() == sha256(path):
                 return path

@@ -1,5 +1,6 @@
 """Write files whole or not at all, and name things by their content."""
 
+import filecmp
 import hashlib
 import json
 import os
@@ -11,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from chirpmark.errors import InputError
+from chirpmark.runtime.locks import locked
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` if the block ends well.
 
-    The scratch name ends like `path`, because many writers choose a format by the ending.
+    The scratch name ends like `path`, because many writers choose a format by the ending. A
+    file that has the same content already stays in place, since another job may have it open.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
@@ -25,20 +28,31 @@ def atomic(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb") as stream:
             os.fsync(stream.fileno())  # A full network disk may report nothing until now.
-        scratch.replace(path)
+        if not (path.is_file() and filecmp.cmp(scratch, path, shallow=False)):
+            scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
 @contextmanager
 def atomic_folder(path: Path) -> Iterator[Path]:
-    """The same for a folder: Snakemake can take a killed job's half-filled one for finished."""
+    """The same for a folder: Snakemake can take a killed job's half-filled one for finished.
+
+    On a cluster a job can outlive its Snakemake and meet its own duplicate. They take turns, and
+    the second replaces file by file, because the first one's folder may be in use.
+    """
     scratch = path.with_name(f".{path.name}.partial")
-    shutil.rmtree(scratch, ignore_errors=True)
-    scratch.mkdir(parents=True)
-    yield scratch
-    shutil.rmtree(path, ignore_errors=True)
-    scratch.rename(path)
+    with locked(path):
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir()
+        yield scratch
+        if not path.exists():
+            scratch.rename(path)
+            return
+        for file in [each for each in scratch.rglob("*") if each.is_file()]:
+            (target := path / file.relative_to(scratch)).parent.mkdir(parents=True, exist_ok=True)
+            file.replace(target)
+        shutil.rmtree(scratch)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,5 +1,6 @@
 """A stochastic template bank, placed in coordinates where distance² is mismatch, then verified."""
 
+import hashlib
 import logging
 import math
 from dataclasses import asdict, dataclass
@@ -209,6 +210,11 @@ def build(spec: BankSpec, path: Path) -> None:
         file["verification/fitting_factor"] = np.concatenate(factors)
         file.attrs["parameters"] = [*COLUMNS, "f_lower", "approximant", "template_duration"]
         file.attrs["format_version"] = FORMAT_VERSION
+
+
+def checksum(bank: Array) -> str:
+    """Of the templates, which are stored to few enough digits that processors agree on them."""
+    return hashlib.sha256(np.ascontiguousarray(bank, "<f8").tobytes()).hexdigest()
 
 
 def read_bank(path: Path) -> Array:

@@ -37,8 +37,17 @@ class AlignedWaveform:
         self._reference_frequency = reference_frequency
         self._options = options
 
-    def __call__(self, mass_1: float, mass_2: float, chi_1: float, chi_2: float) -> Array:
+    def __call__(
+        self,
+        mass_1: float,
+        mass_2: float,
+        chi_1: float,
+        chi_2: float,
+        lambda_1: float = 0.0,
+        lambda_2: float = 0.0,
+    ) -> Array:
         """The plus polarization of a face-on binary at 1 Mpc, with zero phase."""
+        tides = {"lambda_1": lambda_1, "lambda_2": lambda_2}
         plus, _ = lalsimulation.SimInspiralChooseFDWaveformSequence(
             0.0,
             *(mass_1 * lal.MSUN_SI, mass_2 * lal.MSUN_SI),
@@ -46,7 +55,7 @@ class AlignedWaveform:
             self._reference_frequency,
             MPC,
             0.0,
-            self._options,
+            _matter(tides) if lambda_1 or lambda_2 else self._options,
             self._approximant,
             self._frequencies,
         )

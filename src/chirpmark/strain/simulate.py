@@ -1,6 +1,7 @@
 """Simulated noise and signals."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import scipy.fft
@@ -11,8 +12,7 @@ from chirpmark.detectors.geometry import antenna_pattern, delay_from_geocenter
 from chirpmark.detectors.noise import Psd
 from chirpmark.detectors.series import Strain, phase_ramp
 from chirpmark.sources.chirp import chirp_mass, chirp_time, next_power_of_two
-from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
-from chirpmark.sources.waveforms import AlignedWaveform, PrecessingWaveform, orientation_factor
+from chirpmark.sources.model import SourceModel
 
 FADE_IN = 0.9  # A signal fades in from this fraction of the low frequency.
 RINGDOWN_S = 2
@@ -31,7 +31,7 @@ def gaussian_noise(
 
 def signals(
     source: Mapping[str, float],
-    approximant: str,
+    model: SourceModel,
     detectors: Iterable[str],
     f_low: float,
     sample_rate: int,
@@ -43,31 +43,22 @@ def signals(
     `calibration` is the band and the number of nodes of the errors that `source` holds.
     """
     masses = source["mass_1"], source["mass_2"]
-    # Any family of the model will do: they share its modes.
-    family = next((f for f in FAMILIES.values() if f.approximant == approximant), PHENOMD_LOWSPIN)
-    lasts = chirp_time(chirp_mass(*masses), FADE_IN * family.start_frequency(f_low))
+    lasts = chirp_time(chirp_mass(*masses), FADE_IN * model.start_frequency(f_low))
     duration = next_power_of_two(1.05 * lasts + 2 * RINGDOWN_S)
     frequencies = scipy.fft.rfftfreq(duration * sample_rate, 1 / sample_rate)
     band = frequencies >= FADE_IN * f_low
     frequencies, first = frequencies[band], int(band.argmax())
-    if family.precessing:
-        waves = np.array(PrecessingWaveform(approximant, frequencies)(source))
-    else:
-        spins = source["chi_1"], source["chi_2"]
-        waves = AlignedWaveform(approximant, frequencies)(*masses, *spins)
+    signal = model.waveform(frequencies)(source)
     fade = np.clip((frequencies / f_low - FADE_IN) / (1 - FADE_IN), 0, 1)
-    waves = waves * np.sin(np.pi / 2 * fade) ** 2 / source["luminosity_distance"]
+    faded = signal.waves * np.sin(np.pi / 2 * fade) ** 2
+    signal = replace(signal, waves=faded / source["luminosity_distance"])
     spline = Spline(frequencies, *calibration) if calibration else None
 
     ra, dec, time = source["ra"], source["dec"], source["geocent_time"]
     start = int(time) + RINGDOWN_S - duration
     recorded = {}
     for name in detectors:
-        patterns = antenna_pattern(name, ra, dec, source["psi"], time)
-        if family.precessing:
-            response = patterns @ waves
-        else:
-            response = orientation_factor(*patterns, source["theta_jn"], source["phase"]) * waves
+        response = signal.response(antenna_pattern(name, ra, dec, source["psi"], time))
         if spline:
             response *= spline.of(name, source)
         arrival = time - start + delay_from_geocenter(name, ra, dec, time)

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from chirpmark.report.figures import style
 from chirpmark.sources.chirp import component_masses
+from chirpmark.sources.cusps import least_orbital_momentum
 from chirpmark.sources.families import PHENOMPV2_BNS
-from chirpmark.sources.precession import least_orbital_momentum
 
 CHIRP_MASS, F_HIGH = 1.0, 4096.0
 

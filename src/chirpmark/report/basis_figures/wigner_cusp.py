@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from chirpmark.report.figures import style
 from chirpmark.sources.chirp import SOLAR_MASS_S
-from chirpmark.sources.precession import orbital_momentum
+from chirpmark.sources.cusps import orbital_momentum
 from chirpmark.sources.waveforms import TwistedWaveform
 
 MASS_1, MASS_2, CHI, CHI_P = 8.0, 1.0, -0.5, 0.5

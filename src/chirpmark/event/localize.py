@@ -1,4 +1,4 @@
-"""Search, BAYESTAR and ROQ bilby for one event."""
+"""`chirpmark localize`: choose the settings for a real event, and take it through each step."""
 
 import gzip
 import logging
@@ -12,23 +12,28 @@ import numpy as np
 
 from chirpmark import __version__
 from chirpmark.aliases import Interval
-from chirpmark.detectors.noise import Psd, network_psd, quadrature_weights
+from chirpmark.detectors.noise import Psd, quadrature_weights
 from chirpmark.detectors.spans import frame_span, wanted_span
 from chirpmark.errors import InputError
-from chirpmark.event import data, products
-from chirpmark.formats import basisfile, frames
+from chirpmark.event import data, detect, products, rapid, sample
+from chirpmark.event.followup import FollowUp
+from chirpmark.event.settings import (
+    BankSettings,
+    BasisSettings,
+    FastSettings,
+    PosteriorSettings,
+    SearchSettings,
+)
+from chirpmark.formats import frames
 from chirpmark.formats.records import Trigger
-from chirpmark.inference import direct
-from chirpmark.inference.ini import write_ini
-from chirpmark.inference.problem import Prior, Problem
+from chirpmark.inference.problem import Problem
 from chirpmark.localization import bayestar
-from chirpmark.roq.builder import specs_for
 from chirpmark.runtime.files import atomic, write_json
-from chirpmark.search.bank import BankSpec, Region, read_bank
-from chirpmark.search.coinc import write_coinc
-from chirpmark.search.pipeline import search
+from chirpmark.search.bank import read_bank
 from chirpmark.sources.chirp import chirp_mass, chirp_time, component_masses
-from chirpmark.sources.families import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, PHENOMD_LOWSPIN
+from chirpmark.sources.families import PHENOMD_LOWSPIN
+from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, MEMORY_GB
+from chirpmark.sources.ranges import Ranges
 from chirpmark.sources.waveforms import AlignedWaveform
 
 log = logging.getLogger(__name__)
@@ -59,10 +64,15 @@ class Request:
     cache: Path
 
 
-def _prior_around(centre: float) -> Interval:
+def _factors(centre: float) -> Interval:
     """±0.5% for neutron stars, widening as the number of cycles in band falls."""
     ratio = 1 + min(0.005 * max(1, centre / BNS_CHIRP_MASS[1]) ** 2, 1)
-    return centre / ratio, min(centre * ratio, HEAVIEST_CHIRP_MASS)
+    return 1 / ratio, ratio
+
+
+def _prior_around(centre: float) -> Interval:
+    below, above = _factors(centre)
+    return centre * below, min(centre * above, HEAVIEST_CHIRP_MASS)
 
 
 def _load(
@@ -96,30 +106,20 @@ def _masses(request: Request, span: Interval) -> Interval:
 
 
 def _search(
-    request: Request, event: data.EventData, window: Interval, span: Interval, coinc: Path
+    request: Request, event: data.EventData, window: Interval, span: Interval, output: Path
 ) -> Trigger:
-    psds = {name: observation.psd for name, observation in event.observations.items()}
-    region = Region(_masses(request, span), span, FAMILY.mass_ratio[0], SPIN)
-    spec = BankSpec(
-        region, network_psd(psds.values(), data.F_HIGH), request.f_low, data.F_HIGH, 0.97
-    )
-    trigger, series = search(
-        event.observations,
-        read_bank(spec.ensure(request.cache)),
-        window,
-        f_low=request.f_low,
-        f_high=data.F_HIGH,
-        network_snr=request.min_snr,
-        second_snr=0,
-        series_rate=2048,
-    )
+    band = (request.f_low, data.F_HIGH)
+    covered = BankSettings(span, _masses(request, span), FAMILY.mass_ratio[0], SPIN, band, 0.97)
+    psds = (observation.psd for observation in event.observations.values())
+    bank = read_bank(detect.ensure_bank(covered, psds, request.cache))
+    settings = SearchSettings(covered, request.min_snr, second_snr=0, series_rate=2048)
+    trigger, passes = detect.detect(settings, event.observations, bank, window, output)
     log.info("Chirp mass %.4g, network SNR %.1f", trigger.chirp_mass, trigger.network_snr)
-    if trigger.network_snr < request.min_snr:
+    if not passes:
         raise InputError(
             f"The best trigger has network SNR {trigger.network_snr:.1f}, below --min-snr. Check "
             f"--gps, and that --chirp-mass ({span[0]:.3g} to {span[1]:.3g}) holds the event."
         )
-    write_coinc(coinc, trigger, series, psds, data.F_HIGH)
     return trigger
 
 
@@ -141,39 +141,25 @@ def _problem(
     chirp = (max(around[0], span[0]), min(around[1], span[1]))
     if chirp[0] >= chirp[1]:
         raise InputError(f"--chirp-mass must hold the trigger's, {trigger.chirp_mass:.4g}.")
-    duration = min(FAMILY.duration_for(chirp[0], request.f_low), event.duration)
-    partition = FAMILY.partition(duration, request.f_low)
-    if chirp[1] > partition.chirp_mass[1]:
-        partition = replace(
-            partition,
-            chirp_mass=(partition.chirp_mass[0], 1.25 ** math.ceil(math.log(chirp[1], 1.25))),
-        )
-    specs = specs_for(FAMILY, partition, chirp, VALIDATION_DRAWS)
-    basisfile.join([spec.ensure(request.cache) for spec in specs], output / "basis.hdf5")
-    window = (trigger.time, trigger.time)
-    frames.write_observations(output / "frames", event.observations, *frame_span(window, duration))
-
     distance = request.distance_mpc or _distance(event, chirp[1], request.f_low)
-    masses = _masses(request, span)
+    ranges = Ranges(chirp, _masses(request, span), FAMILY.mass_ratio[0], SPIN, distance)
+    band = (request.f_low, data.F_HIGH)
+    bases = BasisSettings(FAMILY.name, band, chirp[0], event.duration, VALIDATION_DRAWS, MEMORY_GB)
     # Another pipeline's trigger need not have come from the detectors that we can use.
     silent = replace(trigger.singles[trigger.ranked[0]], snr=0.0)
     singles = {name: trigger.singles.get(name, silent) for name in event.observations}
-    return Problem(
+    followup = FollowUp(
+        PosteriorSettings(bases, ranges, _factors(trigger.chirp_mass), data.RATE),
         replace(trigger, singles=singles),
-        Prior(chirp, masses, FAMILY.mass_ratio[0], SPIN, distance),
-        output / "frames",
-        output / "basis.hdf5",
-        FAMILY.approximant,
-        duration,
-        request.f_low,
-        data.F_HIGH,
-        data.RATE,
     )
+    held = frame_span((trigger.time, trigger.time), followup.duration)
+    frames.write_observations(output / "frames", event.observations, *held)
+    return followup.problem(output, output / "frames", request.cache, {}, link=False)
 
 
 def localize(request: Request, output: Path) -> None:
     output.mkdir(parents=True, exist_ok=True)
-    coinc, event = output / "coinc.xml", None
+    coinc, event = output / detect.COINC, None
     if request.coinc:
         trigger = bayestar.trigger_of(bayestar.read_event(request.coinc))
         if request.strain or request.server:
@@ -188,7 +174,7 @@ def localize(request: Request, output: Path) -> None:
         assert request.gps is not None
         window = (request.gps - HALF_WINDOW_S, request.gps + HALF_WINDOW_S)
         event, span = _load(request, window, request.chirp_mass)
-        trigger = _search(request, event, window, span, coinc)
+        trigger = _search(request, event, window, span, output)
     for name in products.FILES:  # An earlier event's must not pass for this one's.
         (output / name).unlink(missing_ok=True)
 
@@ -201,18 +187,13 @@ def localize(request: Request, output: Path) -> None:
         "snr": {name: single.snr for name, single in trigger.singles.items()},
     }
     log.info("Running BAYESTAR")
-    bayestar.localize(
-        coinc, output / "bayestar.fits", trigger.approximant, request.f_low, request.distance_mpc
-    )
+    rapid.map_trigger(trigger, output, request.f_low, request.distance_mpc)
     if event is None:
         log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
     else:
         problem = _problem(request, event, trigger, span, output)
-        write_ini(output / "bilby.ini", problem, "chirpmark", {"skymap": True}, seed=request.seed)
         log.info("Running bilby")
-        result = direct.run(
-            problem, output / "result.hdf5", output / "bilby.fits", seed=request.seed
-        )
+        result, _ = sample.fast(problem, FastSettings(2000), output, request.seed)
         summary |= products.describe_posterior(problem, result, event)
         summary["basis_validation_draws"] = VALIDATION_DRAWS
         products.plot_corner(result, output / "corner.png")

@@ -1,0 +1,35 @@
+"""The job that unseals the truth, to score every map and posterior."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from chirpmark.campaign import ledger
+from chirpmark.campaign.settings import ScoreSettings
+from chirpmark.campaign.truth import read_truth
+from chirpmark.campaign.workspace import Workspace
+from chirpmark.runtime.keys import key_of
+
+
+def key(records: Sequence[ledger.Record], settings: ScoreSettings) -> str:
+    """A map that is made again may differ, so its record's cost counts, which never repeats."""
+    return key_of([(record["key"], record["cpu_s"]) for record in records], settings)
+
+
+def _score(event: Path, methods: Sequence[str], source: dict[str, float]) -> ledger.Record:
+    from chirpmark.localization import score
+
+    return {
+        "maps": {method: score.score_map(event / f"{method}.fits", source) for method in methods},
+        "credible_levels": score.credible_levels(event / "result.hdf5", source),
+    }
+
+
+def score_batch(place: Workspace, settings: ScoreSettings, ids: Sequence[int]) -> None:
+    truth = read_truth(place)
+    for injection in ids:
+        event = place.event(injection)
+        records = [ledger.require(event, method) for method in settings.methods]
+        if all(record["status"] == "ok" for record in records):
+            work = partial(_score, event, settings.methods, truth.loc[injection].to_dict())
+            ledger.once(event, "score", key(records, settings), work)

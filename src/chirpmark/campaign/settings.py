@@ -1,0 +1,120 @@
+"""All that each stage of a campaign is told. The steps of an event are in `event.settings`.
+
+A job never sees the config. It gets one of these, and it reruns when that changes.
+"""
+
+from dataclasses import dataclass
+
+from chirpmark.aliases import Interval
+from chirpmark.config.schema import Curve, Segments, Source
+from chirpmark.event.settings import DynestySettings, FastSettings, OfFamily, PosteriorSettings
+from chirpmark.runtime.keys import incidental
+from chirpmark.sources.ranges import Ranges
+
+SCORE_METHOD = 2  # Raise it when scores change, so that no table mixes old and new ones.
+
+
+@dataclass(frozen=True)
+class NoiseSettings:
+    curves: dict[str, Curve]
+    band: Interval
+
+
+@dataclass(frozen=True)
+class CalibrationSettings:
+    envelopes: dict[str, Source]
+    band: Interval
+    nodes: int
+
+
+@dataclass(frozen=True)
+class SegmentSettings:
+    detectors: list[str]
+    segments: Segments
+    windows: list[Interval]  # Of the merger times.
+    flags: list[str]
+    server: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class InputSettings:
+    """The curves and lists that a campaign reads from files or downloads."""
+
+    noise: NoiseSettings
+    calibration: CalibrationSettings
+    segments: SegmentSettings
+
+
+@dataclass(frozen=True)
+class DrawSettings(OfFamily):
+    seed: int
+    inputs: InputSettings
+    ranges: Ranges
+    count: int
+    file: str | None
+    window_gps: list[Interval]
+    min_separation_s: float
+    min_network_snr: float
+    # The window that later stages get: its half-width, and how near its ends the truth may lie.
+    half_window_s: float
+    window_margin_s: float
+    longest_segment: int
+    psd_duration_s: int
+
+
+@dataclass(frozen=True)
+class SupplySettings:
+    """Where real strain comes from."""
+
+    source: str
+    files: list[str]
+    flags: list[str]
+    server: str | None
+    quorum: int  # The fewest detectors that make an event.
+    longest_segment: int
+    disk_limit_gb: float = incidental()
+
+
+@dataclass(frozen=True)
+class InjectSettings(OfFamily):
+    seed: int
+    detectors: list[str]
+    band: Interval
+    supply: SupplySettings
+    sample_rate: int
+    psd: str
+    psd_segment_s: int
+    gate_threshold: float | None
+    search_duration_s: float | None  # Of the search's frames, if there is a search.
+    calibration_nodes: int = 0
+
+
+@dataclass(frozen=True)
+class FoundSettings:
+    posterior: PosteriorSettings
+    sampler: str
+    dynesty_events: int
+    batch_size: int
+
+
+@dataclass(frozen=True)
+class SampleSettings:
+    posterior: PosteriorSettings
+    sampler: FastSettings | DynestySettings
+    seed: int
+    # The injected errors are drawn from these, so an event's earlier keys follow them already.
+    calibration: CalibrationSettings = incidental()
+
+
+@dataclass(frozen=True)
+class MergeSettings:
+    sample: SampleSettings
+    runs: int
+    skymap_trials: int
+
+
+@dataclass(frozen=True)
+class ScoreSettings:
+    methods: list[str]
+    method: int

@@ -1,0 +1,71 @@
+"""A campaign's real strain: from `strain.files` where they hold it, and else from GWOSC."""
+
+import errno
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from chirpmark.campaign.settings import SupplySettings
+from chirpmark.campaign.workspace import Workspace
+from chirpmark.detectors import segments
+from chirpmark.detectors.series import Strain
+from chirpmark.detectors.spans import needed_span
+from chirpmark.errors import InputError
+from chirpmark.runtime.cache import strain_store
+from chirpmark.strain.archive import Archive
+from chirpmark.strain.download import fetch_strain, lacking
+
+Entry = Mapping[str, Any]  # An injection's entry in windows.json.
+
+
+def lost(what: str) -> OSError:
+    """It fails the job, since the event is not at fault."""
+    return OSError(errno.ESTALE, f"{what} Finished events are kept.")
+
+
+class Supply:
+    def __init__(self, place: Workspace, settings: SupplySettings) -> None:
+        self._settings, self._store = settings, strain_store(place.cache, str(settings.server))
+        try:
+            self.local = Archive(settings.files, flags=settings.flags) if settings.files else None
+        except InputError as error:
+            if settings.source == "local":
+                raise InputError(f"strain.files: {error}") from error
+            self.local = None  # Beside GWOSC they are optional, and used only if they are there.
+
+    @cached_property
+    def _downloaded(self) -> Archive:
+        return Archive([str(self._store)], flags=self._settings.flags)
+
+    def _needed(self, entry: Entry) -> tuple[int, int]:
+        return needed_span(entry["window"], self._settings.longest_segment)
+
+    def _is_local(self, detector: str, entry: Entry) -> bool:
+        if self._settings.source == "local" or self.local is None:
+            return self.local is not None
+        return segments.covers(self.local.coverage(detector), *self._needed(entry))
+
+    def _remote_spans(self, entries: Iterable[Entry]) -> dict[str, list[tuple[int, int]]]:
+        spans: dict[str, list[tuple[int, int]]] = {}
+        for entry in entries:
+            for name, (start, end) in entry["spans"].items():
+                if len(entry["spans"]) >= self._settings.quorum and not self._is_local(name, entry):
+                    spans.setdefault(name, []).append((start, end))
+        return spans
+
+    def download(self, entries: Iterable[Entry]) -> None:
+        spans, settings = self._remote_spans(entries), self._settings
+        fetch_strain(str(settings.server), spans, self._store, settings.disk_limit_gb)
+
+    def is_downloaded(self, entries: Iterable[Entry]) -> bool:
+        return not any(lacking(self._store, self._remote_spans(entries)).values())
+
+    def require(self, entries: Iterable[Entry]) -> None:
+        """A missing file must not pass for a detector that had no data."""
+        if self._settings.server and not self.is_downloaded(entries):
+            raise lost(f"Strain has been deleted from {self._store}. Run again to fetch it.")
+
+    def read(self, detector: str, entry: Entry) -> Strain:
+        archive = self.local if self._is_local(detector, entry) else None
+        start, end = entry["spans"][detector]
+        return (archive or self._downloaded).read(detector, self._needed(entry), (start, end))

@@ -1,0 +1,142 @@
+"""What version 1 of every format holds still opens. `stored/write.sh` wrote it, with that code."""
+
+import tarfile
+
+import bilby
+import h5py
+import pandas as pd
+import pytest
+from campaigns import chirpmark, draw, records, table
+from conftest import ROOT
+
+from chirpmark.campaign import detect, infer, inject, inputs, ledger
+from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.upgrade import upgrade
+from chirpmark.config import parse_config, read_config_file
+from chirpmark.config.schema import Config
+from chirpmark.formats.basisfile import Coverage
+from chirpmark.inference.cusps import CuspFreePriorDict
+from chirpmark.roq.accuracy import Bench
+from chirpmark.roq.training import Domain
+from chirpmark.runtime import seeds
+from chirpmark.runtime.files import read_json
+from chirpmark.search.bank import read_bank
+from chirpmark.sources.families import PHENOMD_LOWSPIN
+from chirpmark.statistics.tables import Tables
+
+HALF = ["run", "smoke", "--config", "name=half", "inference={dynesty_events: 0}"]
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    with tarfile.open(ROOT / "tests/stored/version-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def load(path, **overrides):
+    content = read_config_file(path)
+    for section, values in overrides.items():
+        content[section] = content.get(section, {}) | values
+    return Campaign(parse_config(content))
+
+
+@pytest.mark.parametrize(
+    "name", ["config", "smoke", "o3-excerpt", "paper", "paper-laptop", "pp", "full-bns", "full-bbh"]
+)
+def test_an_old_config_and_todays_draw_the_old_injections(stored, data, name):
+    changes = {"population": {"count": 4}}
+    if name == "paper":
+        files = {site: f"{data}/segments/o3a_{site}_times.dat" for site in ("H1", "L1", "V1")}
+        changes["segments"] = {"files": files}
+    old = stored / f"results/drawn-{name}/inputs"
+    expected = pd.read_csv(old / "truth.tsv", sep="\t", index_col="id")
+    for folder in (stored, ROOT):
+        campaign = load(folder / f"config/{name}.yaml", **changes)
+        pd.testing.assert_frame_equal(draw(campaign), expected, rtol=1e-12, atol=1e-12)
+        assert inputs.read_windows(campaign.workspace) == read_json(old / "windows.json")["events"]
+
+
+@pytest.mark.parametrize("name", ["bases", "bases-laptop"])
+def test_an_old_list_of_bases_loads(stored, name):
+    assert load(stored / f"config/{name}.yaml").config.bases.build
+
+
+def test_a_key_given_at_its_old_home_overrides_a_file_that_has_it_at_the_new(stored, data):
+    for folder, home in ((ROOT, "precession"), (stored, "population")):
+        merged = read_config_file(path := folder / "config/full-bns.yaml")
+        merged.setdefault(home, {})["max_spin"] = 0.1
+        assert Campaign.load(merged, [path]).config.ranges.spin == (0, 0.1)
+
+
+def test_an_old_basis_still_gives_bilbys_likelihood(stored):
+    coverage = Coverage.read(stored / "basis.hdf5")
+    assert coverage.fault((9, 9.05), 0.125, 0.05) is None
+    bench = Bench(Domain(PHENOMD_LOWSPIN, (9, 9.05), (50, 256)), stored / "basis.hdf5")
+    assert max(bench.measure(5, 1, seeds.stream("stored"))["error"]) < 1e-4
+
+
+def test_an_old_bank_opens_whole(stored):
+    bank = read_bank(stored / "bank.hdf5")
+    with h5py.File(stored / "bank.hdf5") as file:
+        assert (bank[:, 1] == file["mass2"][()]).all()
+    assert 2.4 <= bank[:, :2].min() < bank[:, :2].max() <= 2.7
+
+
+def test_the_old_published_tables_open_and_redraw(stored):
+    folder = stored / "results/reference/paper-laptop"
+    tables = Tables.read(folder)
+    assert (len(tables.injections), len(tables.maps("bilby", "triple"))) == (1047, 350)
+    assert isinstance(parse_config(read_json(folder / "summary.json")["config"]), Config)
+    for name in ("paper-laptop", "bases"):
+        chirpmark(stored, "redraw", folder.parent / name)
+        assert len(list((folder.parent / name).glob("figures/*.png"))) >= 3
+
+
+def test_half_an_old_campaign_resumes_and_redoes_no_finished_work(stored):
+    results = stored / "results/half"
+    before = {path: read_json(path) for path in records(results)}
+    products = {path: path.stat().st_mtime_ns for path in results.glob("events/*/*.fits")}
+    snr = read_json(results / "events/00000/inject.json")["optimal_snr"]
+    assert (len(before), len(products)) == (6, 3)
+    # As after an upgrade in place, Snakemake runs every job again, and the records decide.
+    chirpmark(stored, *HALF[:2], "results/half/summary.json", "--forceall", *HALF[2:])
+    assert all(read_json(path)["cpu_s"] == record["cpu_s"] for path, record in before.items())
+    assert all(path.stat().st_mtime_ns == written for path, written in products.items())
+    assert list(table(results, "injections")["status"]) == ["found", "found"]
+    assert table(results, "injections")["optimal_snr"][0] == pytest.approx(snr)
+    assert len(table(results, "localizations")) == 4
+    result = bilby.read_in_result(str(results / "events/00000/result.hdf5"))
+    assert len(result.posterior) >= 500
+
+
+@pytest.mark.parametrize(
+    ("changes", "kept"),
+    [
+        ({}, ["inject", "search", "dynesty-0", "bilby"]),
+        ({"precession": {"max_spin": 0.2}}, ["inject", "search"]),
+        ({"strain": {"gate_threshold": 20}}, []),
+        ({"search": {"enabled": True}}, []),
+    ],
+)
+def test_an_old_record_is_kept_only_if_the_config_still_fits_it(stored, changes, kept):
+    campaign = load(stored / "config/blind.yaml", **changes)
+    upgrade(campaign)
+    event = campaign.event(0)
+    keys = {"inject": inject.Injector(campaign.workspace, campaign.inject).key(0)}
+    keys["search"] = detect.key({"key": keys["inject"]}, campaign.search)
+    for stage, settings in (("dynesty-0", campaign.dynesty), ("bilby", campaign.merge)):
+        keys[stage] = infer.key({"key": keys["search"]}, settings)
+    assert [stage for stage, key in keys.items() if ledger.read(event, stage)["key"] == key] == kept
+    assert "optimal_snr" not in ledger.read(event, "inject")
+    assert ledger.read(event, "truth")["optimal_snr"] > 0
+    if "bilby" in kept:  # Its 70 live points give too few samples, which version 1 did not see.
+        assert not ledger.read(event, "bilby")["converged"]
+
+
+def test_the_prior_that_old_inis_name_is_there(stored):
+    name = f"{CuspFreePriorDict.__module__}.{CuspFreePriorDict.__name__}"
+    assert name == "chirpmark.inference.cusps.CuspFreePriorDict"
+    run = bilby.read_in_result(str(stored / "results/blind/events/00000/dynesty-0.hdf5"))
+    assert {"a_1", "recalib_H1_phase_3"} <= set(run.posterior)
