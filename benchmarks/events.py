@@ -14,8 +14,9 @@ from chirpmark.inference.problem import Problem
 from chirpmark.roq.builder import specs_for
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import read_json, write_json
-from chirpmark.search.bank import BankSpec, Region, read_bank
+from chirpmark.search.bank import BankSpec, read_bank
 from chirpmark.search.pipeline import search
+from chirpmark.search.region import Region
 from chirpmark.sources.chirp import chirp_mass
 from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.ranges import Ranges

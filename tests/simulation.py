@@ -8,8 +8,9 @@ from chirpmark.formats import basisfile, frames
 from chirpmark.inference.problem import Problem
 from chirpmark.roq.builder import specs_for
 from chirpmark.runtime import seeds
-from chirpmark.search.bank import BankSpec, Region, read_bank
+from chirpmark.search.bank import BankSpec, read_bank
 from chirpmark.search.pipeline import search
+from chirpmark.search.region import Region
 from chirpmark.sources.chirp import chirp_mass
 from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.ranges import Ranges

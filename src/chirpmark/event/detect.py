@@ -7,9 +7,10 @@ from chirpmark.aliases import Array, Interval
 from chirpmark.detectors.noise import Psd, network_psd
 from chirpmark.event.settings import BankSettings, SearchSettings
 from chirpmark.formats.records import Observation, Trigger
-from chirpmark.search.bank import BankSpec, Region
+from chirpmark.search.bank import BankSpec
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.pipeline import search
+from chirpmark.search.region import Region
 
 ANY_MASS = (0.4, 2000.0)
 COINC = "coinc.xml"

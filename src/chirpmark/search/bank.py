@@ -3,7 +3,8 @@
 import hashlib
 import logging
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,12 +13,14 @@ import numpy as np
 import scipy.fft
 from scipy.spatial import cKDTree
 
-from chirpmark.aliases import Array, Interval
+from chirpmark.aliases import Array
 from chirpmark.detectors.noise import Psd, quadrature_weights
 from chirpmark.errors import InputError
 from chirpmark.runtime import seeds
 from chirpmark.runtime.cache import cached
 from chirpmark.runtime.files import check_format, fingerprint
+from chirpmark.search.matching import MatchedBank
+from chirpmark.search.region import Region
 from chirpmark.search.templates import Templates
 from chirpmark.sources.chirp import (
     chirp_mass,
@@ -37,41 +40,11 @@ VERIFICATION_SIGNALS = 1000
 PROPOSALS_PER_TEMPLATE = 60
 SLICE_RATIO = 1.5  # The metric's upper frequency is fixed within this ratio of chirp masses.
 NEIGHBOURS = 24
-
-
-@dataclass(frozen=True)
-class Region:
-    """The binaries that a bank covers."""
-
-    mass: Interval
-    chirp_mass: Interval
-    min_mass_ratio: float
-    spin: Interval
-
-    def draw(self, count: int, rng: np.random.Generator, power: float) -> Array:
-        """Points uniform in chirp mass to the `power`, and in what mass ratios that allows."""
-        lo, hi = sorted(mass**power for mass in self.chirp_mass)
-        chirp = rng.uniform(lo, hi, count) ** (1 / power)
-        ratios = np.linspace(max(self.min_mass_ratio, self.mass[0] / self.mass[1]), 1, 1000)
-        heavier, lighter = component_masses(1.0, ratios)
-        lowest = np.maximum(
-            np.interp(self.mass[0] / chirp, lighter, ratios),
-            np.interp(-self.mass[1] / chirp, -heavier, ratios),
-        )
-        masses = component_masses(chirp, rng.uniform(lowest, 1))
-        return np.column_stack([*masses, rng.uniform(*self.spin, (count, 2))])
-
-    def draw_signals(self, count: int, rng: np.random.Generator) -> Array:
-        """Points uniform in both masses and both spins."""
-        points = self.draw(50 * count, rng, power=2)
-        chirp, ratio = chirp_mass(*points.T[:2]), points[:, 1] / points[:, 0]
-        # Weigh by the Jacobian, and by the span of mass ratios open at each chirp mass.
-        order = np.argsort(chirp)
-        span = np.empty(len(points))
-        for part in np.array_split(order, 50):
-            span[part] = 1 - ratio[part].min()
-        weights = span * (1 + ratio) ** 0.4 / ratio**1.2 + 1e-12
-        return points[rng.choice(len(points), count, replace=False, p=weights / weights.sum())]
+METHOD = 2  # Part of each cached name. Raise it whenever placement changes.
+MERGING_CHIRP_MASS = 5.0  # From here up, templates are placed by their matches.
+# There a signal joins if it has this share of the allowed mismatch, which closes the holes sooner.
+MARGIN = 0.75
+MAX_ROUNDS = 300
 
 
 @dataclass(frozen=True)
@@ -86,9 +59,8 @@ class BankSpec:
 
     def ensure(self, cache: Path) -> Path:
         curve = [f"{value:.5e}" for value in self.psd(np.geomspace(self.f_low, self.f_high, 500))]
-        key = fingerprint(
-            FORMAT_VERSION, asdict(self.region), curve, self.f_low, self.f_high, self.min_match
-        )
+        limits = self.f_low, self.f_high, self.min_match
+        key = fingerprint(FORMAT_VERSION, METHOD, asdict(self.region), curve, *limits)
         return cached(cache / "banks" / f"bank-{key}.hdf5", lambda scratch: build(self, scratch))
 
 
@@ -124,8 +96,13 @@ def _cover(coordinates: Array, radius: float) -> Array:
     return np.array(chosen)
 
 
+def _stream(purpose: str, region: Region, attempt: int = 0) -> np.random.Generator:
+    """The last digit of a slice's ends varies between processors, and must not pick the seed."""
+    return seeds.stream(purpose, *(f"{end:.6g}" for end in region.chirp_mass), attempt)
+
+
 def _place(metric: _Metric, region: Region, mismatch: float) -> Array:
-    rng = seeds.stream("bank", *map(str, region.chirp_mass))
+    rng = _stream("bank", region)
     count = 20_000
     while True:
         points = region.draw(count, rng, power=-5 / 3)
@@ -135,8 +112,8 @@ def _place(metric: _Metric, region: Region, mismatch: float) -> Array:
         count = max(2 * count, int(1.5 * PROPOSALS_PER_TEMPLATE * len(chosen)))
         if count > 30_000_000:
             raise InputError(
-                "The bank would exceed 300,000 templates. Narrow population.mass_msun or "
-                "population.spin, or lower search.min_match."
+                "The bank would exceed 300,000 templates. Narrow the population's masses, or "
+                "lower search.max_spin or search.min_match."
             )
 
 
@@ -166,40 +143,58 @@ def _fitting_factors(spec: BankSpec, metric: _Metric, bank: Array, signals: Arra
     return factors
 
 
+def _verifies(spec: BankSpec, region: Region, bank: Array, found: Array) -> bool:
+    passed = np.mean(found >= spec.min_match)
+    span = region.chirp_mass
+    log.info("chirp mass %.3f-%.3f: %d templates fit %.1f%%", *span, len(bank), 100 * passed)
+    # Ask for half the allowed misses, so that chance alone cannot pass a poor bank.
+    return bool(passed >= (1 + COVERED_FRACTION) / 2)
+
+
+def _by_metric(spec: BankSpec, region: Region) -> Iterator[tuple[Array, Array]]:
+    """Ever denser banks, each with the fitting factors of fresh signals."""
+    metric = _Metric(spec, region.chirp_mass[0])
+    missed = np.empty((0, 4))  # For heavy binaries the metric is rough, and these mend it.
+    for attempt in range(10):
+        placed = _place(metric, region, (1 - spec.min_match) * 1.1 * 0.8**attempt)
+        bank = np.vstack([placed, missed])
+        signals = region.draw_signals(VERIFICATION_SIGNALS, _stream("signals", region, attempt))
+        yield bank, (found := _fitting_factors(spec, metric, bank, signals))
+        missed = np.vstack([missed, signals[found < spec.min_match]])
+
+
+def _by_matches(spec: BankSpec, region: Region) -> Iterator[tuple[Array, Array]]:
+    """The same. Each signal is judged before it can join."""
+    bank = MatchedBank(spec.psd, (spec.f_low, spec.f_high), region.chirp_mass[0])
+    wanted = 1 - MARGIN * (1 - spec.min_match)
+    found = []
+    for attempt in range(MAX_ROUNDS):
+        signals = region.draw_signals(VERIFICATION_SIGNALS, _stream("signals", region, attempt))
+        found.append([bank.offer(signal, wanted) for signal in signals])
+        yield bank.parameters, np.ravel(found[-3:])  # Of many rounds, one would pass by chance.
+
+
 def build(spec: BankSpec, path: Path) -> None:
     """Place each slice of chirp mass ever more densely until fresh signals verify it."""
     lo, hi = spec.region.chirp_mass
-    edges = np.geomspace(lo, hi, 1 + max(1, math.ceil(math.log(hi / lo, SLICE_RATIO))))
+    edges = np.geomspace(lo, hi, 1 + max(1, math.ceil(math.log(hi / lo, SLICE_RATIO) - 1e-9)))
     slices, factors = [], []
     for edge in pairwise(edges):
-        region = Region(spec.region.mass, edge, spec.region.min_mass_ratio, spec.region.spin)
-        metric = _Metric(spec, edge[0])
-        missed = np.empty((0, 4))  # For heavy binaries the metric is rough, and these mend it.
-        for attempt in range(10):
-            bank = np.vstack(
-                [_place(metric, region, (1 - spec.min_match) * 1.1 * 0.8**attempt), missed]
-            )
-            rng = seeds.stream("verification", str(edge), attempt)
-            signals = region.draw_signals(VERIFICATION_SIGNALS, rng)
-            found = _fitting_factors(spec, metric, bank, signals)
-            passed = np.mean(found >= spec.min_match)
-            log.info(
-                "chirp mass %.3f-%.3f: %d templates fit %.1f%%", *edge, len(bank), 100 * passed
-            )
-            # Ask for half the allowed misses, so that chance alone cannot pass a poor bank.
-            if passed >= (1 + COVERED_FRACTION) / 2:
+        region = replace(spec.region, chirp_mass=edge)
+        place = _by_matches if edge[0] >= MERGING_CHIRP_MASS else _by_metric
+        for bank, found in place(spec, region):
+            if _verifies(spec, region, bank, found):
                 break
-            missed = np.vstack([missed, signals[found < spec.min_match]])
         else:
             raise InputError(
                 f"No bank reaches search.min_match {spec.min_match} for chirp masses "
                 f"{edge[0]:.3g} to {edge[1]:.3g}: the templates differ more than that from "
-                "IMRPhenomD. Lower search.min_match."
+                "IMRPhenomD. Lower search.min_match or search.max_spin."
             )
         slices.append(bank)
         factors.append(found)
     bank = np.concatenate(slices)
-    bank = bank[np.argsort(chirp_mass(*bank.T[:2]))]
+    bank = bank[np.argsort(chirp_mass(*bank.T[:2]).round(10), kind="stable")]
     with h5py.File(path, "w") as file:
         file.update(dict(zip(COLUMNS, bank.T, strict=True)))
         file["f_lower"] = np.full(len(bank), spec.f_low)
@@ -209,7 +204,7 @@ def build(spec: BankSpec, path: Path) -> None:
         file["template_duration"] = chirp_time(chirp_mass(*bank.T[:2]), spec.f_low)
         file["verification/fitting_factor"] = np.concatenate(factors)
         file.attrs["parameters"] = [*COLUMNS, "f_lower", "approximant", "template_duration"]
-        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs.update(format_version=FORMAT_VERSION, sha256=checksum(bank))
 
 
 def checksum(bank: Array) -> str:
