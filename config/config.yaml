@@ -2,10 +2,10 @@
 # config/README.md explains every key.
 name: demo
 seed: 1
-batch_size: 4
+batch_size: 3
 
 population:
-  count: 23
+  count: 16
   mass_msun: [1.8, 2.2] # The paper has [1, 3], which takes a larger bank and more bases.
 
 roq:

@@ -7,11 +7,9 @@ roq:
 
 population:
   count: 100
+  chirp_mass_msun: [26.54, 62.86]
   distance_mpc: [10, 1000]
   min_network_snr: 0
-
-precession:
-  chirp_mass_msun: [26.54, 62.86]
 
 noise:
   H1: { model: aLIGODesignSensitivityT1800044 }
@@ -32,15 +30,15 @@ calibration:
   label: O2 calibration envelopes
   envelopes:
     H1:
-      file: ${CHIRPMARK_TEST_DATA:-../shared/data}/calibration/H1_CalEnv.txt
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/H1_CalEnv.txt
       url: https://raw.githubusercontent.com/matteobreschi/bajes/fe82bd15731187e18b2d3f26e1080d0e58c176cb/bajes/pipe/data/gw/spcal/events/GW170817/H1_CalEnv.txt
       sha256: 3ffa12554dbb815c9b93b2d56957153a71df3791f6e1641515ae214af1d3900b
     L1:
-      file: ${CHIRPMARK_TEST_DATA:-../shared/data}/calibration/L1_CalEnv.txt
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/L1_CalEnv.txt
       url: https://raw.githubusercontent.com/matteobreschi/bajes/fe82bd15731187e18b2d3f26e1080d0e58c176cb/bajes/pipe/data/gw/spcal/events/GW170817/L1_CalEnv.txt
       sha256: 298dc2843f12a244e25ba390ebe78150a5b09b2f8919b2b52d2a3c95803baafe
     V1:
-      file: ${CHIRPMARK_TEST_DATA:-../shared/data}/calibration/V1_CalEnv.txt
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/V1_CalEnv.txt
       url: https://raw.githubusercontent.com/matteobreschi/bajes/fe82bd15731187e18b2d3f26e1080d0e58c176cb/bajes/pipe/data/gw/spcal/events/GW170817/V1_CalEnv.txt
       sha256: 497986bb6bd21b9ff5066b2bb38442993d08879e49689f2ad87ccc450cf32e87
 

@@ -20,8 +20,8 @@ segments:
 strain:
   source: gwosc # For whatever these folders do not hold.
   files:
-    - ${CHIRPMARK_TEST_DATA:-../shared/data}/strain/GW200311
-    - ${CHIRPMARK_TEST_DATA:-../shared/data}/strain/GW200322
+    - ${CHIRPMARK_TEST_DATA:-data}/strain/GW200311
+    - ${CHIRPMARK_TEST_DATA:-data}/strain/GW200322
   duration_s: 16
   psd_duration_s: 32
   psd_segment_s: 1

@@ -89,6 +89,16 @@ def test_a_shipped_config_is_valid_and_lands_in_its_own_folder(path):
     assert campaign.folder.name == {"config": "demo"}.get(path.stem, path.stem)
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("config/*.yaml")), ids=lambda path: path.stem)
+def test_a_shipped_config_stays_in_the_working_folder_and_checks_its_downloads(path, monkeypatch):
+    monkeypatch.delenv("CHIRPMARK_TEST_DATA")
+    monkeypatch.delenv("CHIRPMARK_CACHE")
+    config = parse_config(read_config_file(path))
+    assert not re.search(r'"(\.\.|/|~)', config.model_dump_json())
+    for source in (*config.noise.values(), *config.calibration.envelopes.values()):
+        assert bool(source.file) == bool(source.url) == bool(source.sha256)
+
+
 def test_the_manual_lists_exactly_the_keys():
     keys = all_keys()
     leaves = {key for key in keys if not any(other.startswith(f"{key}.") for other in keys)}

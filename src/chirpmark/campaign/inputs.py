@@ -13,7 +13,7 @@ from chirpmark.campaign.settings import (
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.config.schema import O3_DUTY_FACTORS, Source
 from chirpmark.errors import InputError
-from chirpmark.runtime.files import check_format, fingerprint, read_json, sha256, write_json
+from chirpmark.runtime.files import check_format, fingerprint, read_json, write_json
 from chirpmark.sources.partitions import LONGEST_SEGMENT_S
 
 if TYPE_CHECKING:
@@ -30,15 +30,9 @@ def _query_span(settings: SegmentSettings) -> tuple[int, int]:
 def locate(place: Workspace, source: Source) -> Path | None:
     if source.file and Path(source.file).is_file():
         return Path(source.file)
-    if not source.url:
-        return None
-    path, unchecked = (
-        place.downloads / f"curve-{fingerprint(source.url, checksum)}.txt"
-        for checksum in (source.sha256, None)
-    )
-    # A config that gains a checksum need not go online for a file that it has already.
-    usable = not path.exists() and unchecked.exists() and sha256(unchecked) == source.sha256
-    return unchecked if usable else path
+    if source.url:
+        return place.downloads / f"curve-{fingerprint(source.url, source.sha256)}.txt"
+    return None
 
 
 def segment_file(place: Workspace, settings: SegmentSettings, detector: str) -> Path | None:
