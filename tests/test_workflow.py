@@ -135,11 +135,13 @@ def test_a_failed_event_is_a_row_and_can_be_retried_alone(tmp_path):
         "events/00000/bilby.json"
     ]
 
-    other = configure(tmp_path, "undisturbed", batch_size=1, **fast)
-    chirpmark(
-        tmp_path, "run", "undisturbed", "--cores", "1", other.relative_to(tmp_path) / "summary.json"
-    )
-    assert_same_tables(results, other)
+    # An undisturbed run in slices, with other batches and cores, gives the same tables.
+    for name, ids in (("first", [0, 0]), ("second", [1, 1])):
+        configure(tmp_path, name, batch_size=1, population={"ids": ids}, **fast)
+        chirpmark(tmp_path, "run", name, "--cores", "1", f"results/{name}/summary.json")
+    chirpmark(tmp_path, "join", "results/second", "results/first", "--output", "joined")
+    assert_same_tables(results, tmp_path / "joined")
+    assert (tmp_path / "joined/report.html").exists()
 
 
 def test_a_full_disk_fails_the_job_and_not_the_event(tmp_path):

@@ -66,6 +66,10 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("redraw", "campaigns:redraw", "Redraw figures and report from a folder's tables.")
     add("folder", type=Path, metavar="DIR", help="a campaign's results, or a published copy")
 
+    add = command("join", "slices:main", "Join the tables of a campaign's slices, and draw them.")
+    add("folders", nargs="+", type=Path, metavar="DIR", help="the results of each slice")
+    add("--output", type=Path, required=True, metavar="DIR")
+
     add = command("basis", "basis:main", "Build ROQ bases into one file that bilby reads.")
     add("--family", choices=list(FAMILIES), default=PHENOMD_LOWSPIN.name)
     add("--duration", type=int, required=True, metavar="S", help="segment length, a power of two")
