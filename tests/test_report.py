@@ -12,16 +12,26 @@ import healpy as hp
 import numpy as np
 import pytest
 from astropy.table import Table
+from conftest import ROOT
 from test_statistics import AWKWARD, PROVENANCE, publish, synthetic
 
+from chirpmark.campaign import provenance
+from chirpmark.campaign.plan import Campaign
+from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
+from chirpmark.report import comparable
 from chirpmark.report.page import write_report
+from chirpmark.report.paper import PAPER
 from chirpmark.report.skyplot import CredibleMap
 
 
 def report(folder):
     write_report(folder)
     return (folder / "report.html").read_text(encoding="utf-8")
+
+
+def words_of(page):
+    return " ".join(re.sub("<[^>]+>", " ", page.partition("<body>")[2]).split())
 
 
 def write_gaussian_map(path, ra, dec, sigma):
@@ -43,7 +53,7 @@ def test_report_sets_our_numbers_beside_the_papers(tmp_path):
     (tmp_path / "figures").mkdir()
     (tmp_path / "figures/pp.png").write_bytes(b"picture")
     page = report(tmp_path)
-    text = " ".join(re.sub("<[^>]+>", " ", page).split())
+    text = words_of(page)
     assert "triple searched area (deg²) 42 [42, 42] 21.8 21 [21, 21] 16.6 2 [2, 2] 11" in text
     assert "Here 30 3 6 3 18 12 6 1 Paper 1047" in text
     assert "search 2 1800 25.0% 512 bilby 18 5400 75.0% – In all, 2 CPU-hours" in text
@@ -55,6 +65,52 @@ def test_report_sets_our_numbers_beside_the_papers(tmp_path):
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page))
 
 
+def test_report_opens_with_the_result_and_the_searched_area(tmp_path):
+    frames = synthetic(30)
+    frames["localizations"]["searched_area_deg2"] = [42.0] * 18 + [21.0] * 18
+    publish(tmp_path, frames)
+    page = report(tmp_path)
+    assert words_of(page).startswith(
+        "Campaign synthetic 18 of 30 injections were found, and the median searched area is "
+        "42 deg² with BAYESTAR and 21 deg² with bilby."
+    )
+    assert page.count("figures/searched.png") == 1
+    assert page.index("figures/searched.png") < page.index("<table")
+
+
+def test_report_leaves_out_what_is_empty_or_not_comparable(tmp_path):
+    frames = synthetic(1)
+    frames["localizations"] = frames["localizations"].query("method == 'bilby'")
+    publish(tmp_path, frames, PROVENANCE | {"labels": ["not the paper's population"]})
+    page = report(tmp_path)
+    results = page[page.index('id="results"') : page.index('id="differences"')]
+    assert "<th>triple</th>" in results
+    assert not re.search(
+        "Paper|BAYESTAR|<th>(double|all)<|ith (the )?excluded|–|ratio.png", results
+    )
+    columns = re.search(r'"columns": \[(.*?)\]', page)[1]
+    assert "bilby searched area" in columns
+    assert not re.search("BAYESTAR|Reason", columns)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "expected"),
+    [
+        ("paper-laptop", {}, "medians"),
+        ("paper-laptop", {"population": {"count": 50}}, "medians"),
+        ("paper-laptop", {"population": {"mass_msun": [2, 3]}}, None),
+        ("paper-laptop", {"search": {"network_snr": 20}}, None),
+        ("paper-laptop", {"strain": {"source": "zero"}}, None),
+        ("paper-laptop", {"f_low_hz": 40}, None),
+        ("full-bbh", {"calibration": {}}, "median_snr"),
+    ],
+)
+def test_which_campaigns_compare_with_the_paper(name, changes, expected):
+    config = parse_config(read_config_file(ROOT / f"config/{name}.yaml") | changes)
+    theirs = comparable.published(provenance.describe(Campaign(config)) | {"paper": PAPER})
+    assert expected in theirs if expected else not theirs
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("n", [0, 1])
 def test_tiny_campaign(tmp_path, n):
@@ -63,17 +119,17 @@ def test_tiny_campaign(tmp_path, n):
     assert publish(tmp_path, frames)["counts"]["found"]["triple"] == n
     page = report(tmp_path)
     assert "bilby sampler: none run" in page
-    assert "no FITS maps" in page
+    assert not re.search("Sky maps|Failures|Cost by stage|Searched area and|searched.png", page)
     assert not re.search(r"\b(nan|NaN)\b|>None<", page)
 
 
 def test_users_text_stays_text(tmp_path):
-    provenance = {
+    awkward = {
         "name": AWKWARD,
         "labels": [AWKWARD],
         "differences": [dict.fromkeys(["topic", "paper", "here"], AWKWARD)],
     } | {key: {AWKWARD: AWKWARD} for key in ("config", "versions", "checksums")}
-    summary = publish(tmp_path, synthetic(10, reason=AWKWARD), PROVENANCE | provenance)
+    summary = publish(tmp_path, synthetic(10, reason=AWKWARD), PROVENANCE | awkward)
     page = report(tmp_path)
     assert summary["failures"][0]["reason"] == AWKWARD
     assert "<b " not in page

@@ -14,7 +14,7 @@ from scipy import stats
 
 from chirpmark.errors import InputError
 from chirpmark.report import estimates, figures, wording
-from chirpmark.report.figures import pp, searched, style
+from chirpmark.report.figures import pp, sampling_time, searched, style
 from chirpmark.report.summary import read_summary, summarize
 from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import write_json
@@ -227,11 +227,20 @@ def test_pp_figure_shows_the_levels_labels_and_samplers(campaign):
         assert words in figure.get_supxlabel().replace("\n", " ")
 
 
-def test_empty_group_says_so(tmp_path):
-    summary = publish(tmp_path, synthetic(1))
-    figure = searched.plot(Tables.read(tmp_path), summary)
-    notes = [[text.get_text() for text in axes.texts] for axes in figure.axes]
-    assert notes == [[], ["No events"], [], ["No events"]]
+@pytest.mark.parametrize(("n", "panels"), [(1, ["Triple"]), (10, ["Triple", "Double"])])
+def test_a_network_without_events_has_no_panel(tmp_path, n, panels):
+    summary, tables = publish(tmp_path, synthetic(n)), Tables.read(tmp_path)
+    for module, rows in ((searched, 2), (pp, 1), (sampling_time, 1)):
+        titles = [axes.get_title()[:6] for axes in module.plot(tables, summary).axes]
+        assert titles == panels * rows
+
+
+@pytest.mark.parametrize("labels", [[], ["not the paper's population"]])
+def test_figures_mark_the_papers_medians_only_for_its_population(tmp_path, labels):
+    summary = publish(tmp_path, synthetic(10), PROVENANCE | {"labels": labels})
+    for module in (searched, sampling_time):
+        for axes in module.plot(Tables.read(tmp_path), summary).axes:
+            assert any(line.get_label().startswith("Paper") for line in axes.lines) == (not labels)
 
 
 @pytest.mark.filterwarnings("error")

@@ -10,9 +10,9 @@ import jinja2
 import pandas as pd
 import yaml
 
-from chirpmark.report import figures, wording
+from chirpmark.report import comparable, figures, wording
 from chirpmark.report.estimates import FEWEST_FOR_INTERVAL
-from chirpmark.report.summary import read_summary
+from chirpmark.report.summary import SELECTIONS, Summary, read_summary, shown_groups
 from chirpmark.report.tables import METHODS, SIZES, Tables
 from chirpmark.runtime.files import write_text
 
@@ -50,11 +50,16 @@ def write_report(folder: Path) -> None:
     environment.filters |= {"number": wording.number, "interval": wording.interval}
     page = environment.get_template("report.html.jinja").render(
         summary,
-        methods=METHODS,
+        result=wording.result(summary),
+        theirs=comparable.published(summary),
+        groups={name: shown_groups(summary, kept) for name, kept in SELECTIONS.items()},
+        methods={
+            m: name for m, name in METHODS.items() if (tables.localizations.method == m).any()
+        },
         sizes=SIZES,
         fewest=FEWEST_FOR_INTERVAL,
         sampler_note=wording.samplers(summary),
-        figures=[_figure(folder, name) for name in figures.names_for(summary["config"])],
+        figures={name: _figure(folder, name) for name in _filled_figures(summary)},
         searched=figures.was_searched(summary["config"]),
         sky_maps=_sky_maps(folder, tables),
         events=_events(tables),
@@ -63,6 +68,20 @@ def write_report(folder: Path) -> None:
         config_yaml=yaml.safe_dump(summary["config"], sort_keys=False, allow_unicode=True),
     )
     write_text(folder / "report.html", page)
+
+
+def _filled_figures(summary: Summary) -> list[str]:
+    results = summary["localization"]["without_excluded"]["all"]
+    mapped = any(results[method]["events"] for method in METHODS)
+    filled = {
+        "searched": mapped,
+        "pp": mapped,
+        "ratio": results["ratio"]["searched_area_deg2"]["n"],
+        "sampling_time": any(estimate["n"] for estimate in results["sampling_s"].values()),
+        "pp_parameters": summary["parameters"]["without_excluded"]["ks"],
+        "found_missed": summary["counts"]["injections"],
+    }
+    return [name for name in figures.names_for(summary["config"]) if filled.get(name, True)]
 
 
 def _figure(folder: Path, name: str) -> dict[str, str | None]:
@@ -105,8 +124,12 @@ def _events(tables: Tables) -> dict[str, Any]:
         ", ".join(name for name, raised in zip(flags, event, strict=True) if raised)
         for event in zip(*flags.values(), strict=True)
     ]
-    cells = rows.reset_index()[list(_EVENT_COLUMNS)].to_json(orient="values", double_precision=6)
-    return {"columns": list(_EVENT_COLUMNS.values()), "rows": json.loads(cells)}
+    cells = rows.reset_index()[list(_EVENT_COLUMNS)]
+    cells = cells.loc[:, (cells.notna() & (cells != "")).any() | (cells.columns == "id")]
+    return {
+        "columns": [_EVENT_COLUMNS[name] for name in cells],
+        "rows": json.loads(cells.to_json(orient="values", double_precision=6)),
+    }
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

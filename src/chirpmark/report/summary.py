@@ -58,6 +58,14 @@ def read_summary(folder: Path) -> Summary:
     return summary
 
 
+def shown_groups(summary: Summary, with_excluded: bool = False) -> list[str]:
+    """The networks that have events, and then "all" unless that only repeats one of them."""
+    found, excluded = summary["counts"]["found"], summary["counts"]["excluded"]
+    sizes = {group: found[group] - (0 if with_excluded else excluded[group]) for group in GROUPS}
+    groups = [network for network in NETWORKS if sizes[network]]
+    return groups if [sizes[group] for group in groups] == [sizes["all"]] else [*groups, "all"]
+
+
 def _counts(tables: Tables) -> dict[str, Any]:
     status, found = tables.injections["status"], tables.found()
     groups = {group: select(found, group, with_excluded=True) for group in GROUPS}

@@ -23,7 +23,11 @@ def was_searched(config: Mapping[str, Any]) -> bool:
 def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
     """The figures that a campaign with this resolved `config` has something to show in."""
     envelopes = config.get("calibration", {}).get("envelopes")
-    results = NAMES if was_searched(config) else ("pp_parameters", "pp")
+    results: tuple[str, ...] = (
+        NAMES if was_searched(config) else ("searched", "pp_parameters", "pp")
+    )
+    if not config.get("bayestar", {}).get("enabled", True):
+        results = tuple(name for name in results if name != "ratio")
     return ("calibration",) * bool(envelopes) + results
 
 

@@ -9,13 +9,15 @@ from chirpmark.report.summary import Summary
 from chirpmark.report.tables import NETWORKS, Tables, select
 
 CAPTION = (
-    "Left: every injection by its outcome. Right: the search's network SNR against the optimal "
-    "SNR of the injected signal, for injections that have both; the dashed line is equality."
+    "Every injection by its outcome and, where there is one, the search's network SNR against the "
+    "optimal SNR of the injected signal; the dashed line is equality."
 )
 
 
 def plot(tables: Tables, summary: Summary) -> Figure:
-    figure, (population, snr) = style.panels(1, 2, height=4.4)
+    both = tables.injections[["optimal_snr", "network_snr"]].dropna()
+    figure, row = style.panels(1, 2, height=4.4) if len(both) else style.panels(1, 1, 4.4, 6)
+    population, snr = row if len(both) else (row, None)
     status, found = tables.injections["status"], tables.found()
     outcomes: list[tuple[str, Any, dict[str, Any]]] = [
         ("No data", tables.injections[status == "no_data"], {"marker": ".", "color": "0.75"}),
@@ -27,19 +29,16 @@ def plot(tables: Tables, summary: Summary) -> Figure:
         ("Excluded", found[found["excluded"]], {"s": 55, "facecolor": "none", "edgecolor": "k"}),
         ("Failed", tables.injections[status == "failed"], {"marker": "^", "s": 40, "c": style.RED}),
     ]
-    for axes, x, y in [
-        (population, "chirp_mass", "luminosity_distance"),
-        (snr, "optimal_snr", "network_snr"),
-    ]:
+    quantities = [("chirp_mass", "luminosity_distance"), ("optimal_snr", "network_snr")]
+    for axes, (x, y) in zip(figure.axes, quantities, strict=False):
         for name, rows, look in outcomes:
             if len(shown := rows.dropna(subset=[x, y])):
-                options = {"s": 9, "linewidth": 0.6, "label": f"{name} ({len(shown)})"} | look
-                axes.scatter(shown[x], shown[y], **options)
+                options: dict[str, Any] = {"s": 9, "linewidth": 0.6, **look}
+                axes.scatter(shown[x], shown[y], label=f"{name} ({len(shown)})", **options)
         style.legend(axes, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=0.5)
     population.set(xlabel="Detector-frame chirp mass (M☉)", ylabel="Luminosity distance (Mpc)")
-    snr.set(xlabel="Optimal network SNR", ylabel="Recovered network SNR")
-    if snr.collections:
-        both = tables.injections[["optimal_snr", "network_snr"]].dropna()
+    if snr:
+        snr.set(xlabel="Optimal network SNR", ylabel="Recovered network SNR")
         limits = style.log_limits(both["optimal_snr"], both["network_snr"])
         snr.set(xscale="log", yscale="log", xlim=limits, ylim=limits)
         style.log_ticks(snr.xaxis)

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from chirpmark.report import wording
 from chirpmark.report.figures import style
 from chirpmark.report.summary import Summary
-from chirpmark.report.tables import LEVELS, METHODS, NETWORKS, Tables
+from chirpmark.report.tables import LEVELS, METHODS, Tables
 
 CAPTION = (
     "P-P plots of sky position (2D, thin) and position with distance (3D, thick), as in the "
@@ -15,8 +15,8 @@ CAPTION = (
 
 
 def plot(tables: Tables, summary: Summary) -> Figure:
-    figure, row = style.panels(1, 2, height=4.5)
-    for axes, network in zip(row, NETWORKS, strict=True):
+    figure, (row,), networks = style.network_panels(summary, height=4.5)
+    for axes, network in zip(row, networks, strict=True):
         results = summary["localization"]["without_excluded"][network]
         n = max(results[method]["events"] for method in METHODS)
         style.pp_frame(axes, n)

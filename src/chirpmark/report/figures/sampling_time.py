@@ -4,23 +4,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from chirpmark.report import wording
+from chirpmark.report import comparable, wording
 from chirpmark.report.figures import style
 from chirpmark.report.summary import Summary
-from chirpmark.report.tables import NETWORKS, Tables
+from chirpmark.report.tables import Tables
 
-CAPTION = (
-    "Wall time of one bilby sampler run (the paper's Fig. 3). Dotted lines mark the paper's "
-    "medians, for dynesty on 24 processes; another sampler or core count is not comparable."
-)
+CAPTION = "Wall time of one bilby sampler run, as in the paper's Fig. 3."
 
 
 def plot(tables: Tables, summary: Summary) -> Figure:
-    figure, row = style.panels(1, 2)
-    published = summary["paper"]["sampling_minutes"]
+    figure, (row,), networks = style.network_panels(summary)
+    published = comparable.published(summary).get("sampling_minutes", {})
     limits = style.log_limits(tables.maps("bilby")["sampling_s"] / 60, [*published.values()])
     bins = np.geomspace(*limits, 41)
-    for axes, network in zip(row, NETWORKS, strict=True):
+    for axes, network in zip(row, networks, strict=True):
         medians = summary["localization"]["without_excluded"][network]["sampling_s"]
         timed = tables.maps("bilby", network).dropna(subset="sampling_s")
         for sampler, rows in timed.groupby("sampler"):
@@ -32,8 +29,8 @@ def plot(tables: Tables, summary: Summary) -> Figure:
                 alpha=0.7,
                 label=f"{sampler}, {wording.events(len(rows))}: median {median} min",
             )
-        if len(timed):
-            label = f"Paper: median {published[network]} min"
+        if len(timed) and network in published:
+            label = f"Paper (dynesty, 24 processes): median {published[network]} min"
             axes.axvline(published[network], color=style.GREY, ls=":", label=label)
         axes.set(xlabel="Sampling time (min)", ylabel="Events", ylim=(0, 1.3 * axes.get_ylim()[1]))
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))

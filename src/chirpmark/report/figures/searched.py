@@ -2,36 +2,38 @@
 
 from matplotlib.figure import Figure
 
-from chirpmark.report import wording
+from chirpmark.report import comparable, wording
 from chirpmark.report.figures import style
 from chirpmark.report.summary import Summary
-from chirpmark.report.tables import METHODS, NETWORKS, SIZES, Tables
+from chirpmark.report.tables import METHODS, SIZES, Tables
 
 CAPTION = (
     "Cumulative distributions of searched area and volume (the paper's Fig. 5); further left is "
-    "better. Legends give medians with 90% bootstrap intervals. Diamonds mark the paper's medians."
+    "better. Legends give medians with 90% bootstrap intervals."
 )
 
 
 def plot(tables: Tables, summary: Summary) -> Figure:
-    figure, grid = style.panels(2, 2, height=3.4)
+    figure, grid, networks = style.network_panels(summary, rows=2, height=3.4)
+    published = comparable.published(summary).get("medians", {})
     for row, (size, (quantity, unit)) in zip(grid, SIZES.items(), strict=True):
-        published = summary["paper"]["medians"]
         limits = style.log_limits(
             *(tables.maps(method)[size] for method in METHODS),
-            [published[network][method][size] for network in NETWORKS for method in METHODS],
+            [theirs[size] for network in published.values() for theirs in network.values()],
         )
-        for axes, network in zip(row, NETWORKS, strict=True):
+        for axes, network in zip(row, networks, strict=True):
             style.log_x(axes, limits)
             for method, name in METHODS.items():
                 estimate = summary["localization"]["without_excluded"][network][method][size]
                 if not estimate["n"]:
                     continue
-                color, theirs = style.COLORS[method], published[network][method][size]
+                color = style.COLORS[method]
                 label = f"{name}: {wording.interval(estimate)}".replace(" [", "\n[")
                 style.cumulative(axes, tables.maps(method, network)[size], color=color, label=label)
-                label = f"Paper: {wording.number(theirs)}"
-                axes.plot(theirs, 0.5, "D", color=color, mec="k", ms=5, zorder=3, label=label)
+                if network in published:
+                    theirs = published[network][method][size]
+                    label = f"Paper: {wording.number(theirs)}"
+                    axes.plot(theirs, 0.5, "D", color=color, mec="k", ms=5, zorder=3, label=label)
             axes.set(xlabel=f"{quantity.capitalize()} ({unit})", ylim=(0, 1.02))
             axes.set_ylabel("Cumulative fraction of events")
             style.title(axes, network, summary)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from chirpmark.report import wording
 from chirpmark.report.estimates import pp_band
-from chirpmark.report.summary import Summary
+from chirpmark.report.summary import Summary, shown_groups
 from chirpmark.runtime.files import atomic
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -47,10 +47,21 @@ def panels(rows: int, columns: int, height: float = 3.6, width: float = 9) -> tu
     return figure, figure.subplots(rows, columns)
 
 
+def network_panels(
+    summary: Summary, rows: int = 1, height: float = 3.6
+) -> tuple[Figure, Any, list[str]]:
+    """A column of panels for each network that has events. A lone one lies beside its rows."""
+    networks = shown_groups(summary)[:2]
+    shape = (rows, 2) if len(networks) == 2 else (1, rows)
+    figure = Figure(figsize=(9 if shape[1] == 2 else 6, shape[0] * height))
+    return figure, figure.subplots(*shape, squeeze=False).reshape(rows, -1), networks
+
+
 def title(axes: Axes, network: str, summary: Summary) -> None:
     counts = summary["counts"]
     more = network == "triple" and counts["more_than_three_detectors"]
     name = "Triple (3+ detectors)" if more else f"{network.capitalize()}-detector"
+    name = "All" if network == "all" else name
     excluded = counts["excluded"][network]
     text = f"{name}: {wording.events(counts['found'][network] - excluded)}"
     axes.set_title(text + (f", {excluded} more excluded" if excluded else ""))
@@ -116,7 +127,7 @@ def sign(figure: Figure, summary: Summary) -> None:
 
 
 def footnote(figure: Figure, parts: list[str]) -> None:
-    lines = textwrap.wrap(" · ".join(parts), width=130)
+    lines = textwrap.wrap(" · ".join(parts), width=round(14.5 * figure.get_figwidth()))
     figure.set_figheight(figure.get_figheight() + 0.14 * len(lines))
     figure.supxlabel("\n".join(lines), fontsize=8, color="0.25", parse_math=False)
 
