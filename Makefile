@@ -37,14 +37,8 @@ publish:
 	cd "results/$(NAME)" && cp -r tables $$(ls summary.json provenance.json 2>/dev/null) "../reference/$(AS)"
 	cp "results/$(NAME)"/figures/*.png "results/reference/$(AS)/figures"
 
-# The requirements are a complete set of pins, so pip has nothing to resolve and can install
-# parts of them side by side. The pass over all of them makes up for any part that failed.
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "chirpmark needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	awk '/^[a-zA-Z]/ { print > (".venv/part-" NR % 3 ".txt") }' envs/requirements.txt
-	ls .venv/part-*.txt | xargs -P 3 -n 1 $(BIN)/pip install --quiet --no-deps --no-compile --requirement || true
-	$(BIN)/pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
-	$(BIN)/pip install --quiet --no-deps --editable .
-	$(BIN)/python -m compileall -qq -j 0 -x '/(tests|mypy)/' .venv/lib src || true
-	touch $@
+	$(BIN)/python envs/install.py
+	@touch $@
