@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -231,19 +231,14 @@ def parse_table(path: Path, text: str) -> Table:
     sample = [line for _, line in body[:: len(body) // 40 + 1]]
     delimiter = max(DELIMITERS, key=lambda mark: sum(_fit(_split(line, mark)) for line in sample))
     rows = [Row(number, _split(line, delimiter)) for number, line in body]
-    first = next((i for i, row in enumerate(rows) if _is_data(row.cells)), None)
-    if first is None:
-        raise InputError(f"{path} has no rows of numbers. Give a table of two or more columns.")
-    width = len(rows[first].cells)
-    while first and len(cells := rows[first - 1].cells) == width and any(map(_is_value, cells)):
-        first -= 1  # A damaged row, which must not pass for a title.
+    first, width = _first_row(path, rows, delimiter)
     above = [row.cells for row in rows[:first]]
     rows = [row for row in rows[first:] if row.cells not in above]  # Joined files repeat headers.
     preamble = lines[: rows[0].line - 1]
 
     comments = [_split(line.strip().lstrip("#% "), delimiter) for line in preamble]
     titles = [cells for cells in comments + above if cells and not _is_data(cells)]
-    header = next((cells for cells in reversed(titles) if len(cells) == width), [])
+    header = _header([cells for cells in titles if len(cells) == width])
     if not header and above and delimiter != " " and len(above[-1]) > width:
         header, width = above[-1], len(above[-1])
     for row in rows:
@@ -262,6 +257,30 @@ def parse_table(path: Path, text: str) -> Table:
         units=[label[1].strip(" )]") for label in labels],
         rows=[Row(row.line, [row.cells[i] for i in used]) for row in rows],
     )
+
+
+def _first_row(path: Path, rows: list[Row], delimiter: str) -> tuple[int, int]:
+    """Where the data start, and how wide they are."""
+    mostly_numbers = (i for i, row in enumerate(rows) if _is_data(row.cells))
+    among_words = (i for i, row in enumerate(rows) if sum(map(_is_value, row.cells)) > 1)
+    first = next(chain(mostly_numbers, among_words), None)
+    if first is None:
+        raise InputError(f"{path} has no rows of numbers. Give a table of two or more columns.")
+    width = len(rows[first].cells)
+    # A damaged row must not pass for a title: one of full width, or any below a header.
+    top = first
+    while top and any(map(_is_value, rows[top - 1].cells)) and len(rows[top - 1].cells) <= width:
+        top -= 1
+        first = top if first == top + 1 and len(rows[top].cells) == width else first
+    headed = delimiter != " " and top > 0 and len(rows[top - 1].cells) == width > 2
+    return top if headed else first, width
+
+
+def _header(candidates: list[list[str]]) -> list[str]:
+    """The last of them. If that is a row of units or of dashes, it joins the one before."""
+    if len(candidates) > 1 and all(re.fullmatch(r"[(\[].*[)\]]|[-:]*", c) for c in candidates[-1]):
+        return [name + unit.strip("-:") for name, unit in zip(*candidates[-2:], strict=True)]
+    return candidates[-1] if candidates else []
 
 
 def _split(line: str, delimiter: str) -> list[str]:
