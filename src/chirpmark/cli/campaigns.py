@@ -10,12 +10,10 @@ from typing import Any
 import chirpmark
 from chirpmark.campaign import status as campaign_status
 from chirpmark.campaign.plan import Campaign
-from chirpmark.campaign.workflow import lock
+from chirpmark.campaign.workflow import FORMAT_VERSION, lock
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import check_format, fingerprint, read_json, write_json
-
-CONFIG_FORMAT_VERSION = 1  # Of results/NAME/config.json.
 
 
 def workflow_folder() -> Path:
@@ -76,7 +74,7 @@ def _stored_config(name: str) -> tuple[Path, dict[str, Any]] | None:
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise InputError(f"{path} is damaged. Run the campaign again.") from None
             if path.stem == "config":
-                check_format(path, version, CONFIG_FORMAT_VERSION)
+                check_format(path, version, FORMAT_VERSION)
             return path, content | {"name": folder.name}
     return None
 

@@ -58,13 +58,12 @@ class _Records:
     """The statuses in the events' records of one name. A record is read only when it changes."""
 
     def __init__(self, campaign: Campaign, name: str, since: float) -> None:
-        events = campaign.folder / "events"
-        self._paths = [events / f"{i:05d}" / f"{name}.json" for i in range(campaign.count)]
+        self._paths = {i: campaign.event(i) / f"{name}.json" for i in campaign.ids}
         self._since, self._redone = since, False
         self._seen: dict[int, tuple[float, str]] = {}
 
     def scan(self) -> dict[int, str]:
-        for injection, path in enumerate(self._paths):
+        for injection, path in self._paths.items():
             earlier = self._seen.get(injection)
             if not (earlier and earlier[0] >= self._since):
                 self._look(injection, path, earlier)
@@ -103,7 +102,7 @@ class Progress:
                 if record in (*campaign.methods, "score"):
                     self._stage(stage)
         self._searched = was_searched(campaign.config.model_dump())
-        self._injections = 0 if campaign.config.bases.build else campaign.count
+        self._injections = 0 if campaign.config.bases.build else len(campaign.ids)
         names = ("inject", *RECORDS.values()) if self._injections else ()
         self._records = {name: _Records(campaign, name, now) for name in names}
         self._events: dict[str, tuple[int, int]] = {}
@@ -134,13 +133,12 @@ class Progress:
         if not self._records:
             return
         statuses = {name: records.scan() for name, records in self._records.items()}
-        first = "search" if self._searched else "inject"
         unusable = {i: status for i, status in statuses["inject"].items() if status != "ok"}
-        outcomes = Counter((statuses[first] | unusable).values())
+        outcomes = Counter((statuses["search"] | unusable).values())
         self._expected = self._injections * (outcomes["ok"] / max(outcomes.total(), 1))
         for name, record in RECORDS.items():
             if name == "search":
-                self._events[name], record = (outcomes.total(), self._injections), first
+                self._events[name] = outcomes.total(), self._injections
             else:
                 self._events[name] = min(len(statuses[record]), outcomes["ok"]), outcomes["ok"]
             stage, new = self._stages.get(name), self._records[record].new
