@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,6 +17,80 @@ from chirpmark.sources.bands import Bands
 FORMAT_VERSION = 1
 Kind = Literal["linear", "quadratic"]
 KINDS: tuple[Kind, Kind] = ("linear", "quadratic")
+Ending = Literal["trial", "draws", "memory"]  # A trial that was passed, or a limit.
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What the last trial of a basis showed, on fresh binaries from the prior."""
+
+    ended_by: Ending
+    searched_draws: int
+    trial_draws: int
+    trial_misses: int
+    trial_worst: float  # In units of the tolerance.
+    miss_share_bound: float
+    miss_share_target: float
+    confidence: float
+    memory_gb: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.trial_misses:,} of {self.trial_draws:,} fresh binaries missed the tolerance, "
+            f"the worst error was {self.trial_worst:.2g} times it, and at most "
+            f"{100 * self.miss_share_bound:.2g}% of the prior misses it "
+            f"({self.confidence:.0%} confidence)"
+        )
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One basis of a file. None stands for what the file does not state."""
+
+    kind: Kind
+    chirp_mass: Interval
+    size: int
+    cpu_s: float | None
+    evidence: Evidence | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind} basis for chirp masses {self.chirp_mass[0]:.5g} to {self.chirp_mass[1]:.5g}"
+
+    @property
+    def caveat(self) -> str | None:
+        if (shown := self.evidence) is None or shown.ended_by == "trial":
+            return None
+        limit = "validation draws" if shown.ended_by == "draws" else "memory"
+        return (
+            f"The limit on {limit} ended the {self.name} before it was shown right: "
+            f"{shown.trial_misses:,} of {shown.trial_draws:,} fresh binaries missed its tolerance, "
+            f"so up to {100 * shown.miss_share_bound:.2g}% of the prior may."
+        )
+
+
+def entries(path: Path) -> list[Entry]:
+    """The bases of a single, joined or linked file."""
+    found, names = [], [field.name for field in fields(Evidence)]
+    with h5py.File(path) as file:
+        for kind in KINDS:
+            for number, (lo, hi) in enumerate(file.get(f"prior_range_{kind}/chirp_mass", ())):
+                group = file[f"basis_{kind}/{number}"]
+                record: dict[str, Any] = {
+                    name: np.asarray(group.attrs[name]).item()
+                    for name in (*names, "cpu_s")
+                    if name in group.attrs
+                }
+                cpu_s = record.pop("cpu_s", None)
+                evidence = Evidence(**record) if len(record) == len(names) else None
+                span = float(lo), float(hi)
+                found.append(Entry(kind, span, len(group["basis"]), cpu_s, evidence))
+    return found
+
+
+def caveats(path: Path) -> list[str]:
+    """A sentence for each basis whose build a limit ended before it was shown right."""
+    return [entry.caveat for entry in entries(path) if entry.caveat]
 
 
 @dataclass(frozen=True)

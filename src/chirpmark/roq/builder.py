@@ -1,25 +1,22 @@
-"""Build one basis: lay out its grid, grow it, and interpolate. A killed build resumes."""
+"""Build one basis: lay out its grid, grow it, and interpolate."""
 
 import logging
-import time
-import zipfile
-from collections.abc import Callable, Iterator
+import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from chirpmark.aliases import Array, Interval
 from chirpmark.detectors.geometry import EARTH_RADIUS_S
 from chirpmark.formats import basisfile
 from chirpmark.roq import greedy
-from chirpmark.roq.growth import Growth, batched
-from chirpmark.roq.training import Domain
-from chirpmark.runtime import seeds
+from chirpmark.roq.training import Domain, Vectors
+from chirpmark.roq.validation import Validation
+from chirpmark.roq.workers import hired
 from chirpmark.runtime.cache import cached
-from chirpmark.runtime.files import atomic, fingerprint
+from chirpmark.runtime.files import fingerprint
 from chirpmark.runtime.memory import peak_memory_mb
 from chirpmark.sources.bands import Banding, Bands
 from chirpmark.sources.chirp import SOLAR_MASS_S, component_masses
@@ -36,7 +33,6 @@ log = logging.getLogger(__name__)
 
 BANDING_SAFETY = 0.95  # Bands are laid out for a chirp mass this far below the partition's.
 MODEL_END = 0.34  # Every model is zero above this frequency times the total mass.
-CHECKPOINT_S = 60
 
 
 @dataclass(frozen=True)
@@ -47,7 +43,7 @@ class BasisSpec:
     partition: Partition
     kind: basisfile.Kind
     chirp_mass: Interval
-    validation_draws: int
+    validation_draws: int  # The limit on those that enrich it, and on those of each trial.
     memory_gb: float = MEMORY_GB
 
     @property
@@ -87,12 +83,24 @@ class BasisSpec:
     def domain(self) -> Domain:
         return Domain(self.family, self.chirp_mass, (self.partition.f_low, self.partition.f_high))
 
-    def ensure(self, cache: Path) -> Path:
+    def ensure(self, cache: Path, threads: int = 1) -> Path:
         path = self.path(cache)
         checkpoint = path.with_name(f".{path.stem}.checkpoint.npz")
-        cached(path, lambda scratch: build(self, scratch, checkpoint))
-        checkpoint.unlink(missing_ok=True)
+        if _memory_that_ended(path) < self.memory_gb:
+            path.unlink(missing_ok=True)
+        cached(path, lambda scratch: build(self, scratch, checkpoint, threads))
+        if _memory_that_ended(path) == math.inf:
+            checkpoint.unlink(missing_ok=True)
         return path
+
+
+def _memory_that_ended(path: Path) -> float:
+    """The limit on memory that ended the build of a cached basis, or infinity if none did."""
+    with suppress(OSError, KeyError):  # The cache deals with a missing or damaged file.
+        for entry in basisfile.entries(path):
+            if entry.evidence and entry.evidence.ended_by == "memory":
+                return entry.evidence.memory_gb
+    return math.inf
 
 
 def specs_for(
@@ -133,71 +141,29 @@ def grid(spec: BasisSpec) -> tuple[Bands, Array]:
     if not partition.multibanded:
         return Banding.single(partition.duration, *band).sample()
     offset = POST_MERGER_S + TIME_PRIOR_S + EARTH_RADIUS_S
-    lightest = BANDING_SAFETY * partition.chirp_mass[0]
+    # Mode m passes each frequency when the dominant mode of this lighter binary does.
+    lightest = BANDING_SAFETY * partition.chirp_mass[0] * (2 / spec.family.highest_mode) ** 1.6
     banding = Banding.for_chirp(lightest, partition.duration, *band, time_offset=offset)
     return banding.sample(oversample=1 if spec.kind == "linear" else 2)
 
 
-def _steps(spec: BasisSpec, growth: Growth) -> Iterator[tuple[int, Callable[[], None]]]:
-    """Each step and its number of validation draws. Each has its own random stream."""
-    training = spec.domain.training(seeds.stream(spec.name))
-    for block in batched(training, growth.block_draws):
-        yield 0, partial(growth.train, block)
-
-    def validate(start: int, count: int) -> None:
-        rng = seeds.stream(spec.name, start)
-        growth.validate(spec.domain.validation(count, rng), rng)
-
-    done = 0
-    while done < spec.validation_draws:
-        # Short steps while the basis still grows fast, since each step screens against one basis.
-        count = min(max(300, done // 2), 10_000, spec.validation_draws - done)
-        yield count, partial(validate, done, count)
-        done += count
-
-
-def _grow(spec: BasisSpec, growth: Growth, checkpoint: Path) -> dict[str, float]:
-    """Returns the size after training, and the CPU time that earlier attempts have spent."""
-    state = {"steps": 0.0, "trained_size": 0.0, "cpu_s": 0.0}
-    try:
-        with np.load(checkpoint) as file:
-            growth.basis, state = file["basis"], {name: float(file[name]) for name in state}
-        log.info("%s: resuming after step %d", spec.name, state["steps"])
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-        pass  # Without a whole checkpoint, start from the beginning.
-    started = saved = time.process_time()
-    with tqdm(total=spec.validation_draws, desc=spec.name, mininterval=2) as progress:
-        for number, (draws, step) in enumerate(_steps(spec, growth), 1):
-            if number > state["steps"]:
-                step()
-                state["steps"] = number
-                if not draws:
-                    state["trained_size"] = len(growth.basis)
-                if (now := time.process_time()) - saved >= CHECKPOINT_S:
-                    spent = {**state, "cpu_s": state["cpu_s"] + now - started}
-                    with atomic(checkpoint) as scratch:
-                        np.savez(scratch, allow_pickle=False, basis=growth.basis, **spent)
-                    saved = now
-            progress.set_postfix(elements=len(growth.basis), refresh=not draws)
-            progress.update(draws)
-    return state
-
-
-def build(spec: BasisSpec, path: Path, checkpoint: Path | None = None) -> None:
-    started = time.process_time()
+def build(spec: BasisSpec, path: Path, checkpoint: Path | None = None, threads: int = 1) -> None:
     bands, window = grid(spec)
     lightest = sum(component_masses(spec.chirp_mass[0], 1.0))
     alive = bands.frequencies < MODEL_END / (lightest * SOLAR_MASS_S)
     frequencies, window = bands.frequencies[alive], window[alive]
     scale = np.sqrt(np.maximum(window, 1e-12) / bands.spans[alive])
-    growth = Growth(spec.domain, spec.kind, frequencies, scale, spec.tolerance, spec.memory_gb)
-    state = _grow(spec, growth, checkpoint or path.with_suffix(".checkpoint.npz"))
-    size = len(growth.basis)
-    added = size - int(state["trained_size"])
+    vectors = Vectors(spec.domain, spec.kind, frequencies, scale)
+    with hired(threads) as workers:
+        checkpoint = checkpoint or path.with_suffix(".checkpoint.npz")
+        validation = Validation(spec, vectors, workers, checkpoint)
+        evidence = validation.run()
+    size = len(validation.growth.basis)
+    added = size - validation.state.trained_size
     log.info("%s: %d elements, %d from validation", spec.name, size, added)
 
-    nodes, matrix = greedy.interpolant(growth.basis)
-    del growth
+    nodes, matrix = greedy.interpolant(validation.growth.basis)
+    del validation.growth.basis
     # Undo the scaling, and put in the band windows, which bilby does not apply.
     scale = scale if spec.kind == "linear" else scale**2
     matrix *= scale[nodes, None]
@@ -217,8 +183,9 @@ def build(spec: BasisSpec, path: Path, checkpoint: Path | None = None) -> None:
             "tolerance": spec.tolerance,
             "validation_draws": spec.validation_draws,
             "added_by_validation": added,
-            "cpu_s": state["cpu_s"] + time.process_time() - started,
+            "cpu_s": validation.cpu_s,
             "max_rss_mb": peak_memory_mb(),
+            **asdict(evidence),
         },
         multibanded=spec.partition.multibanded,
     )

@@ -28,26 +28,27 @@ class Screen:
         return greedy.squared_norms(vectors @ self.probes)
 
     @classmethod
-    def of_projection(cls, basis: Array, rng: np.random.Generator) -> "Screen":
+    def of(cls, basis: Array, rng: np.random.Generator) -> "Screen":
         points, counts = _sample(basis, rng)
         weights, probes = np.sqrt(counts), _probes(len(points), basis.dtype, rng)
         if len(points) < basis.shape[1]:
-            basis = scipy.linalg.qr((basis[:, points] * weights).T, mode="economic")[0].T
-        return cls(points, counts, (greedy.project_out(basis, probes).conj() * weights).T)
-
-    @classmethod
-    def of_interpolation(
-        cls, basis: Array, nodes: Array, matrix: Array, rng: np.random.Generator
-    ) -> "Screen":
-        points, counts = _sample(basis, rng, always=nodes)
-        probes = (_probes(len(points), basis.dtype, rng) * np.sqrt(counts)).T
-        probes[np.searchsorted(points, nodes)] -= matrix[:, points] @ probes
-        return cls(points, counts, probes)
+            probes = _outside(basis[:, points] * weights, probes)
+        else:
+            probes = greedy.project_out(basis, probes)
+        return cls(points, counts, (probes.conj() * weights).T)
 
 
-def _sample(
-    basis: Array, rng: np.random.Generator, always: Array | None = None
-) -> tuple[Array, Array]:
+def _outside(rows: Array, probes: Array) -> Array:
+    """The parts of `probes` outside the span of `rows`, which are not far from orthonormal."""
+    update = scipy.linalg.get_blas_funcs("herk" if np.iscomplexobj(rows) else "syrk", [rows])
+    factor = scipy.linalg.cho_factor(update(1.0, rows.T, trans=2), check_finite=False)
+    for _ in range(2):  # The second pass removes what the normal equations left.
+        overlaps = (rows @ probes.conj().T).conj()
+        probes = probes - scipy.linalg.cho_solve(factor, overlaps, check_finite=False).T @ rows
+    return probes
+
+
+def _sample(basis: Array, rng: np.random.Generator) -> tuple[Array, Array]:
     """Indices, and the inverse of the chance that each had."""
     count, size = basis.shape
     leverage = np.einsum("ij,ij->j", basis.real, basis.real)
@@ -55,8 +56,8 @@ def _sample(
         leverage += np.einsum("ij,ij->j", basis.imag, basis.imag)
     # A quarter of the points are spread evenly, for features that the basis has not yet met.
     chance = np.minimum(1, POINTS_PER_ELEMENT * (0.75 * leverage + 0.25 * count / size))
-    if always is not None:
-        chance[always] = 1
+    if not count:
+        chance[:] = 1
     uncertain = np.where(chance < 1, chance, 0)
     picked = np.diff(np.floor(np.r_[0, np.cumsum(uncertain)] + rng.random())) > 0
     points = np.flatnonzero(picked | (chance == 1))

@@ -70,7 +70,7 @@ PHENOMPV2_INTERMEDIATE = replace(
 )
 
 # The paper gives neither tolerances nor a number of draws for IMRPhenomXPHM.
-XPHM_TOLERANCE = 1e-7
+XPHM_TOLERANCE = 3e-9
 
 
 def _xphm_partition(duration: int, chirp_mass: Interval, subdomains: int) -> Partition:
@@ -78,7 +78,12 @@ def _xphm_partition(duration: int, chirp_mass: Interval, subdomains: int) -> Par
     tolerance = XPHM_TOLERANCE / (duration * (4096 - PAPER_F_LOW))
     width = (chirp_mass[1] - chirp_mass[0]) / subdomains
     return Partition(
-        duration, chirp_mass, 4096.0, tolerance, multibanded=False, subdomain_width_msun=width
+        duration,
+        chirp_mass,
+        4096.0,
+        tolerance,
+        multibanded=duration >= 16,
+        subdomain_width_msun=width,
     )
 
 

@@ -22,6 +22,7 @@ from chirpmark.sources.partitions import (
 from chirpmark.sources.ranges import Ranges, Unit, between
 
 if TYPE_CHECKING:
+    from chirpmark.sources.basewaves import BaseWaveforms
     from chirpmark.sources.signals import Waveform
 
 Source = dict[str, float]  # One binary, in bilby's names.
@@ -47,8 +48,8 @@ class SourceModel(ABC):
     signed_spins: ClassVar[bool]  # Whether `Ranges.spin` is of aligned parts, or of magnitudes.
     cosmological: ClassVar[bool]  # Uniform in comoving volume and source time, or else in d³.
     snr_nodes: ClassVar[int]  # How many frequencies resolve |h|².
-    # What its bases span: the one waveform, the five base waveforms, or both polarizations.
-    spanned: ClassVar[str]
+    # Where bases are hardest to get right: the number that `binary` turns into each hard value.
+    hard_corners: ClassVar[Mapping[str, float]] = {}
     shares_quadratic_basis: ClassVar[bool]  # Among the sub-domains of a partition.
     # The paper's use of it, which sets a campaign's defaults: a search and a prior around the
     # trigger, or neither.
@@ -64,6 +65,23 @@ class SourceModel(ABC):
         """Whether bilby may marginalize over the phase."""
         return self.highest_mode == 2
 
+    @property
+    @abstractmethod
+    def base_waveforms(self) -> "type[BaseWaveforms]":
+        """What its bases must span."""
+
+    @property
+    def trained_on_grid(self) -> bool:
+        """Whether a grid in the masses and two spins covers it. Otherwise a search must."""
+        return False
+
+    @property
+    def exact_waveform_arguments(self) -> Mapping[str, float]:
+        """What bilby must pass to lalsuite for it to interpolate nothing on an even grid."""
+        from chirpmark.sources.waveforms import UNBANDED_XPHM
+
+        return UNBANDED_XPHM if self.approximant.startswith("IMRPhenomXP") else {}
+
     def spin_range(self, max_spin: float) -> Interval:
         return (-max_spin if self.signed_spins else 0.0, max_spin)
 
@@ -77,7 +95,10 @@ class SourceModel(ABC):
 
     @abstractmethod
     def binary(self, masses: tuple[float, float], ranges: Ranges, unit: Unit) -> Source:
-        """All that the waves depend on. Uniform numbers give the population's distribution."""
+        """All that the waves depend on. Uniform numbers give the population's distribution.
+
+        After the masses, each parameter takes one number, in the order of the result.
+        """
 
     def allows(self, source: Mapping[str, float], f_high: float = math.inf) -> bool:
         """Whether the model holds for this binary, up to `f_high`."""
@@ -120,6 +141,10 @@ class SourceModel(ABC):
                 heaviest = 1.2 * lightest_chirp_mass(duration // 2, start)
             chirp_mass = (lightest_chirp_mass(duration, start), heaviest)
             partition = replace(partition, chirp_mass=chirp_mass)
+            if (width := nearest.subdomain_width_msun) and duration > nearest.duration:
+                # This keeps the range of phases in a sub-domain.
+                width *= (nearest.duration / duration) ** 1.6
+                partition = replace(partition, subdomain_width_msun=width)
         return replace(partition, f_high=f_high or partition.f_high)
 
     def duration_for(self, chirp_mass: float, f_low: float, margin: float = SWITCH_MARGIN) -> int:
@@ -169,9 +194,18 @@ class AlignedModel(SourceModel):
     signed_spins = True
     cosmological = False
     snr_nodes = 200
-    spanned = "aligned"
     shares_quadratic_basis = True
     study = "rapid"
+
+    @property
+    def base_waveforms(self) -> "type[BaseWaveforms]":
+        from chirpmark.sources.basewaves import FaceOn
+
+        return FaceOn
+
+    @property
+    def trained_on_grid(self) -> bool:
+        return not self.max_lambda
 
     def waveform(self, frequencies: Array) -> "Waveform":
         from chirpmark.sources.signals import DominantMode
@@ -212,9 +246,16 @@ class PrecessingModel(SourceModel):
     signed_spins = False
     cosmological = True
     snr_nodes = 4000  # Its harmonics beat.
-    spanned = "general"
+    # Large spins, the heavier body's in the plane of an orbit that is seen edge-on.
+    hard_corners: ClassVar = {"a_1": 1.0, "a_2": 1.0, "tilt_1": 0.5, "theta_jn": 0.5}
     shares_quadratic_basis = False
     study = "full"
+
+    @property
+    def base_waveforms(self) -> "type[BaseWaveforms]":
+        from chirpmark.sources.basewaves import BothPolarizations
+
+        return BothPolarizations
 
     def waveform(self, frequencies: Array) -> "Waveform":
         import numpy as np
@@ -255,7 +296,11 @@ class PrecessingModel(SourceModel):
 class TwistedModel(PrecessingModel):
     """IMRPhenomPv2 and its kin: five base waveforms, and a region of cusps that is left out."""
 
-    spanned = "twisted"
+    @property
+    def base_waveforms(self) -> "type[BaseWaveforms]":
+        from chirpmark.sources.basewaves import Twisted
+
+        return Twisted
 
     def allows(self, source: Mapping[str, float], f_high: float = math.inf) -> bool:
         from chirpmark.sources.cusps import cusp_margin

@@ -1,0 +1,167 @@
+"""Enrich a basis until a trial shows it right, or a limit ends that. A killed build resumes."""
+
+import json
+import logging
+import zipfile
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from tqdm import tqdm
+
+from chirpmark.errors import InputError
+from chirpmark.formats.basisfile import Ending, Evidence
+from chirpmark.roq.corners import Cube
+from chirpmark.roq.growth import Growth, OutgrownError
+from chirpmark.roq.recipes import CornerRecipe, GridRecipe, Search
+from chirpmark.roq.screen import Screen
+from chirpmark.roq.training import Vectors, miscalibrated
+from chirpmark.roq.trial import CONFIDENCE, Trial, target_share
+from chirpmark.roq.workers import Workers
+from chirpmark.runtime import seeds
+from chirpmark.runtime.files import atomic
+
+if TYPE_CHECKING:
+    from chirpmark.roq.builder import BasisSpec
+
+log = logging.getLogger(__name__)
+
+CHECKPOINT_S = 60
+TRIAL_BATCH = 250
+QUIET = 30  # A trial is due once hard draws miss at most this many times as often as the prior may.
+PATIENCE = 10  # Or, since a search can dwell on a tiny region, after this many draws per share.
+
+
+@dataclass
+class State:
+    """All that a checkpoint holds, but for the basis."""
+
+    trained_size: int = 0
+    search: Search = field(default_factory=Search)
+    trial: Trial = field(default_factory=lambda: Trial(0))  # The latest.
+    on_trial: bool = False
+    tried_at: int = 0  # The draws that had been searched by then.
+    cpu_s: float = 0.0
+
+
+class Validation:
+    def __init__(
+        self, spec: "BasisSpec", vectors: Vectors, workers: Workers, checkpoint: Path
+    ) -> None:
+        self._spec, self._workers, self._checkpoint = spec, workers, checkpoint
+        self._share, self._outgrown = target_share(spec.validation_draws), False
+        self.growth, self.state = Growth(vectors, spec.memory_gb, workers), State()
+        recipe = GridRecipe if spec.family.trained_on_grid else CornerRecipe
+        self._recipe = recipe(spec.name, self.growth, spec.tolerance)
+        self._restore()
+        self._saved = workers.cpu_s()
+
+    @property
+    def cpu_s(self) -> float:
+        """With that of earlier attempts."""
+        return self.state.cpu_s + self._workers.cpu_s() - self._saved
+
+    def run(self) -> Evidence:
+        spec, state = self._spec, self.state
+        with tqdm(desc=spec.name, unit=" draws", mininterval=2) as self._progress:
+            if not state.trained_size:
+                self._train()
+            while True:
+                if not state.on_trial:
+                    self._search()
+                    state.trial, state.on_trial = Trial(state.trial.number + 1), True
+                    state.tried_at = state.search.draws
+                self._try()
+                if state.trial.passed(self._share) or self._limit:
+                    break
+                state.on_trial = False
+        trial = state.trial
+        return Evidence(
+            ended_by="trial" if trial.passed(self._share) else self._limit or "draws",
+            searched_draws=state.search.draws,
+            trial_draws=trial.draws,
+            trial_misses=trial.misses,
+            trial_worst=trial.worst,
+            miss_share_bound=trial.bound,
+            miss_share_target=self._share,
+            confidence=CONFIDENCE,
+            memory_gb=spec.memory_gb,
+        )
+
+    @property
+    def _room(self) -> int:
+        return self._spec.validation_draws - self.state.search.draws
+
+    @property
+    def _limit(self) -> Ending | None:
+        return "memory" if self._outgrown else None if self._room else "draws"
+
+    def _train(self) -> None:
+        try:
+            self._recipe.train(self.state.search)
+        except OutgrownError as error:
+            raise InputError(
+                f"The basis has outgrown the memory limit of {self._spec.memory_gb:g} GB. Raise "
+                f"roq.memory_gb or --memory-gb to {1.5 * error.needed_gb:.1f} or more."
+            ) from None
+        self.state.trained_size = len(self.growth.basis)
+        self._advance(0)
+
+    def _search(self) -> None:
+        search = self.state.search
+        while not self._limit and not self._trial_is_due():
+            basis, before = self.growth.basis, search.draws
+            try:
+                self._recipe.enrich(search, self._room)
+            except OutgrownError:
+                self.growth.basis = basis
+                self._save()  # A higher limit goes on from here.
+                self._outgrown = True
+            self._advance(search.draws - before)
+
+    def _trial_is_due(self) -> bool:
+        search = self.state.search
+        if self._spec.family.trained_on_grid or search.draws <= 1.25 * self.state.tried_at:
+            return False
+        return search.missed_share <= QUIET * self._share or search.draws >= PATIENCE / self._share
+
+    def _try(self) -> None:
+        spec, trial, search = self._spec, self.state.trial, self.state.search
+        labels, cube = (spec.name, "trial", trial.number), Cube(spec.domain)
+        screen = Screen.of(self.growth.basis, seeds.stream(*labels))
+        while trial.draws < spec.validation_draws and not trial.passed(self._share):
+            # A last trial goes on for long enough to say how good the basis is.
+            if trial.hopeless(self._share) and (not self._limit or trial.draws >= 2 / self._share):
+                break
+            rng = seeds.stream(*labels, trial.draws)
+            count = min(TRIAL_BATCH, spec.validation_draws - trial.draws)
+            points = [cube.from_prior(rng) for _ in range(count)]
+            draws = miscalibrated([cube.source(point) for point in points], rng, 0)
+            errors = self.growth.errors(draws, screen, spec.tolerance).max(axis=1) / spec.tolerance
+            trial.count(errors)
+            search.misses[:0] = [points[n].tolist() for n in np.flatnonzero(errors > 1)]
+            self._advance(count)
+        log.info("%s: %s", spec.name, trial)
+
+    def _advance(self, draws: int) -> None:
+        self._progress.set_postfix(elements=len(self.growth.basis), refresh=not draws)
+        self._progress.update(draws)
+        if not self._outgrown and self._workers.cpu_s() - self._saved >= CHECKPOINT_S:
+            self._save()
+
+    def _save(self) -> None:
+        self.state.cpu_s, self._saved = self.cpu_s, self._workers.cpu_s()
+        with atomic(self._checkpoint) as scratch:
+            state = json.dumps(asdict(self.state))
+            np.savez(scratch, allow_pickle=False, basis=self.growth.basis, state=state)
+
+    def _restore(self) -> None:
+        try:
+            with np.load(self._checkpoint) as file:
+                basis, state = file["basis"], json.loads(str(file["state"]))
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            return  # Without a whole checkpoint, start from the beginning.
+        state |= {"search": Search(**state["search"]), "trial": Trial(**state["trial"])}
+        self.growth.basis, self.state = basis, State(**state)
+        log.info("%s: resuming after %d draws", self._spec.name, self.state.search.draws)
