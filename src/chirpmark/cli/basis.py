@@ -1,13 +1,17 @@
 """`chirpmark basis`."""
 
+import sys
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
+
+from threadpoolctl import threadpool_limits
 
 from chirpmark.config.schema import DEFAULT_CACHE, expand
 from chirpmark.errors import InputError
 from chirpmark.formats import basisfile
 from chirpmark.roq.builder import specs_for
+from chirpmark.runtime.memory import keep_freed_memory
 from chirpmark.sources.chirp import chirp_time
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.partitions import (
@@ -16,6 +20,9 @@ from chirpmark.sources.partitions import (
     SHORTEST_SEGMENT_S,
     shortest_segment,
 )
+
+MAX_THREADS = 256
+FLAGS = {"draws": "--validation-draws", "memory": "--memory-gb"}
 
 
 def main(arguments: Namespace) -> None:
@@ -27,6 +34,8 @@ def main(arguments: Namespace) -> None:
         )
     if draws is not None and draws < 100:
         raise InputError("--validation-draws must be at least 100.")
+    if not 1 <= arguments.threads <= MAX_THREADS:
+        raise InputError(f"--threads must be from 1 to {MAX_THREADS}.")
     if span[1] > HEAVIEST_CHIRP_MASS:
         raise InputError(f"--chirp-mass is in solar masses, up to {HEAVIEST_CHIRP_MASS:g}.")
     if arguments.output.suffix != ".hdf5":
@@ -44,7 +53,17 @@ def main(arguments: Namespace) -> None:
     # Each sub-domain goes through the cache, so an interrupted build resumes.
     limits = draws or family.validation_draws, arguments.memory_gb
     specs = specs_for(family, replace(partition, chirp_mass=span), span, *limits)
-    parts = [spec.ensure(Path(expand(DEFAULT_CACHE))) for spec in specs]
+    keep_freed_memory()
+    with threadpool_limits(arguments.threads):
+        parts = [spec.ensure(Path(expand(DEFAULT_CACHE)), arguments.threads) for spec in specs]
     basisfile.join(parts, arguments.output)
     linear = sum(spec.kind == "linear" for spec in specs)
     print(f"Wrote {arguments.output}: {linear} linear and {len(specs) - linear} quadratic bases")
+    entries = basisfile.entries(arguments.output)
+    for entry in entries:
+        print(f"  The {entry.name} has {entry.size} elements: {entry.evidence}.")
+    for caveat in basisfile.caveats(arguments.output):
+        print(f"Warning: {caveat}", file=sys.stderr)
+    endings = {entry.evidence.ended_by for entry in entries if entry.evidence}
+    if flags := [flag for limit, flag in FLAGS.items() if limit in endings]:
+        print(f"Raise {' and '.join(flags)} to go on.", file=sys.stderr)

@@ -76,7 +76,8 @@ def make_parser() -> argparse.ArgumentParser:
     add("--chirp-mass", required=True, help="in M☉, detector frame", **RANGE)
     add("--f-low", type=positive, default=20.0, metavar="HZ", help="(default: 20)")
     add("--f-high", type=positive, metavar="HZ", help="(default: the family's)")
-    add("--validation-draws", type=int, metavar="N", help="(default: the paper's)")
+    add("--validation-draws", type=int, metavar="N", help="limit (default: the family's)")
+    add("--threads", type=int, default=1, metavar="N", help="cores to use (default: 1)")
     add(
         "--memory-gb",
         type=positive,

@@ -12,7 +12,7 @@ import numpy as np
 from chirpmark.aliases import Array, Interval
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import atomic, check_format
-from chirpmark.sources.bands import Bands
+from chirpmark.sources.bands import Banding, Bands
 
 FORMAT_VERSION = 1
 Kind = Literal["linear", "quadratic"]
@@ -145,8 +145,42 @@ class Coverage:
         return None
 
 
-def read_bands(file: Any, kind: Kind) -> Bands:
-    return Bands(file[f"durations_s_{kind}"][()], file[f"start_end_frequency_bins_{kind}"][()])
+@dataclass(frozen=True)
+class Layout:
+    """The frequencies of a file's bases of one kind, and how data are put on them."""
+
+    bands: Bands
+    band: Interval
+    duration: float
+    multibanded: bool
+
+    @classmethod
+    def read(cls, file: Any, kind: Kind) -> "Layout":
+        lo, hi = (float(file[f"{end}_frequency_hz"][()]) for end in ("minimum", "maximum"))
+        duration = float(file["duration_s"][()])
+        multibanded = f"multiband_{kind}" in file and bool(file[f"multiband_{kind}"][()])
+        if multibanded:
+            names = f"durations_s_{kind}", f"start_end_frequency_bins_{kind}"
+            bands = Bands(*(file[name][()] for name in names))
+        else:
+            bands = Banding.single(duration, lo, hi).sample()[0]
+        return cls(bands, (lo, hi), duration, multibanded)
+
+    def data(self, overwhitened: Array, quick: bool = False) -> Array:
+        """As `Bands.compress_data`."""
+        if self.multibanded:
+            return self.bands.compress_data(overwhitened, self.duration, quick)
+        return self._plain(overwhitened)
+
+    def inverse_psd(self, inverse_psd: Array) -> Array:
+        """As `Bands.compress_inverse_psd`."""
+        if self.multibanded:
+            return self.bands.compress_inverse_psd(inverse_psd, self.duration)
+        return self._plain(inverse_psd)
+
+    def _plain(self, spectrum: Array) -> Array:
+        [(lo, hi)] = self.bands.bins
+        return 4 / self.duration * np.pad(spectrum, (0, max(0, hi + 1 - len(spectrum))))[lo : hi + 1]
 
 
 def write_basis(

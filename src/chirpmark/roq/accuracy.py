@@ -5,6 +5,7 @@ error is the relative one of ln Λ at the true parameters: the ROQ likelihood ag
 """
 
 import time
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,23 @@ from tqdm import trange
 from chirpmark.aliases import Array
 from chirpmark.detectors.calibration import parameter_names
 from chirpmark.detectors.noise import Psd
-from chirpmark.formats.basisfile import KINDS, read_bands
+from chirpmark.formats.basisfile import KINDS, Layout
 from chirpmark.roq.training import CALIBRATION_LIMITS, CALIBRATION_NODES, Domain
 from chirpmark.sources.chirp import chirp_mass, next_power_of_two
+from chirpmark.sources.model import Source
 from chirpmark.sources.partitions import POST_MERGER_S, TIME_PRIOR_S
-from chirpmark.sources.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
+STEPS = np.arange(-4, 5)  # The times, around the arrival, at which weights are made.
+
+
+@dataclass
+class Measurement:
+    error: list[float] = field(default_factory=list)
+    exact_time_error: list[float] = field(default_factory=list)  # Weights are not interpolated.
+    speedup: list[float] = field(default_factory=list)
+    worst: Source = field(default_factory=dict)  # The binary with the largest `error`.
 
 
 class Bench:
@@ -32,7 +43,7 @@ class Bench:
         self._domain, self._path = domain, path
         with h5py.File(path) as file:
             self._duration = int(file["duration_s"][()])
-            self._bands = read_bands(file, "linear")
+            self._layout = Layout.read(file, "linear")
             self._basis = file["basis_linear/0/basis"][()]
         self._rate = next_power_of_two(2 * domain.band[1])
         self._network = bilby.gw.detector.InterferometerList([DETECTOR])
@@ -76,7 +87,7 @@ class Bench:
         source = {
             "theta_jn": np.arccos(rng.uniform(-1, 1)),
             "phase": rng.uniform(0, 2 * np.pi),
-            **self._domain.source(rng.random),
+            **self._domain.from_prior(rng.random),
             **dict(zip(parameter_names(DETECTOR, CALIBRATION_NODES), errors, strict=True)),
             "luminosity_distance": 100.0,
             "ra": rng.uniform(0, 2 * np.pi),
@@ -98,18 +109,18 @@ class Bench:
             self._network, self._generator(roq=True), priors, **basis
         )
 
-    def _weights(self, stock: dict[str, Any], data: Array, times: Array) -> dict[str, Any]:
-        """bilby's weights for other data, at a few times: all of its times would take minutes."""
-        shifts = np.exp(2j * np.pi * np.outer(times - self._duration, self._bands.frequencies))
-        linear = ((shifts * data).conj() @ self._basis.T).conj()
-        return {**stock, "time_samples": times, f"{DETECTOR}_linear": [linear]}
+    def _linear_weights(self, overwhitened: Array, centres: Array, step: float) -> Array:
+        """bilby's, at `STEPS` around each of `centres`: all of its times would take minutes."""
+        phases = 2j * np.pi * self._layout.bands.frequencies
+        data = self._layout.data(overwhitened, quick=True)
+        data = data * np.exp(np.outer(centres - self._duration, phases))
+        shifted = (data[:, None] * np.exp(np.outer(step * STEPS, phases))).reshape(-1, len(phases))
+        return (shifted.conj() @ self._basis.T).conj().reshape(len(centres), len(STEPS), -1)
 
-    def measure(self, draws: int, timed: int, rng: np.random.Generator) -> dict[str, list[float]]:
-        """`error`, `exact_time_error` (no interpolation of the weights in time) and `speedup`."""
-        results: dict[str, list[float]] = {"error": [], "exact_time_error": [], "speedup": []}
-        ifo = self._ifo
-        general = self._domain.family.spanned == "general"
-        exact = self._generator(roq=False, **(UNBANDED_XPHM if general else {}))
+    def measure(self, draws: int, timed: int, rng: np.random.Generator) -> Measurement:
+        """On signals from the prior, of which the first are also timed."""
+        results, ifo = Measurement(), self._ifo
+        exact = self._generator(roq=False, **self._domain.family.exact_waveform_arguments)
         full = bilby.gw.GravitationalWaveTransient(self._network, exact)
         usual = bilby.gw.GravitationalWaveTransient(self._network, self._generator(roq=False))
         inverse_psd = np.where(ifo.frequency_mask, 1 / ifo.power_spectral_density_array, 0)
@@ -120,25 +131,30 @@ class Bench:
             ifo.strain_data.frequency_domain_strain = signal
             if stock is None:
                 stock = self._roq(source, **{f"{kind}_matrix": str(self._path) for kind in KINDS})
-            data = self._bands.compress_data(signal * inverse_psd, self._duration, quick=True)
             arrival = source["geocent_time"] - self._start
             arrival += ifo.time_delay_from_geocenter(
                 source["ra"], source["dec"], source["geocent_time"]
             )
             step = np.diff(stock.weights["time_samples"][:2])[0]
+            centres = np.array([arrival, arrival // step * step])
+            linear = self._linear_weights(signal * inverse_psd, centres, step)
             truth = full.log_likelihood_ratio(source)
-            values = {}
-            for name, centre in ("exact_time_error", arrival), ("error", arrival // step * step):
-                weights = self._weights(stock.weights, data, centre + step * np.arange(-4, 5))
-                roq = self._roq(source, weights=weights)
-                values[name] = roq.log_likelihood_ratio(source)
-                results[name].append(abs(values[name] / truth - 1))
-            if draw == 0 and abs(stock.log_likelihood_ratio(source) / values["error"] - 1) > 1e-7:
+            columns = results.exact_time_error, results.error
+            for errors, centre, rows in zip(columns, centres, linear, strict=True):
+                ours = {"time_samples": centre + step * STEPS, f"{DETECTOR}_linear": [rows]}
+                roq = self._roq(source, weights=stock.weights | ours)
+                value = roq.log_likelihood_ratio(source)
+                errors.append(abs(value / truth - 1))
+            if not np.isfinite(results.error[-1]):
+                raise RuntimeError(f"The likelihood of {source} is not finite")
+            if draw == 0 and abs(stock.log_likelihood_ratio(source) / value - 1) > 1e-7:
                 raise RuntimeError(f"bilby's own weights for {self._path} differ from ours")
+            if results.error[-1] == max(results.error):
+                results.worst = {name: float(number) for name, number in source.items()}
             if draw < timed:
                 # Another distance, or bilby would take the waveform from its cache.
                 other = {**source, "luminosity_distance": 101.0}
-                results["speedup"].append(_cpu_s(usual, other) / _cpu_s(roq, other))
+                results.speedup.append(_cpu_s(usual, other) / _cpu_s(roq, other))
         return results
 
 

@@ -28,6 +28,7 @@ class Search:
 
     draws: int = 0  # After training.
     missed_share: float = 1.0  # Of the last round.
+    worst: float = 0.0  # Its largest error, in units of the tolerance.
     misses: list[list[float]] = field(default_factory=list)  # Points of the cube, latest first.
 
 
@@ -93,7 +94,7 @@ class CornerRecipe(Recipe):
             growth.extend(block, aim)
         worst = errors.max(axis=1) / self._tolerance
         missed = np.argsort(-worst, kind="stable")[: np.count_nonzero(worst > 1)]
-        search.missed_share = len(missed) / count
+        search.missed_share, search.worst = len(missed) / count, float(worst.max())
         search.misses = [*(points[n].tolist() for n in missed), *search.misses][:REMEMBERED]
         message = "%s: %d of %d hard draws missed, by up to %.2g times; now %d elements"
-        log.info(message, self._name, len(missed), count, worst.max(), len(growth.basis))
+        log.info(message, self._name, len(missed), count, search.worst, len(growth.basis))

@@ -17,7 +17,7 @@ from chirpmark.roq.growth import Growth, OutgrownError
 from chirpmark.roq.recipes import CornerRecipe, GridRecipe, Search
 from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Vectors, miscalibrated
-from chirpmark.roq.trial import CONFIDENCE, Trial, target_share
+from chirpmark.roq.trial import CONFIDENCE, GROSS, Trial, target_share
 from chirpmark.roq.workers import Workers
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import atomic
@@ -29,8 +29,8 @@ log = logging.getLogger(__name__)
 
 CHECKPOINT_S = 60
 TRIAL_BATCH = 250
-QUIET = 30  # A trial is due once hard draws miss at most this many times as often as the prior may.
-PATIENCE = 10  # Or, since a search can dwell on a tiny region, after this many draws per share.
+QUIET = 10  # A trial is due once hard draws miss at most this many times as often as the prior may.
+PATIENCE = 20  # A search can dwell on a tiny region, so one is also due after this over the share.
 
 
 @dataclass
@@ -124,7 +124,8 @@ class Validation:
         search = self.state.search
         if self._spec.family.trained_on_grid or search.draws <= 1.25 * self.state.tried_at:
             return False
-        return search.missed_share <= QUIET * self._share or search.draws >= PATIENCE / self._share
+        quiet = search.missed_share <= QUIET * self._share and search.worst <= GROSS
+        return quiet or search.draws >= PATIENCE / self._share
 
     def _try(self) -> None:
         spec, trial, search = self._spec, self.state.trial, self.state.search
