@@ -1,6 +1,5 @@
 """What ends the build of a basis, and what its file then says."""
 
-import itertools
 import subprocess
 import sys
 from dataclasses import replace
@@ -138,6 +137,7 @@ def test_a_limit_on_memory_is_stated_and_a_higher_one_goes_on(shown, tmp_path, m
     # The default limit, of 8 GB, then holds all but the last element.
     monkeypatch.setattr("chirpmark.roq.growth.COPIES", 8.001e9 / stored(path).nbytes)
     monkeypatch.setattr(Trial, "passed", lambda *_: False)
+    monkeypatch.setattr(Trial, "hopeless", lambda *_: True)
     [caveat] = basisfile.caveats(limited := spec.ensure(tmp_path))
     assert "limit on memory" in caveat
     assert len(stored(limited)) < len(stored(path))
@@ -153,23 +153,25 @@ def test_a_limit_on_memory_that_training_outgrows_says_what_to_raise(tmp_path):
         coarse(100, memory_gb=COPIES * 137 * 16 * 10 / 1e9).ensure(tmp_path)
 
 
-@pytest.mark.parametrize("step", ["_round", "count"])
-def test_an_interrupted_build_resumes_and_ends_the_same(step, tmp_path, monkeypatch):
-    owner, last = (validation.CornerRecipe, 6) if step == "_round" else (Trial, 3)
-    spec, work, calls = coarse(600), getattr(owner, step), itertools.count(1)
+@pytest.mark.parametrize(
+    ("owner", "step", "fatal"), [(validation.CornerRecipe, "enrich", 2), (Trial, "count", 2)]
+)
+def test_an_interrupted_build_resumes_and_ends_the_same(owner, step, fatal, tmp_path, monkeypatch):
+    spec, work, calls = coarse(501), getattr(owner, step), []
 
-    def interrupted(*arguments):
-        if next(calls) == last:
+    def counted(*arguments):
+        calls.append(step)
+        if len(calls) == fatal:
             raise KeyboardInterrupt
         work(*arguments)
 
-    calm = spec.ensure(tmp_path.parent / "calm")
     monkeypatch.setattr(validation, "CHECKPOINT_S", 0)
-    monkeypatch.setattr(owner, step, interrupted)
+    monkeypatch.setattr(owner, step, counted)
     with pytest.raises(KeyboardInterrupt):
         spec.ensure(tmp_path)
-    resumed = spec.ensure(tmp_path)
-    assert next(calls) == last + 2  # Only the last step was begun twice.
+    resumed, begun = spec.ensure(tmp_path), len(calls)
+    calm = spec.ensure(tmp_path / "calm")
+    assert begun == len(calls) - begun + 1  # Only one step was begun twice.
     assert not list(tmp_path.rglob("*.npz"))
     np.testing.assert_array_equal(stored(calm), stored(resumed))
     assert basisfile.entries(calm)[0].evidence == basisfile.entries(resumed)[0].evidence

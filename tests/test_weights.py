@@ -13,7 +13,6 @@ from chirpmark.formats.basisfile import KINDS
 from chirpmark.inference.weights import roq_weights
 from chirpmark.roq import builder
 from chirpmark.roq.accuracy import CURVE
-from chirpmark.runtime import seeds
 from chirpmark.sources.chirp import component_masses
 from chirpmark.sources.families import FAMILIES, PHENOMXPHM
 from chirpmark.sources.waveforms import PrecessingWaveform
@@ -36,7 +35,9 @@ def test_the_weights_of_every_family_are_bilbys(name, cache, tmp_path):
     network, time, uniform = noise(*shape), (GPS - 0.01, GPS + 0.02), bilby.core.prior.Uniform
     stock = bilby.gw.likelihood.ROQGravitationalWaveTransient(
         network,
-        bilby.gw.WaveformGenerator(shape[0], 2 * shape[2], 0, bilby.gw.source.binary_black_hole_roq),
+        bilby.gw.WaveformGenerator(
+            shape[0], 2 * shape[2], 0, bilby.gw.source.binary_black_hole_roq
+        ),
         bilby.gw.prior.CBCPriorDict({"chirp_mass": uniform(*span), "geocent_time": uniform(*time)}),
         **{f"{kind}_matrix": str(path) for kind in KINDS},
     ).weights

@@ -55,7 +55,8 @@ class Entry:
 
     @property
     def name(self) -> str:
-        return f"{self.kind} basis for chirp masses {self.chirp_mass[0]:.5g} to {self.chirp_mass[1]:.5g}"
+        lo, hi = self.chirp_mass
+        return f"{self.kind} basis for chirp masses {lo:.5g} to {hi:.5g}"
 
     @property
     def caveat(self) -> str | None:
@@ -180,7 +181,9 @@ class Layout:
 
     def _plain(self, spectrum: Array) -> Array:
         [(lo, hi)] = self.bands.bins
-        return 4 / self.duration * np.pad(spectrum, (0, max(0, hi + 1 - len(spectrum))))[lo : hi + 1]
+        return (
+            4 / self.duration * np.pad(spectrum, (0, max(0, hi + 1 - len(spectrum))))[lo : hi + 1]
+        )
 
 
 def write_basis(

@@ -28,7 +28,9 @@ class Draw:
 def miscalibrated(sources: Sequence[Source], rng: np.random.Generator, spared: int) -> list[Draw]:
     """Give calibration errors to all but one in `spared`, or to all if that is 0."""
     errors = rng.uniform(-1, 1, (len(sources), len(CALIBRATION_LIMITS))) * CALIBRATION_LIMITS
-    return [Draw(s, None if spared and not n % spared else errors[n]) for n, s in enumerate(sources)]
+    return [
+        Draw(s, None if spared and not n % spared else errors[n]) for n, s in enumerate(sources)
+    ]
 
 
 @dataclass(frozen=True)
