@@ -22,9 +22,9 @@ from chirpmark.campaign.truth import read_truth
 from chirpmark.config import parse_config
 from chirpmark.inference import direct
 from chirpmark.inference.problem import Problem
-from chirpmark.inference.weights import is_multibanded, roq_weights
+from chirpmark.inference.weights import roq_weights
 from chirpmark.report.summary import read_summary
-from chirpmark.sources.waveforms import REFERENCE_FREQUENCY, UNBANDED_XPHM
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 SAMPLES = 100
 
@@ -40,17 +40,15 @@ def likelihoods(problem: Problem, tidal: bool) -> tuple[Any, Any]:
 
     span, uniform = problem.trigger.time_prior, bilby.core.prior.Uniform
     priors = {"chirp_mass": uniform(*problem.prior.chirp_mass), "geocent_time": uniform(*span)}
-    basis = dict.fromkeys(["linear_matrix", "quadratic_matrix"], str(problem.basis))
-    if is_multibanded(problem.basis):
-        basis = {"weights": roq_weights(network, problem.basis, problem.prior.chirp_mass, span)}
+    weights = roq_weights(network, problem.basis, problem.prior.chirp_mass, span)
     roq = generator(source.binary_neutron_star_roq if tidal else source.binary_black_hole_roq)
     full = generator(
         source.lal_binary_neutron_star if tidal else source.lal_binary_black_hole,
-        **(UNBANDED_XPHM if problem.model.approximant == "IMRPhenomXPHM" else {}),
+        **problem.model.exact_waveform_arguments,
     )
     return (
         bilby.gw.likelihood.ROQGravitationalWaveTransient(
-            network, roq, bilby.gw.prior.CBCPriorDict(priors), **basis
+            network, roq, bilby.gw.prior.CBCPriorDict(priors), weights=weights
         ),
         bilby.gw.GravitationalWaveTransient(network, full),
     )

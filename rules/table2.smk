@@ -12,6 +12,7 @@ rule subdomain:
         LOGS / "subdomain/{basis}.log",
     conda:
         ENVIRONMENT
+    threads: campaign.config.bases.threads
     resources:
         **builder_needs(campaign, CATALOGUE.workload),
     params:
@@ -43,7 +44,7 @@ rule measure:
 rule basis_tables:
     """Table II, and the errors of Fig. 2."""
     input:
-        collect(rules.measure.output.measurement, basis=CATALOGUE.rows),
+        collect(rules.measure.output.measurement, basis=CATALOGUE.chosen),
     output:
         bases=RESULTS / "tables/bases.tsv",
         errors=RESULTS / "tables/likelihood_errors.tsv",
@@ -59,10 +60,26 @@ rule basis_tables:
         "../scripts/basis_tables.py"
 
 
+rule basis_collection:
+    """Add this run's rows to the tables of earlier ones, in `bases.add_to`."""
+    input:
+        rules.basis_tables.output,
+    output:
+        receipt=JOBS / "basis_collection.json",
+    log:
+        LOGS / "basis_collection.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    script:
+        "../scripts/basis_collection.py"
+
+
 rule basis_figures:
     """Figs. 1, 2 and 9."""
     input:
         rules.basis_tables.output,
+        rules.basis_collection.output if campaign.config.bases.add_to else [],
     output:
         collect(RESULTS / "figures/{name}.{format}", name=BASIS_FIGURES, format=["pdf", "png"]),
     log:

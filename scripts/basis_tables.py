@@ -9,6 +9,6 @@ from chirpmark.runtime.files import write_json
 
 campaign = Campaign.load(snakemake.config, [])
 with job(snakemake):
-    write_tables(list(map(Path, snakemake.input)), Path(snakemake.output.bases).parent)
+    write_tables(list(map(Path, snakemake.input)), Path(snakemake.output.bases).parents[1])
     provenance = {"format_version": FORMAT_VERSION, **identify(campaign)}
     write_json(Path(snakemake.output.provenance), provenance)

@@ -4,4 +4,4 @@ from chirpmark.campaign.plan import Campaign
 
 campaign = Campaign.load(snakemake.config, [])
 with job(snakemake):
-    Catalogue(campaign).build(snakemake.wildcards.basis)
+    Catalogue(campaign).build(snakemake.wildcards.basis, snakemake.threads)

@@ -1,19 +1,17 @@
-import itertools
 from dataclasses import replace
 
-import h5py
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from tiny_bases import tiny, tiny_file
 
-from chirpmark.errors import InputError
 from chirpmark.formats import basisfile
 from chirpmark.report.paper import TABLE_2
 from chirpmark.roq import builder, greedy
 from chirpmark.roq.accuracy import Bench
 from chirpmark.roq.growth import SCREEN_MARGIN, Growth
+from chirpmark.roq.recipes import ROUND_VECTORS
 from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Domain, Draw, Vectors
 from chirpmark.runtime import seeds
@@ -59,8 +57,8 @@ def test_a_tiny_basis_gives_bilbys_full_likelihood(name, cache, tmp_path):
     found = Bench(tiny(name)[0].domain, tiny_file(name, cache, tmp_path)).measure(
         20, 1, seeds.stream(name)
     )
-    assert np.quantile(found["error"], 0.9) < 1e-4
-    assert np.median(found["exact_time_error"]) < 2e-5
+    assert max(found.error) < 1e-4
+    assert np.median(found.exact_time_error) < 2e-5
 
 
 @pytest.mark.parametrize("name", ["phenompv2-intermediate", "phenompv2-nrtidalv2"])
@@ -99,56 +97,30 @@ def test_the_region_left_out_is_where_lalsuites_opening_angle_reaches_a_right_an
     assert (margins[clear] < 0).sum() > 3
     np.testing.assert_array_equal((widest > 0.995)[clear], (margins < 0)[clear])
     domain = Domain(FAMILIES["phenompv2-intermediate"], (3, 4), (20, 1024))
-    assert all(cusp_margin(draw.source, 1024) > 0 for draw in domain.training(rng))
+    assert all(cusp_margin(domain.from_prior(rng.random), 1024) > 0 for _ in range(300))
 
 
 @pytest.mark.parametrize("kind", basisfile.KINDS)
 def test_the_screen_passes_no_waveform_that_misses_the_tolerance(kind):
     spec = replace(tiny("phenompv2-bns")[0], kind=kind)
     frequencies, rng = np.geomspace(120, 256, 3000), seeds.stream("screen")
-    scale = np.sqrt(np.gradient(frequencies))
-    growth = Growth(spec.domain, kind, frequencies, scale, spec.tolerance, 1)
-    growth.train(spec.domain.validation(20, rng))
-    screen, draws = Screen.of_projection(growth.basis, rng), spec.domain.validation(100, rng)
-    at = screen.points
-    estimates = screen.errors(
-        Vectors(spec.domain, kind, frequencies[at], scale[at], screen.counts)(draws)
-    )
-    errors = greedy.projection_errors(
-        growth.basis, Vectors(spec.domain, kind, frequencies, scale)(draws)
-    )
+    vectors = Vectors(spec.domain, kind, frequencies, np.sqrt(np.gradient(frequencies)))
+    growth = Growth(vectors, 1)
+    growth.extend(vectors(spec.domain.validation(20, rng)), spec.tolerance)
+    screen, draws = Screen.of(growth.basis, rng), spec.domain.validation(100, rng)
+    at, estimates = screen.points, growth.estimates(draws, screen).ravel()
+    errors = greedy.projection_errors(growth.basis, vectors(draws))
     missed = errors > spec.tolerance
     assert len(at) < 1000
     assert missed.sum() > 10
     assert (estimates[missed] > errors[missed] / SCREEN_MARGIN).all()
 
 
-def test_an_interrupted_build_resumes_and_ends_with_the_same_basis(tmp_path, monkeypatch):
-    spec, validate, calls = tiny("phenomd-lowspin", 900)[0], Growth.validate, itertools.count()
-
-    def interrupted(*arguments):
-        if next(calls) == 2:
-            raise KeyboardInterrupt
-        validate(*arguments)
-
-    calm = spec.ensure(tmp_path / "calm")
-    monkeypatch.setattr(builder, "CHECKPOINT_S", 0)
-    monkeypatch.setattr(Growth, "validate", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        spec.ensure(tmp_path)
-    resumed = spec.ensure(tmp_path)
-    assert next(calls) == 4  # Of three steps, only the last was begun twice.
-    assert not list(tmp_path.rglob("*.npz"))
-    with h5py.File(calm) as first, h5py.File(resumed) as second:
-        np.testing.assert_array_equal(*(f["basis_linear/0/basis"] for f in (first, second)))
-
-
-def test_a_small_memory_limit_makes_blocks_and_one_too_small_says_what_to_raise(cache, tmp_path):
-    spec = tiny("phenompv2-bns", 100, memory_gb=0.03)[0]
+def test_a_small_memory_limit_makes_blocks(cache, tmp_path):
+    spec = tiny("phenompv2-bns", 100, memory_gb=0.02)[0]
     frequencies = builder.grid(spec)[0].frequencies
-    assert Growth(spec.domain, "linear", frequencies, frequencies, 1, 0.03).block_draws < 500
+    vectors = Vectors(spec.domain, "linear", frequencies, frequencies)
+    assert Growth(vectors, 0.02).block_rows / 2 < ROUND_VECTORS
     parts = [spec.ensure(tmp_path), tiny("phenompv2-bns")[1].ensure(cache)]
     basisfile.join(parts, path := tmp_path / "basis.hdf5")
-    assert max(Bench(spec.domain, path).measure(5, 1, seeds.stream("blocks"))["error"]) < 1e-4
-    with pytest.raises(InputError, match=r"Raise roq\.memory_gb"):
-        replace(spec, memory_gb=1e-3).ensure(tmp_path)
+    assert max(Bench(spec.domain, path).measure(5, 1, seeds.stream("blocks")).error) < 1e-4

@@ -17,6 +17,7 @@ from chirpmark.formats.basisfile import Coverage
 from chirpmark.inference import direct
 from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini
+from chirpmark.inference.pipe import Generation
 from chirpmark.roq import greedy
 from chirpmark.runtime import seeds
 from chirpmark.runtime.cache import cached
@@ -145,6 +146,10 @@ def test_our_weights_and_set_up_are_those_that_bilby_pipe_makes_of_the_ini(
         np.testing.assert_allclose(
             *(w.weights[f"{name}_quadratic"] for w in (ours, theirs)), rtol=1e-7
         )
+    handed = Generation(*parse_args(["bilby.ini", "--idx", "0"], parser)).likelihood.weights
+    np.testing.assert_array_equal(handed["time_samples"], ours.weights["time_samples"])
+    expected = ours.weights["V1_linear"][0]
+    np.testing.assert_allclose(handed["V1_linear"][0], expected, atol=1e-9 * abs(expected).max())
     assert all(piped.priors[name] == priors[name] for name in priors if name not in ("ra", "dec"))
 
 

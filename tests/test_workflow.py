@@ -194,7 +194,8 @@ def test_a_list_of_bases_gives_table_2_and_its_figures(tmp_path):
     assert (row["validation_draws"], row["default_validation_draws"]) == (300, 30_000)
     errors = table(results, "likelihood_errors")["error"]
     assert row["error_p99"] == pytest.approx(errors.quantile(0.99), rel=0.01)
-    assert 0 < row["error_p99"] < 1e-4
+    assert 0 < row["error_p99"] < row["error_max"] < row["error_limit"] == 1e-4
+    assert (row["ended_by"], row["share_above_limit"]) == ("draws", 0)
     assert len(list(results.glob("figures/*.png"))) == 3
 
 

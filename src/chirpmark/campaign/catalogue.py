@@ -1,25 +1,30 @@
 """Jobs of a config with `bases.build`: build sub-domains, measure them, and tabulate Table II."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
+from filelock import FileLock
 
 from chirpmark.campaign.plan import Campaign
+from chirpmark.errors import InputError
 from chirpmark.formats import basisfile
 from chirpmark.roq.builder import BasisSpec, jobs_of, specs_for
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import check_format, read_json, write_json
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.model import SourceModel
-from chirpmark.sources.partitions import PAPER_F_LOW
+from chirpmark.sources.partitions import MEMORY_GB, PAPER_F_LOW
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Catalogue:
-    """`jobs` has the bases that each job builds, and `rows` the two bases of each sub-domain."""
+    """`jobs` has the bases that each job builds, and `rows` the two bases of each sub-domain.
+
+    `chosen` names the rows of the config's slice.
+    """
 
     def __init__(self, campaign: Campaign) -> None:
         self.campaign, roq = campaign, campaign.config.roq
@@ -38,6 +43,13 @@ class Catalogue:
                         for name, group in jobs.items()
                         if group[0].kind == "linear"
                     }
+        number, count = campaign.config.bases.slice
+        if number > len(self.rows):
+            raise InputError(
+                f"bases.slice is empty: bases.build has only {len(self.rows)} sub-domains. "
+                "Use at most that many slices."
+            )
+        self.chosen = list(self.rows)[number - 1 :: count]
 
     def jobs_for(self, row: str) -> list[str]:
         return [spec.name for spec in self.rows[row] if spec.name in self.jobs]
@@ -45,12 +57,15 @@ class Catalogue:
     def workload(self, job: str) -> tuple[SourceModel, int]:
         return self.jobs[job][0].family, self.jobs[job][0].validation_draws
 
-    def key(self, job: str) -> list[str]:
-        return [spec.path(self.campaign.cache).name for spec in self.jobs[job]]
+    def key(self, job: str) -> list[object]:
+        """A higher limit on memory keeps the names, but may let a build go on."""
+        specs = self.jobs[job]
+        names = [spec.path(self.campaign.cache).name for spec in specs]
+        return [*names, max(specs[0].memory_gb, MEMORY_GB)]
 
-    def build(self, job: str) -> None:
+    def build(self, job: str, threads: int = 1) -> None:
         for spec in self.jobs[job]:
-            spec.ensure(self.campaign.cache)
+            spec.ensure(self.campaign.cache, threads)
 
     def measure(self, row: str, output: Path) -> None:
         from chirpmark.roq.accuracy import Bench
@@ -58,7 +73,7 @@ class Catalogue:
         config, specs = self.campaign.config, self.rows[row]
         parts = [spec.ensure(self.campaign.cache) for spec in specs]
         basisfile.join(parts, joined := output.with_suffix(".hdf5"), link=True)
-        records = [_record(spec, part) for spec, part in zip(specs, parts, strict=True)]
+        entries = basisfile.entries(joined)
         linear, rng = specs[0], seeds.stream(config.seed, row, "accuracy")
         bench = Bench(linear.domain, joined)
         draws = bench.measure(config.bases.error_draws, config.bases.timing_draws, rng)
@@ -69,30 +84,45 @@ class Catalogue:
             "chirp_mass_max": linear.chirp_mass[1],
             "f_low_hz": PAPER_F_LOW,
             "f_high_hz": linear.partition.f_high,
-            "linear_size": records[0]["size"],
-            "quadratic_size": records[1]["size"],
-            "speedup": float(np.median(draws["speedup"])),
-            "error_p99": float(np.quantile(draws["error"], 0.99)),
-            "exact_time_error_p99": float(np.quantile(draws["exact_time_error"], 0.99)),
+            "linear_size": entries[0].size,
+            "quadratic_size": entries[1].size,
+            "speedup": float(np.median(draws.speedup)),
+            "error_p99": float(np.quantile(draws.error, 0.99)),
+            "exact_time_error_p99": float(np.quantile(draws.exact_time_error, 0.99)),
             "validation_draws": linear.validation_draws,
             "default_validation_draws": linear.family.validation_draws,
-            "error_draws": len(draws["error"]),
-            "timing_draws": len(draws["speedup"]),
-            "cpu_s": sum(record["cpu_s"] for record in records),
+            "error_draws": len(draws.error),
+            "timing_draws": len(draws.speedup),
+            "cpu_s": sum(entry.cpu_s or 0 for entry in entries),
+            **_shown([entry.evidence for entry in entries if entry.evidence]),
+            "error_limit": linear.family.likelihood_error_limit,
+            "worst_binary": " ".join(
+                f"{name}={value:.6g}"
+                for name, value in draws.worst.items()
+                if name in linear.family.parameters and name != "geocent_time"
+            ),
         }
-        write_json(output, {"format_version": FORMAT_VERSION, "row": values, "draws": draws})
+        content = {"format_version": FORMAT_VERSION, "row": values, "draws": asdict(draws)}
+        write_json(output, content)
 
 
-def _record(spec: BasisSpec, path: Path) -> dict[str, Any]:
-    with h5py.File(path) as file:
-        group = file[f"basis_{spec.kind}/0"]
-        return {"size": len(group["basis"]), "cpu_s": float(group.attrs["cpu_s"])}
+def _shown(evidence: list[basisfile.Evidence]) -> dict[str, Any]:
+    """Of the two bases of a sub-domain together."""
+    limits = [each.ended_by for each in evidence if each.ended_by != "trial"]
+    return {
+        "ended_by": max(limits, default="trial"),
+        "searched_draws": sum(each.searched_draws for each in evidence),
+        "trial_draws": sum(each.trial_draws for each in evidence),
+        "trial_misses": sum(each.trial_misses for each in evidence),
+        "miss_share_bound": max(each.miss_share_bound for each in evidence),
+    }
 
 
 def write_tables(measurements: list[Path], folder: Path) -> None:
+    """Into ``tables/`` in `folder`."""
     import pandas as pd
 
-    from chirpmark.campaign.tabulate import write_table
+    from chirpmark.report.basis_figures.tables import BasisTables
     from chirpmark.report.paper import table_2_row
 
     rows, errors = [], []
@@ -103,5 +133,26 @@ def write_tables(measurements: list[Path], folder: Path) -> None:
         rows.append({"id": number, **row, **table_2_row(row["family"], row["duration_s"])})
         columns = {name: draws[name] for name in ("error", "exact_time_error")}
         errors.append(pd.DataFrame({"id": number, **columns}))
-    write_table(pd.DataFrame(rows), folder / "bases.tsv", "%.6g")
-    write_table(pd.concat(errors), folder / "likelihood_errors.tsv", "%.3g")
+    BasisTables.judged(pd.DataFrame(rows), pd.concat(errors, ignore_index=True)).write(folder)
+
+
+def add_to(collection: Path, campaign: Campaign) -> None:
+    """Merge the tables of a run into those of `collection`, and draw its figures."""
+    from chirpmark.report import basis_figures
+    from chirpmark.report.basis_figures.tables import BasisTables
+
+    folder, dpi = campaign.folder, campaign.config.figures.dpi
+    if collection.resolve() == folder.resolve():
+        raise InputError("bases.add_to is this run's own folder. Name another.")
+    with FileLock(campaign.cache / ".basis-tables.lock"):
+        tables, runs = BasisTables.read(folder), []
+        if (collection / "tables/bases.tsv").exists():
+            tables = BasisTables.read(collection).updated(tables)
+        if (provenance := collection / "provenance.json").exists():
+            latest = read_json(provenance)
+            runs = [*latest.pop("earlier_runs", []), latest]
+        tables.thinned().write(collection)
+        this = read_json(folder / "provenance.json")
+        write_json(provenance, {**this, "earlier_runs": [run for run in runs if run != this]})
+        for name in basis_figures.NAMES:
+            basis_figures.draw(name, collection, dpi)

@@ -222,10 +222,19 @@ class BasisRange(Section):
     validation_draws: Draws | None = None
 
 
+def _part(pair: tuple[int, int]) -> tuple[int, int]:
+    if not 1 <= pair[0] <= pair[1]:
+        raise ValueError("give [k, n] for the k-th of n slices, with k from 1 to n")
+    return pair
+
+
 class Bases(Section):
     build: list[BasisRange] = []
-    error_draws: Whole = Field(default=1000, ge=1, le=100_000)
+    error_draws: Whole = Field(default=2000, ge=1, le=100_000)
     timing_draws: Whole = Field(default=1000, ge=1, le=100_000)
+    threads: Whole = Field(default=1, ge=1, le=256)
+    slice: Annotated[tuple[Whole, Whole], AfterValidator(_part)] = (1, 1)
+    add_to: File | None = None
 
 
 class Bayestar(Section):

@@ -17,7 +17,7 @@ from chirpmark.formats import frames
 from chirpmark.inference.cusps import CuspFreePriorDict
 from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem
 from chirpmark.inference.results import save_result
-from chirpmark.inference.weights import is_multibanded, roq_weights
+from chirpmark.inference.weights import roq_weights
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 _detector = cache(bilby.gw.detector.get_empty_interferometer)  # It takes a good part of a second.
@@ -67,10 +67,8 @@ def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
     reference = problem.time_reference
     priors = _priors(problem)
     arrival = priors[f"{reference}_time"]
-    basis: dict[str, Any] = dict.fromkeys(["linear_matrix", "quadratic_matrix"], str(problem.basis))
-    if is_multibanded(problem.basis):
-        span = (arrival.minimum, arrival.maximum)
-        basis = {"weights": roq_weights(network, problem.basis, problem.prior.chirp_mass, span)}
+    span = (arrival.minimum, arrival.maximum)
+    weights = roq_weights(network, problem.basis, problem.prior.chirp_mass, span)
     kind = "binary_neutron_star" if problem.model.max_lambda else "binary_black_hole"
     generator = bilby.gw.WaveformGenerator(
         problem.duration,
@@ -84,7 +82,7 @@ def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
         },
     )
     likelihood = bilby.gw.likelihood.ROQGravitationalWaveTransient(
-        network, generator, priors, time_reference=reference, **basis
+        network, generator, priors, time_reference=reference, weights=weights
     )
     return likelihood, priors
 

@@ -31,43 +31,46 @@ PAPER: dict[str, Any] = {
     "median_snr": {"full_bns": 21, "full_bbh": 30},
 }
 
-# Table II by family and duration: the number of linear bases, the largest linear and quadratic
-# sizes, and the range of speed-ups.
+# Table II by family and duration: the number of linear bases, and the ranges of the linear size,
+# the quadratic size and the speed-up.
 TABLE_2: dict[str, dict[int, tuple[float, ...]]] = {
     "phenomd-lowspin": {
-        512: (149, 137, 24, 250, 460),
-        256: (74, 130, 25, 110, 210),
-        128: (37, 122, 28, 58, 100),
-        64: (20, 117, 32, 29, 43),
+        512: (149, 126, 137, 24, 24, 250, 460),
+        256: (74, 120, 130, 25, 25, 110, 210),
+        128: (37, 112, 122, 28, 28, 58, 100),
+        64: (20, 109, 117, 32, 32, 29, 43),
     },
     "phenompv2-bns": {
-        512: (15, 788, 646, 790, 1100),
-        256: (8, 633, 491, 460, 550),
-        128: (4, 567, 392, 260, 300),
-        64: (2, 527, 308, 69, 70),
+        512: (15, 639, 788, 454, 646, 790, 1100),
+        256: (8, 567, 633, 380, 491, 460, 550),
+        128: (4, 555, 567, 335, 392, 260, 300),
+        64: (2, 526, 527, 291, 308, 69, 70),
     },
     "phenompv2-nrtidalv2": {
-        512: (15, 964, 741, 830, 990),
-        256: (8, 859, 587, 450, 550),
-        128: (4, 813, 508, 230, 280),
-        64: (2, 765, 466, 58, 60),
+        512: (15, 861, 964, 543, 741, 830, 990),
+        256: (8, 803, 859, 487, 587, 450, 550),
+        128: (4, 769, 813, 466, 508, 230, 280),
+        64: (2, 756, 765, 457, 466, 58, 60),
     },
     "phenompv2-intermediate": {
-        128: (37, 1824, 3484, 26, 31),
-        64: (20, 2092, 4034, 11, 14),
-        32: (10, 2377, 4170, 5.7, 6.4),
-        16: (5, 2404, 4056, 3.0, 3.2),
-        8: (3, 2232, 3204, 2.0, 2.3),
+        128: (37, 1540, 1824, 2808, 3484, 26, 31),
+        64: (20, 1716, 2092, 3256, 4034, 11, 14),
+        32: (10, 1979, 2377, 3840, 4170, 5.7, 6.4),
+        16: (5, 2304, 2404, 3794, 4056, 3.0, 3.2),
+        8: (3, 2062, 2232, 2525, 3204, 2.0, 2.3),
     },
     "phenomxphm": {
-        32: (23, 2092, 2619, 14, 19),
-        16: (15, 3095, 3095, 4.9, 8.0),
-        8: (11, 1836, 1836, 2.4, 3.8),
-        4: (11, 806, 806, 1.9, 3.7),
+        32: (23, 1870, 2092, 2444, 2619, 14, 19),
+        16: (15, 1886, 3095, 2463, 3095, 4.9, 8.0),
+        8: (11, 1222, 1836, 1222, 1836, 2.4, 3.8),
+        4: (11, 308, 806, 308, 806, 1.9, 3.7),
     },
 }
 
 
 def table_2_row(family: str, duration: int) -> dict[str, float]:
-    names = ("subdomains", "linear_size_max", "quadratic_size_max", "speedup_min", "speedup_max")
-    return {f"paper_{n}": value for n, value in zip(names, TABLE_2[family][duration], strict=True)}
+    """NaN where the paper has no such row."""
+    ranges = ("linear_size", "quadratic_size", "speedup")
+    names = ["subdomains", *(f"{name}_{end}" for name in ranges for end in ("min", "max"))]
+    values = TABLE_2.get(family, {}).get(duration, [float("nan")] * len(names))
+    return {f"paper_{n}": value for n, value in zip(names, values, strict=True)}

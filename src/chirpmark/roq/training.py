@@ -118,7 +118,7 @@ class Vectors:
         rows = np.empty((np.count_nonzero(wanted), len(self.scale)), self.dtype)
         spare, start = np.empty((self.per_draw, len(self.scale)), self.dtype), 0
         for draw, keep in zip(draws, wanted, strict=True):
-            if count := np.count_nonzero(keep):
+            if count := int(keep.sum()):
                 factor = self.scale
                 if draw.calibration is not None:
                     factor = factor * spline(draw.calibration)

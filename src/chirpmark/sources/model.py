@@ -76,6 +76,11 @@ class SourceModel(ABC):
         return False
 
     @property
+    def likelihood_error_limit(self) -> float:
+        """The relative error of ln Λ that its bases should keep to (the paper's Fig. 2)."""
+        return 1e-5 if self.max_lambda else 1e-4
+
+    @property
     def exact_waveform_arguments(self) -> Mapping[str, float]:
         """What bilby must pass to lalsuite for it to interpolate nothing on an even grid."""
         from chirpmark.sources.waveforms import UNBANDED_XPHM

@@ -54,5 +54,5 @@ def notes(bases: pd.DataFrame) -> list[str]:
             found.append(f"{name}: as few as {fewest:,} validation draws")
         for ending, limit in LIMITS.items():
             if count := (rows["ended_by"] == ending).sum():
-                found.append(f"{name}: the limit on {limit} ended {count} before a trial was passed")
+                found.append(f"{name}: the limit on {limit} ended {count} too early")
     return found
