@@ -1,5 +1,6 @@
 # A sample of Table II: one sub-domain of each family, at default validation.
 bases:
+  error_draws: 2000
   timing_draws: 20 # The paper times 1,000.
   build:
     - { family: phenomd-lowspin, duration_s: 64, chirp_mass_msun: [2.5, 2.501] }

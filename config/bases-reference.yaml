@@ -2,6 +2,7 @@
 # and the lightest of each other row of Table II. docs/bases.md says how to run it in slices.
 bases:
   add_to: results/reference/bases
+  error_draws: 2000
   timing_draws: 20 # The paper times 1,000.
   build:
     - { family: phenompv2-bns, duration_s: 512, chirp_mass_msun: [0.6, 0.601] }

@@ -36,7 +36,8 @@ rule measure:
     resources:
         **needs(6000, 10 + campaign.config.bases.error_draws / 10),
     params:
-        settings=campaign.settings("measure"),
+        seed=campaign.config.seed,
+        draws=(campaign.config.bases.error_draws, campaign.config.bases.timing_draws),
     script:
         "../scripts/measure.py"
 

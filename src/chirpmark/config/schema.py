@@ -230,7 +230,7 @@ def _part(pair: tuple[int, int]) -> tuple[int, int]:
 
 class Bases(Section):
     build: list[BasisRange] = []
-    error_draws: Whole = Field(default=2000, ge=1, le=100_000)
+    error_draws: Whole = Field(default=1000, ge=1, le=100_000)
     timing_draws: Whole = Field(default=1000, ge=1, le=100_000)
     threads: Whole = Field(default=1, ge=1, le=256)
     slice: Annotated[tuple[Whole, Whole], AfterValidator(_part)] = (1, 1)

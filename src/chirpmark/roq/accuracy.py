@@ -126,8 +126,10 @@ class Bench:
         inverse_psd = np.where(ifo.frequency_mask, 1 / ifo.power_spectral_density_array, 0)
         stock = None
         for draw in trange(draws, desc="likelihoods", mininterval=2):
-            source = self._draw(rng)
-            signal = ifo.get_detector_response(exact.frequency_domain_strain(source), source)
+            signal = np.zeros(1)
+            while not signal.any():  # With strong tides, one can end below the band.
+                source = self._draw(rng)
+                signal = ifo.get_detector_response(exact.frequency_domain_strain(source), source)
             ifo.strain_data.frequency_domain_strain = signal
             if stock is None:
                 stock = self._roq(source, **{f"{kind}_matrix": str(self._path) for kind in KINDS})
