@@ -1,39 +1,46 @@
 """The bilby plug-in: ``bilby.run_sampler(likelihood, priors, sampler="chirpmark")``."""
 
-import copy
+import logging
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
-import lal
 import numpy as np
 from bilby.core.sampler.base_sampler import Sampler
 from bilby.core.utils import logger, random
-from bilby.gw.utils import zenith_azimuth_to_ra_dec
+from bilby.gw.likelihood import GravitationalWaveTransient, ROQGravitationalWaveTransient
+from tqdm.auto import tqdm
 
 from chirpmark.aliases import Array
-from chirpmark.sampler import extrinsic, marginal, skymap
-from chirpmark.sampler.importance import ImportanceSampler, WeightedDraws
-from chirpmark.sampler.model import require_roq
-from chirpmark.sampler.priors import SplitPriors
+from chirpmark.sampler import skymap
+from chirpmark.sampler.aligned import run as aligned
+from chirpmark.sampler.errors import UnsupportedError
+from chirpmark.sampler.general import run as general
+from chirpmark.sampler.marginalization import unmarginalized
+from chirpmark.sampler.outcome import Outcome, Request
+from chirpmark.sampler.workers import Workers
 
-SIDEREAL_RATE = 2 * np.pi / 86164.0905
+ALIGNED_EVALUATIONS, GENERAL_EVALUATIONS = 200_000, 1_500_000  # By default, at most.
 
 
 class Chirpmark(Sampler):
-    """Factorized importance sampling for aligned spins and the dominant mode.
+    """Factorized importance sampling for compact binaries.
 
     Parameters
     ----------
     n_effective
         Keep going until the effective sample size reaches this.
     max_evaluations
-        Give up after this many waveforms. ``result.meta_data["chirpmark"]["converged"]`` tells.
+        Give up after about this many waveforms. The default suits the problem.
+        ``result.meta_data["chirpmark"]`` tells whether it has ``converged``, and lists ``doubts``.
     skymap
         Also write ``<outdir>/<label>_skymap.fits``, a multi-order 3D map.
     reevaluate
-        Call the likelihood on each posterior sample. If false, which saves a third of the time,
-        their ``log_likelihood`` is the sampler's own, with nothing marginalized.
+        Record the likelihood's own, perhaps marginalized, value at each posterior sample. If false,
+        their ``log_likelihood`` has nothing marginalized, which can save a call for each.
+    progress
+        Show a progress bar. By default it does on a terminal, unless bilby's log is quietened.
     seed
         Without one, the seed comes from bilby's own generator.
     """
@@ -42,19 +49,24 @@ class Chirpmark(Sampler):
     sampling_seed_key = "seed"
     default_kwargs: ClassVar[dict[str, Any]] = {
         "n_effective": 2000,
-        "max_evaluations": 200_000,
+        "max_evaluations": None,
         "skymap": False,
         "reevaluate": True,
+        "progress": None,
         "seed": None,
     }
 
     def __init__(self, likelihood: Any, priors: Any, **kwargs: Any) -> None:
-        require_roq(likelihood)
+        if not isinstance(likelihood, GravitationalWaveTransient):
+            raise UnsupportedError(
+                f"{type(likelihood).__name__}: it needs a GravitationalWaveTransient, or its "
+                "multibanded, relative-binning or ROQ form"
+            )
         # bilby's start-up checks call the likelihood, which would fail before we could say why.
         kwargs.update(use_ratio=kwargs.get("use_ratio") is not False, soft_init=True)
         super().__init__(likelihood, priors, **kwargs)
         for name in ("n_effective", "max_evaluations"):
-            if not self.kwargs[name] >= 1:
+            if self.kwargs[name] is not None and not self.kwargs[name] >= 1:
                 raise ValueError(f"{name} must be at least 1, not {self.kwargs[name]}")
         if self.priors.test_has_redundant_keys():
             raise ValueError("The priors hold redundant parameters.")
@@ -65,104 +77,85 @@ class Chirpmark(Sampler):
     ) -> tuple[list[str], list[str]]:
         return [], []
 
-    def run_sampler(self) -> Any:
+    def _progress_bar(self) -> tqdm:
+        shown = self.kwargs["progress"]
+        if shown is None and not logger.isEnabledFor(logging.INFO):
+            shown = False
+        return tqdm(
+            total=int(self.kwargs["n_effective"]),
+            disable=None if shown is None else not shown,
+            bar_format="{desc}: {percentage:3.0f}%|{bar}| {n}/{total} effective [{elapsed}{postfix}]",
+            miniters=0,
+        )
+
+    def _sample(self, workers: Workers, bar: tqdm) -> Outcome:
+        def report(stage: str, evaluations: int, size: float) -> None:
+            bar.set_description_str(stage, refresh=False)
+            bar.set_postfix_str(f"{evaluations} waveforms", refresh=False)
+            bar.update(int(size) - bar.n)
+
+        def request(default_evaluations: int) -> Request:
+            budget = int(self.kwargs["max_evaluations"] or default_evaluations)
+            wanted, mapped = int(self.kwargs["n_effective"]), bool(self.kwargs["skymap"])
+            return Request(wanted, budget, mapped, rng, workers, report)
+
         seed = self.kwargs["seed"]
         rng = np.random.default_rng(random.rng.integers(2**63) if seed is None else seed)
-        priors = SplitPriors(self.priors, self.likelihood, rng)
-        likelihood = marginal.MarginalLikelihood(self.likelihood, priors, rng)
-        wanted = int(self.kwargs["n_effective"])
-        found = ImportanceSampler(likelihood, priors, rng).run(
-            wanted, int(self.kwargs["max_evaluations"])
-        )
-        converged = found.effective_size >= wanted
-        if not converged:
-            logger.warning(
-                f"chirpmark did not converge: {found.effective_size:.0f} effective samples of the "
-                f"{wanted} asked for. Raise max_evaluations, or narrow the priors."
-            )
+        self._is_exact = False
+        if isinstance(self.likelihood, ROQGravitationalWaveTransient):
+            with suppress(UnsupportedError):
+                return aligned.Run(
+                    self.likelihood, self.priors, request(ALIGNED_EVALUATIONS)
+                ).sample()
+        self._is_exact = not self.likelihood.marginalized_parameters
+        return general.Run(self.likelihood, self.priors, request(GENERAL_EVALUATIONS)).sample()
 
-        samples, log_ratios = self._samples(found, priors, rng)
+    def run_sampler(self) -> Any:
+        with closing(Workers(self.npool or 1)) as workers, self._progress_bar() as bar:
+            found = self._sample(workers, bar)
+            noise = 0.0 if self.use_ratio else self.likelihood.noise_log_likelihood()
+            log_likelihoods = found.log_ratios + noise
+            if self.kwargs["reevaluate"] and not self._is_exact:
+                log_likelihoods = self._log_likelihoods(found.samples, workers)
+        for doubt in found.doubts:
+            logger.warning(f"chirpmark did not converge. {doubt}")
+
         result = self.result
-        keys = priors.intrinsic_keys + [
-            k for k in priors.extrinsic_keys if not priors.full[k].is_fixed
-        ]
-        result.search_parameter_keys, result.priors = keys, priors.full
-        result.fixed_parameter_keys = [
-            name for name in self.fixed_parameter_keys if name not in keys
-        ]
-        result.samples = np.column_stack([samples[name] for name in keys])
-        noise = 0.0 if self.use_ratio else self.likelihood.noise_log_likelihood()
-        result.log_likelihood_evaluations = (
-            self._log_likelihoods(samples) if self.kwargs["reevaluate"] else log_ratios + noise
-        )
-        log_prior = sum(priors.full[name].ln_prob(samples[name]) for name in keys)
-        result.log_prior_evaluations = log_prior - np.log(found.allowed_share)
+        result.search_parameter_keys, result.priors = found.keys, found.priors
+        result.fixed_parameter_keys = [k for k in self.fixed_parameter_keys if k not in found.keys]
+        result.samples = np.column_stack([found.samples[name] for name in found.keys])
+        result.log_likelihood_evaluations = log_likelihoods
+        result.log_prior_evaluations = found.log_priors
         result.log_evidence = found.log_evidence + noise
         result.log_evidence_err = found.log_evidence_err
         result.num_likelihood_evaluations = found.evaluations
         result.meta_data["chirpmark"] = {
-            "effective_sample_size": found.effective_size,
-            "converged": converged,
+            "effective_sample_size": float(found.effective_size),
+            "converged": not found.doubts,
+            "doubts": found.doubts,
+            "tail_index": min(found.tail_index, 99.0),  # JSON has no infinity.
+            "pass_log_bayes_factors": [max(value, -1e300) for value in found.pass_log_evidences],
+            "reweighting_efficiency": float(found.reweighting_efficiency),
         }
-        result.samples_to_posterior = partial(_to_posterior, result, samples)
+        result.samples_to_posterior = partial(_to_posterior, result, found.samples)
         if self.kwargs["skymap"]:
-            ra, dec, time = self._sky(found.draws)
-            table = skymap.adaptive_map(ra, dec, found.draws[:, extrinsic.DISTANCE], found.weights)
             names = [ifo.name for ifo in self.likelihood.interferometers]
             path = Path(self.outdir, f"{self.label}_skymap.fits")
-            skymap.write_map(path, table, float(found.weights @ time), names)
+            time = float(found.samples["geocent_time"].mean())
+            skymap.write_map(path, skymap.adaptive_map(*found.sky), time, names)
         return result
 
-    def _sky(self, draws: Array) -> tuple[Array, Array, Array]:
-        """Right ascension, declination and geocentric time."""
-        start, time = self.likelihood.interferometers.start_time, draws[:, extrinsic.TIME]
-        sidereal = lal.GreenwichMeanSiderealTime(start + time[0]) + SIDEREAL_RATE * (time - time[0])
-        ra = (np.arctan2(draws[:, extrinsic.Y], draws[:, extrinsic.X]) + sidereal) % (2 * np.pi)
-        return ra, np.arcsin(np.clip(draws[:, extrinsic.Z], -1, 1)), start + time
+    def _evaluate(self, rows: Array) -> list[float]:
+        return [self.log_likelihood(row) for row in rows]
 
-    def _samples(
-        self, found: WeightedDraws, priors: SplitPriors, rng: np.random.Generator
-    ) -> tuple[dict[str, Array], Array]:
-        """As many equal-weight samples as there are effective ones, and ln Λ at each."""
-        count = int(np.ceil(found.effective_size))
-        rows = np.searchsorted(np.cumsum(found.weights), (np.arange(count) + rng.random()) / count)
-        draws = found.draws[rng.permutation(np.minimum(rows, len(found.draws) - 1))]
-        samples = priors.parameters(found.points[draws[:, marginal.POINT].astype(int)])
-        samples["ra"], samples["dec"], samples["geocent_time"] = self._sky(draws)
-        samples["luminosity_distance"] = draws[:, extrinsic.DISTANCE]
-        quantiles = draws[:, [marginal.INCLINATION_QUANTILE, marginal.PSI_QUANTILE]]
-        samples["theta_jn"], samples["psi"] = priors.orientation(quantiles)
-        if priors.inclination_key == "cos_theta_jn":
-            samples["cos_theta_jn"] = np.cos(samples["theta_jn"])
-        overlap = draws[:, extrinsic.OVERLAP_RE] + 1j * draws[:, extrinsic.OVERLAP_IM]
-        twice_phase = rng.vonmises(np.angle(overlap), np.abs(overlap))
-        samples["phase"] = (twice_phase / 2 + np.pi * rng.integers(2, size=count)) % (2 * np.pi)
-
-        direction = draws[:, extrinsic.X : extrinsic.Z + 1]
-        if reference := self.likelihood.reference_ifo:
-            samples[priors.time_key] = (
-                samples["geocent_time"] - direction @ reference.vertex / lal.C_SI
-            )
-        if "zenith" in priors.sky_keys:
-            x, y, z = self._frame_axes(samples["geocent_time"][0]) @ direction.T
-            samples["zenith"] = np.arccos(np.clip(z, -1, 1))
-            samples["azimuth"] = np.arctan2(y, x) % (2 * np.pi)
-        return samples, (overlap * np.exp(-1j * twice_phase)).real - draws[:, extrinsic.NORM] / 2
-
-    def _frame_axes(self, time: float) -> Array:
-        """The Earth-fixed axes of the likelihood's detector-based sky frame."""
-        frame = self.likelihood.reference_frame
-        angles = [(np.pi / 2, 0.0), (np.pi / 2, np.pi / 2), (0.0, 0.0)]
-        ra, dec = np.transpose([zenith_azimuth_to_ra_dec(*pair, time, frame) for pair in angles])
-        longitude = ra - lal.GreenwichMeanSiderealTime(time)
-        return np.c_[np.cos(dec) * np.cos(longitude), np.cos(dec) * np.sin(longitude), np.sin(dec)]
-
-    def _log_likelihoods(self, samples: dict[str, Array]) -> Array:
+    def _log_likelihoods(self, samples: dict[str, Array], workers: Workers) -> Array:
         """From the user's own likelihood, just as any other sampler would record them."""
-        columns = [
-            samples.get(name, np.zeros(len(samples["ra"]))) for name in self.search_parameter_keys
-        ]
-        return np.array([self.log_likelihood(row) for row in zip(*columns, strict=True)])
+        count = len(samples["ra"])
+        rows = np.column_stack(
+            [samples.get(k, np.zeros(count)) for k in self.search_parameter_keys]
+        )
+        jobs = [(chunk,) for chunk in np.array_split(rows, 1 + count // 32)]
+        return np.concatenate(workers.map(self._evaluate, jobs))
 
 
 def _to_posterior(result: Any, samples: dict[str, Array], likelihood: Any, **kwargs: Any) -> None:
@@ -172,11 +165,7 @@ def _to_posterior(result: Any, samples: dict[str, Array], likelihood: Any, **kwa
     it would on seeing a marginalized likelihood.
     """
     del result.samples_to_posterior
-    plain = copy.copy(likelihood)
-    plain._marginalized_parameters = []
-    plain.distance_marginalization = plain.phase_marginalization = False
-    plain.time_marginalization = plain.jitter_time = False
-    result.samples_to_posterior(likelihood=plain, **kwargs)
-    for name in ("ra", "dec", "geocent_time", "theta_jn"):
-        if name not in result.posterior:
+    result.samples_to_posterior(likelihood=unmarginalized(likelihood), **kwargs)
+    for name in ("ra", "dec", "geocent_time", "theta_jn", "luminosity_distance", "recalib_index"):
+        if name in samples and name not in result.posterior:
             result.posterior[name] = samples[name]

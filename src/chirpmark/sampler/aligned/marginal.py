@@ -7,9 +7,12 @@ from bilby.core.utils import speed_of_light
 from scipy.ndimage import uniform_filter
 
 from chirpmark.aliases import Array
-from chirpmark.sampler import extrinsic
-from chirpmark.sampler.model import RoqModel
-from chirpmark.sampler.priors import SplitPriors, UnsupportedError
+from chirpmark.sampler.aligned import extrinsic
+from chirpmark.sampler.aligned.model import RoqModel
+from chirpmark.sampler.aligned.priors import SplitPriors
+from chirpmark.sampler.errors import UnsupportedError
+from chirpmark.sampler.frame import reference_site
+from chirpmark.sampler.series import baseline_axes, incoherent_log_likelihood
 
 CHUNK = 128
 ORIENTATION_BINS = 24
@@ -19,14 +22,14 @@ POINT, INCLINATION_QUANTILE, PSI_QUANTILE = 10, 11, 12
 
 
 class MarginalLikelihood:
-    def __init__(self, likelihood: Any, priors: SplitPriors, rng: np.random.Generator) -> None:
-        self.model = RoqModel(likelihood, priors)
-        self._priors, self._rng = priors, rng
+    def __init__(
+        self, likelihood: Any, model: RoqModel, priors: SplitPriors, rng: np.random.Generator
+    ) -> None:
+        self.model, self._priors, self._rng = model, priors, rng
         network = likelihood.interferometers
         self._positions = np.array([ifo.vertex for ifo in network]) / speed_of_light
         self._responses = np.array([ifo.detector_tensor for ifo in network])
-        reference = likelihood.reference_ifo
-        self._reference = reference.vertex / speed_of_light if reference else np.zeros(3)
+        self._reference = reference_site(likelihood)
         separations = np.linalg.norm(self._positions[:, None] - self._positions, axis=2)
         if np.any(separations[np.triu_indices(len(network), 1)] < 1e-4):
             raise UnsupportedError("two detectors at one site")
@@ -42,7 +45,7 @@ class MarginalLikelihood:
 
     def _guide(self, snr: Array) -> Array:
         reach = int(self._light_travel / (self._step * self._stride)) + 2
-        return extrinsic.incoherent_log_likelihood(snr, reach)
+        return incoherent_log_likelihood(snr, reach)
 
     def guide(self, points: Array) -> Array:
         """A cheap stand-in for the log likelihood, without noise, to steer proposals."""
@@ -60,11 +63,8 @@ class MarginalLikelihood:
         bend = max(2 * loudest[peak] - loudest[peak - 2] - loudest[peak + 2], 1e-9) / 8
         self._stride = max(1, min(int(2.5 / np.sqrt(bend)), round(1 / 4096 / self._step)))
         positions = self._positions[order]
-        # QR turns the baselines into orthonormal axes, and fills in any that are missing.
-        axes, triangle = np.linalg.qr(np.vstack([positions[1:3] - positions[0], np.eye(3)]).T)
-        axes = (axes * np.where(np.diag(triangle) < 0, -1, 1)).T.copy()
         self._network = extrinsic.Network(
-            order, positions, self._responses[order], axes, self._reference
+            order, positions, self._responses[order], baseline_axes(positions), self._reference
         )
 
     def _draw_orientations(self) -> tuple[extrinsic.Orientations, Array]:

@@ -1,4 +1,4 @@
-"""Split a user's priors into intrinsic and extrinsic parts, and refuse what cannot be honoured."""
+"""Split a user's priors into intrinsic and extrinsic parts, if the short cut can honour them."""
 
 from typing import Any
 
@@ -6,16 +6,11 @@ import numpy as np
 from bilby.core import prior as bilby_prior
 
 from chirpmark.aliases import Array
+from chirpmark.sampler.errors import UnsupportedError
+from chirpmark.sampler.marginalization import restored
 
 PRECESSION = ("tilt_", "cos_tilt_", "phi_", "chi_1_in_plane", "chi_2_in_plane")
 TABLE_SIZE = 4096
-
-
-class UnsupportedError(ValueError):
-    """The likelihood or the prior is outside what this sampler can do exactly."""
-
-    def __init__(self, what: str) -> None:
-        super().__init__(f"The chirpmark sampler cannot handle {what}. Use sampler='dynesty'.")
 
 
 def _is_sampled(prior: Any) -> bool:
@@ -38,12 +33,7 @@ class SplitPriors:
     """`priors` as the user gave them, with those that the likelihood marginalizes put back."""
 
     def __init__(self, priors: Any, likelihood: Any, rng: np.random.Generator) -> None:
-        self.full = priors.copy()
-        self.full.conversion_function = priors.conversion_function
-        for name in likelihood.marginalized_parameters:
-            if name in likelihood.priors:
-                self.full[name] = likelihood.priors[name]
-        self.full.pop("time_jitter", None)
+        self.full = restored(priors, likelihood)
         self._refuse_by_name(likelihood)
 
         self.time_key = f"{likelihood.time_reference}_time"
@@ -79,6 +69,12 @@ class SplitPriors:
         if not self.intrinsic_keys:
             raise UnsupportedError("priors that fix all the masses and spins")
         self._refuse_extrinsic_constraints(rng)
+        allowed = self.allows(rng.random((100_000, len(self.intrinsic_keys))))
+        if allowed.sum() < 100:
+            raise UnsupportedError("constraints that reject over 99.9% of the prior")
+        # The evidence refers to the prior normalized inside its constraints, as bilby's does.
+        self.log_allowed = float(np.log(allowed.mean()))
+        self.allowed_variance = float((1 - allowed.mean()) / allowed.sum())
 
     def _refuse_by_name(self, likelihood: Any) -> None:
         for name, prior in self.full.items():

@@ -6,18 +6,12 @@ import bilby
 import numpy as np
 
 from chirpmark.aliases import Array
-from chirpmark.sampler.priors import SplitPriors, UnsupportedError
+from chirpmark.sampler.aligned.priors import SplitPriors
+from chirpmark.sampler.errors import UnsupportedError
 from chirpmark.sources.waveforms import orientation_factor
 
 # Not face-on, where precessing models given aligned spins change their conventions.
 REFERENCE = {"theta_jn": 1.0, "phase": 0.0, "luminosity_distance": 1.0}
-
-
-def require_roq(likelihood: Any) -> None:
-    if not isinstance(likelihood, bilby.gw.likelihood.ROQGravitationalWaveTransient):
-        raise UnsupportedError(
-            f"{type(likelihood).__name__}: it needs ROQGravitationalWaveTransient"
-        )
 
 
 class RoqModel:

@@ -8,17 +8,23 @@ The phase is integrated exactly. Every draw carries its importance weight, prior
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from chirpmark.aliases import Array
+from chirpmark.sampler.series import (
+    DEFENSIVE,
+    antenna,
+    compiled,
+    cumulative_at,
+    draw_between,
+    interpolate,
+    squared,
+    time_proposal,
+)
 
 # The columns of a draw. The direction is Earth-fixed, and time counts from the segment's start.
 LOG_WEIGHT, X, Y, Z, TIME, ORIENTATION, DISTANCE, OVERLAP_RE, OVERLAP_IM, NORM = range(10)
 ORIENTATIONS_PER_DRAW = 16
-DEFENSIVE = 0.04  # The share of each proposal that ignores the data, which bounds the weights.
-
-compiled = numba.njit(cache=True, fastmath={"contract", "reassoc", "arcp"}, error_model="numpy")
 
 
 class Network(NamedTuple):
@@ -59,77 +65,6 @@ def _density(table: Table, value: float) -> float:
 
 
 @compiled
-def _power(snr: Array) -> Array:
-    power = np.empty(snr.shape, np.float32)
-    for row in range(snr.shape[0]):
-        for index in range(snr.shape[1]):
-            power[row, index] = snr[row, index].real ** 2 + snr[row, index].imag ** 2
-    return power
-
-
-@compiled
-def _peak(power: Array, index: int) -> tuple[float, float]:
-    """The height of the parabola through a local maximum, and (sample step / peak width)²."""
-    if not 0 < index < len(power) - 1:
-        return power[index], 0.0
-    bend = 2 * power[index] - power[index - 1] - power[index + 1]
-    slope = power[index + 1] - power[index - 1]
-    if bend <= abs(slope):
-        return power[index], 0.0
-    return power[index] + slope**2 / (8 * bend), bend / 2
-
-
-@compiled
-def incoherent_log_likelihood(snr: Array, reach: int) -> Array:
-    """Half the summed peak SNR² within `reach` samples of one detector's peak: a cheap guide."""
-    result = np.zeros(len(snr))
-    for point in range(len(snr)):
-        power = _power(snr[point])
-        for anchor in power:
-            centre = anchor.argmax()
-            first, total = max(0, centre - reach), 0.0
-            for series in power:
-                total += _peak(series, first + series[first : centre + reach + 1].argmax())[0]
-            result[point] = max(result[point], total / 2)
-    return result
-
-
-@compiled
-def _time_proposal(power: Array) -> Array:
-    """The cumulative proposal over cells. Cell i spans positions i to i + 1, around sample i."""
-    index = int(power.argmax())
-    # Tempered, and more so if the peak is narrower than a cell, to stay wider than the posterior.
-    temper = 0.4 / (1 + 0.5 * _peak(power, index)[1])
-    cumulative = np.zeros(len(power) + 1)
-    for cell in range(len(power)):
-        exponent = temper * (power[cell] - power[index])
-        cumulative[cell + 1] = cumulative[cell] + (math.exp(exponent) if exponent > -16 else 0.0)
-    return cumulative + np.arange(len(cumulative)) * (DEFENSIVE * cumulative[-1] / len(power))
-
-
-@compiled
-def _cumulative_at(cumulative: Array, position: float) -> float:
-    position = min(max(position, 0.0), len(cumulative) - 1.000001)
-    cell = int(position)
-    return cumulative[cell] + (position - cell) * (cumulative[cell + 1] - cumulative[cell])
-
-
-@compiled
-def _draw_between(cumulative: Array, lo: float, hi: float, uniform: float) -> tuple[float, float]:
-    """A position in [lo, hi] and its density; the density is zero if no cell lies there."""
-    bottom, top = _cumulative_at(cumulative, lo), _cumulative_at(cumulative, hi)
-    if top <= bottom:
-        return lo, 0.0
-    target = bottom + uniform * (top - bottom)
-    cell, beyond = max(int(lo), 0), min(int(hi) + 1, len(cumulative) - 1)
-    while beyond - cell > 1:
-        middle = (cell + beyond) // 2
-        cell, beyond = (middle, beyond) if cumulative[middle] <= target else (cell, middle)
-    mass = cumulative[cell + 1] - cumulative[cell]
-    return cell + (target - cumulative[cell]) / mass, mass / (top - bottom)
-
-
-@compiled
 def _draw_direction(
     proposals: Array, baselines: Array, rng: np.random.Generator
 ) -> tuple[float, float, float, float, float]:
@@ -137,11 +72,11 @@ def _draw_direction(
 
     `baselines` run from the first detector to the others, on those axes, in samples.
     """
-    first, density = _draw_between(proposals[0], 0.0, proposals.shape[1] - 1.0, rng.random())
+    first, density = draw_between(proposals[0], 0.0, proposals.shape[1] - 1.0, rng.random())
     ratio, along = 1 / density, 2 * rng.random() - 1
     if len(proposals) > 1:
         reach = baselines[1, 0]
-        second, density = _draw_between(proposals[1], first - reach, first + reach, (along + 1) / 2)
+        second, density = draw_between(proposals[1], first - reach, first + reach, (along + 1) / 2)
         along = min(max((first - second) / reach, -1.0), 1.0)
         ratio /= 2 * reach * density
     radius = math.sqrt(1 - along * along)
@@ -150,12 +85,10 @@ def _draw_direction(
     if len(proposals) > 2:
         cumulative = proposals[2]
         centre, reach = first - baselines[2, 0] * along, baselines[2, 1] * radius
-        mass = _cumulative_at(cumulative, centre + reach) - _cumulative_at(
-            cumulative, centre - reach
-        )
+        mass = cumulative_at(cumulative, centre + reach) - cumulative_at(cumulative, centre - reach)
         if mass > 0:
             if rng.random() > uniform_share:
-                third, _ = _draw_between(cumulative, centre - reach, centre + reach, rng.random())
+                third, _ = draw_between(cumulative, centre - reach, centre + reach, rng.random())
                 azimuth_cosine = min(max((centre - third) / reach, -1.0), 1.0)
             cell = min(max(int(centre - reach * azimuth_cosine), 0), len(cumulative) - 2)
             density = (cumulative[cell + 1] - cumulative[cell]) / mass
@@ -163,32 +96,6 @@ def _draw_direction(
             ratio /= uniform_share + (1 - uniform_share) * density * jacobian
     normal = math.copysign(radius * math.sqrt(1 - azimuth_cosine**2), rng.random() - 0.5)
     return first, along, radius * azimuth_cosine, normal, ratio
-
-
-@compiled
-def _interpolate(series: Array, position: float) -> complex:
-    """Cubic Lagrange interpolation."""
-    index = int(position)
-    u = position - index
-    return (
-        -u * (u - 1) * (u - 2) / 6 * series[index - 1]
-        + (u + 1) * (u - 1) * (u - 2) / 2 * series[index]
-        - (u + 1) * u * (u - 2) / 2 * series[index + 1]
-        + (u + 1) * u * (u - 1) / 6 * series[index + 2]
-    )
-
-
-@compiled
-def _antenna(response: Array, x: float, y: float, z: float) -> tuple[float, float]:
-    """F₊ and F× at ψ = 0, in LAL's convention, for an Earth-fixed direction."""
-    radius = max(math.sqrt(x * x + y * y), 1e-12)
-    west, north = (y / radius, -x / radius, 0.0), (-x * z / radius, -y * z / radius, radius)
-    plus = cross = 0.0
-    for i in range(3):
-        for j in range(3):
-            plus += response[i, j] * (west[i] * west[j] - north[i] * north[j])
-            cross += 2 * response[i, j] * west[i] * north[j]
-    return plus, cross
 
 
 @compiled
@@ -258,9 +165,9 @@ def draw_extrinsic(
     norms, half_snr2, shares = np.empty((3, ORIENTATIONS_PER_DRAW))
     row = -1
     for point in range(len(snr)):
-        power = _power(snr[point])
+        power = squared(snr[point])
         for rank in range(min(detectors, 3)):
-            proposals[rank] = _time_proposal(power[network.order[rank]])
+            proposals[rank] = time_proposal(power[network.order[rank]])
         for _ in range(counts[point]):
             row += 1
             first, a, b, c, weight = _draw_direction(proposals, baselines, rng)
@@ -281,9 +188,9 @@ def draw_extrinsic(
                 if not 1 <= position < length - 2:
                     weight = 0.0
                     break
-                plus, cross = _antenna(network.responses[rank], x, y, z)
+                plus, cross = antenna(network.responses[rank], x, y, z)
                 plus, cross = plus * sigma[point, detector], cross * sigma[point, detector]
-                value = _interpolate(snr[point, detector], position)
+                value = interpolate(snr[point, detector], position)
                 with_plus += plus * value
                 with_cross += cross * value
                 plus_plus += plus * plus

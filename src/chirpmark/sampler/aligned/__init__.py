@@ -1,0 +1,1 @@
+"""The short cut for aligned spins and the dominant mode on an ROQ likelihood."""

@@ -1,0 +1,202 @@
+"""Two independent passes on a compressed likelihood, weighted at the end by the user's own."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from bilby.core.utils import logger
+from scipy.special import logsumexp
+
+from chirpmark.aliases import Array
+from chirpmark.sampler import convergence
+from chirpmark.sampler.general import scan
+from chirpmark.sampler.general.exact import Exact
+from chirpmark.sampler.general.extrinsic import DISTANCE, LOG_LIKELIHOOD, LOG_WEIGHT, POINT
+from chirpmark.sampler.general.importance import Pass, Round
+from chirpmark.sampler.general.problem import Problem, rows_of
+from chirpmark.sampler.general.surrogate import Draws
+from chirpmark.sampler.general.tempering import MAX_SCOUTS, SCOUTS_PER_RADIAN
+from chirpmark.sampler.outcome import Outcome, Request, SkyDraws
+from chirpmark.sampler.weights import effective_size, normalized, resample, tail_index
+
+FIRST_ROUND, LARGEST_ROUND = 1500, 20_000
+MAX_EXPLORATIONS = 3
+DRAWS_PER_SAMPLE, DRAWS_FOR_A_MAP = 8, 60_000
+PILOT_SAMPLES = 64
+FAITHFUL = 0.8  # Above this efficiency of reweighting, a map may use draws that were not.
+
+
+@dataclass(frozen=True)
+class Reweighted:
+    """Draws of equal weight under the surrogate, and what the user's likelihood makes of them."""
+
+    draws: Draws
+    parameters: dict[str, Array]
+    log_factors: Array
+
+    @property
+    def efficiency(self) -> float:
+        return effective_size(self.log_factors) / len(self.log_factors)
+
+
+class Run:
+    def __init__(self, likelihood: Any, priors: Any, request: Request) -> None:
+        self._request, self._rng = request, request.rng
+        self._problem = Problem(likelihood, priors, request.rng)
+        self._exact: Exact | None = None
+        self._stage, self._spent, self._limit, self._size = "exploring", 0, 0.0, 0.0
+        plenty = max(
+            DRAWS_PER_SAMPLE, request.skymap * min(DRAWS_FOR_A_MAP // request.n_effective, 60)
+        )
+        self._passes = [
+            Pass(self._problem, request.workers, self._spend, plenty, stream)
+            for stream in request.rng.spawn(2)
+        ]
+
+    def _spend(self, count: int) -> bool:
+        self._spent += count
+        self._request.report(self._stage, self._spent, self._size)
+        return self._spent < self._limit
+
+    @property
+    def _left(self) -> int:
+        return self._request.max_evaluations - self._spent
+
+    def _explore(self, one: Pass, share: float) -> None:
+        """With at most this share of the waveforms that are left."""
+        self._stage, self._limit = "exploring", self._spent + share * self._left
+        one.explore()
+        self._stage = "sampling"
+        one.sample(int(np.clip(self._left // 4, 100, FIRST_ROUND)))
+
+    def _parameters(self, kept: Round, draws: Draws) -> dict[str, Array]:
+        priors = self._problem.priors
+        values = priors.coordinates.values(kept.cube[draws.rows[:, POINT].astype(int)])
+        return priors.complete(values, draws.rows) | draws.calibration
+
+    def _disagreements(self, kept: list[Round]) -> list[str]:
+        summaries = []
+        for one in kept:
+            parameters = self._parameters(one, one.draws) if len(one.draws.rows) else {}
+            free = [key for key in self._problem.priors.keys if not key.startswith("recalib_")]
+            compared = {key: parameters[key] for key in free if key in parameters}
+            weights = normalized(one.draws.rows[:, LOG_WEIGHT])
+            summaries.append(convergence.Pass(one.log_weights, compared, weights))
+        return convergence.disagreements(*summaries)
+
+    def _sample(self, wanted: float) -> tuple[list[Round], Round]:
+        """Add rounds until the passes have `wanted` effective samples, light tails, and agree."""
+        while True:
+            kept = [one.kept() for one in self._passes]
+            pooled = Round.join(kept, [-np.log(2)] * 2)
+            sizes = [effective_size(one.log_weights) for one in kept]
+            size = effective_size(pooled.log_weights)
+            self._size = min(size, self._request.n_effective)
+            if self._left <= 0:
+                return kept, pooled
+            if min(sizes) > min(wanted / 5, 100) and self._disagreements(kept):
+                poorer = self._passes[np.argmin([logsumexp(one.log_weights) for one in kept])]
+                if poorer.explorations < MAX_EXPLORATIONS and self._left > self._spent / 2:
+                    logger.debug(f"Exploring again. {self._disagreements(kept)}")
+                    self._explore(poorer, 0.5)
+                    continue
+            logger.debug(
+                f"Effective sizes {np.round(sizes)}, tail {tail_index(pooled.log_weights):.2f}"
+            )
+            if convergence.has_enough(size, wanted, pooled.log_weights):
+                return kept, pooled
+            index = int(np.argmin(sizes))
+            needed = max(0.53 * wanted - sizes[index], 0.1 * wanted)
+            count = needed / max(self._passes[index].efficiency, 1e-3)
+            # Rounds grow slowly, so that each learns from the last.
+            most = min(FIRST_ROUND + len(kept[index].cube) // 2 + self._spent // 50, LARGEST_ROUND)
+            self._passes[index].sample(int(min(max(count, 200), most, self._left + 100)))
+
+    def _reweight(self, pooled: Round, count: int) -> Reweighted:
+        weights = normalized(pooled.draws.rows[:, LOG_WEIGHT])
+        draws = pooled.draws[resample(weights, count, self._rng)]
+        parameters = self._parameters(pooled, draws)
+        if self._exact is None:
+            best = rows_of(parameters)[draws.rows[:, LOG_LIKELIHOOD].argmax()]
+            self._exact = Exact(self._problem.likelihood, self._request.workers, best)
+        self._request.report("reweighting", self._spent, self._size)
+        ours = draws.phase_averaged if self._exact.averages_phase else draws.rows[:, LOG_LIKELIHOOD]
+        log_factors = self._exact(parameters) - ours
+        if not np.isfinite(log_factors).any():
+            raise RuntimeError(
+                "The likelihood is zero wherever its own data and waveform put the signal. "
+                "If it has ROQ weights, check that they cover the time prior."
+            )
+        return Reweighted(draws, parameters, log_factors)
+
+    def sample(self) -> Outcome:
+        request = self._request
+        scan.narrow(self._problem, request)
+        self._explore(self._passes[0], 0.35)
+        self._explore(self._passes[1], 0.55)
+        kept, pooled = self._sample(0.3 * request.n_effective)
+        if not len(pooled.draws.rows):
+            raise RuntimeError("No draw has any weight: the priors exclude what the data allow.")
+        efficiency = self._reweight(pooled, PILOT_SAMPLES).efficiency
+        for _ in range(3):
+            wanted = request.n_effective / max(efficiency, 0.1) ** 1.5 + 1
+            kept, pooled = self._sample(wanted)
+            size = effective_size(pooled.log_weights)
+            final = self._reweight(pooled, int(np.ceil(min(size, 1.2 * wanted))))
+            size, efficiency = (
+                min(size, len(final.log_factors)) * final.efficiency,
+                final.efficiency,
+            )
+            if size >= request.n_effective or self._left <= 0 or efficiency < 0.1:
+                break
+        return self._outcome(kept, pooled, final, size)
+
+    def _doubts(self, kept: list[Round], final: Reweighted) -> list[str]:
+        doubts = self._disagreements(kept)
+        if not all(one.cooled for one in self._passes):
+            doubts.append(
+                "Tempering was cut short before it reached the posterior. Raise max_evaluations."
+            )
+        if SCOUTS_PER_RADIAN * scan.span(self._problem) > 2 * MAX_SCOUTS:
+            doubts.append(
+                "No signal stands out to narrow the chirp mass, and its prior is too wide to be "
+                "searched thoroughly. Narrow it."
+            )
+        if final.efficiency < 0.5 and tail_index(final.log_factors) > convergence.MAX_TAIL_INDEX:
+            doubts.append(
+                "The likelihood departs from the one that its own data and waveform model give: "
+                f"reweighting kept {final.efficiency:.0%} of the samples, with heavy tails. Check "
+                "the range and accuracy of its basis, bands or bins."
+            )
+        return doubts
+
+    def _outcome(self, kept: list[Round], pooled: Round, final: Reweighted, size: float) -> Outcome:
+        priors, factors = self._problem.priors, normalized(final.log_factors)
+        rows = resample(factors, int(np.ceil(size)), self._rng)
+        draws = final.draws[rows]
+        samples = {key: column[rows] for key, column in final.parameters.items()}
+        sky = dict(zip(("ra", "dec", "geocent_time"), priors.sky(draws.rows), strict=True))
+        mapped, weights = pooled.draws.rows, normalized(pooled.draws.rows[:, LOG_WEIGHT])
+        if final.efficiency < FAITHFUL:
+            mapped, weights = final.draws.rows, factors
+        tail = tail_index(pooled.log_weights)
+        shift = logsumexp(final.log_factors) - np.log(len(factors)) - priors.log_allowed
+        variance = max(1 / effective_size(pooled.log_weights) - 1 / pooled.tried, 0)
+        variance += max(factors @ factors - 1 / len(factors), 0) + priors.allowed_variance
+        return Outcome(
+            priors=priors.full,
+            keys=priors.keys,
+            samples=sky | samples,
+            log_ratios=draws.rows[:, LOG_LIKELIHOOD] + final.log_factors[rows],
+            log_priors=priors.log_prior(samples),
+            sky=SkyDraws(*priors.sky(mapped)[:2], mapped[:, DISTANCE], weights),
+            log_evidence=float(logsumexp(pooled.log_weights) + shift),
+            log_evidence_err=float(np.sqrt(variance)),
+            evaluations=self._spent,
+            effective_size=size,
+            tail_index=tail,
+            pass_log_evidences=[float(logsumexp(one.log_weights) + shift) for one in kept],
+            reweighting_efficiency=final.efficiency,
+            doubts=convergence.shortcomings(size, self._request.n_effective, tail)
+            + self._doubts(kept, final),
+        )

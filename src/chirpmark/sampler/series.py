@@ -1,0 +1,116 @@
+"""Compiled pieces that turn SNR series into arrival times and antenna patterns."""
+
+import math
+
+import numba
+import numpy as np
+
+from chirpmark.aliases import Array
+
+DEFENSIVE = 0.04  # The share of each proposal that ignores the data, which bounds the weights.
+
+compiled = numba.njit(cache=True, fastmath={"contract", "reassoc", "arcp"}, error_model="numpy")
+
+
+@compiled
+def squared(snr: Array) -> Array:
+    power = np.empty(snr.shape, np.float32)
+    for row in range(snr.shape[0]):
+        for index in range(snr.shape[1]):
+            power[row, index] = snr[row, index].real ** 2 + snr[row, index].imag ** 2
+    return power
+
+
+@compiled
+def peak(power: Array, index: int) -> tuple[float, float]:
+    """The height of the parabola through a local maximum, and (sample step / peak width)²."""
+    if not 0 < index < len(power) - 1:
+        return power[index], 0.0
+    bend = 2 * power[index] - power[index - 1] - power[index + 1]
+    slope = power[index + 1] - power[index - 1]
+    if bend <= abs(slope):
+        return power[index], 0.0
+    return power[index] + slope**2 / (8 * bend), bend / 2
+
+
+@compiled
+def incoherent_log_likelihood(snr: Array, reach: int) -> Array:
+    """Half the summed peak SNR² within `reach` samples of one detector's peak: a cheap guide."""
+    result = np.zeros(len(snr))
+    for point in range(len(snr)):
+        power = squared(snr[point])
+        for anchor in power:
+            centre = anchor.argmax()
+            first, total = max(0, centre - reach), 0.0
+            for series in power:
+                total += peak(series, first + series[first : centre + reach + 1].argmax())[0]
+            result[point] = max(result[point], total / 2)
+    return result
+
+
+@compiled
+def time_proposal(power: Array) -> Array:
+    """The cumulative proposal over cells. Cell i spans positions i to i + 1, around sample i."""
+    index = int(power.argmax())
+    # Tempered, and more so if the peak is narrower than a cell, to stay wider than the posterior.
+    temper = 0.4 / (1 + 0.5 * peak(power, index)[1])
+    cumulative = np.zeros(len(power) + 1)
+    for cell in range(len(power)):
+        exponent = temper * (power[cell] - power[index])
+        cumulative[cell + 1] = cumulative[cell] + (math.exp(exponent) if exponent > -16 else 0.0)
+    return cumulative + np.arange(len(cumulative)) * (DEFENSIVE * cumulative[-1] / len(power))
+
+
+@compiled
+def cumulative_at(cumulative: Array, position: float) -> float:
+    position = min(max(position, 0.0), len(cumulative) - 1.000001)
+    cell = int(position)
+    return cumulative[cell] + (position - cell) * (cumulative[cell + 1] - cumulative[cell])
+
+
+@compiled
+def draw_between(cumulative: Array, lo: float, hi: float, uniform: float) -> tuple[float, float]:
+    """A position in [lo, hi] and its density; the density is zero if no cell lies there."""
+    bottom, top = cumulative_at(cumulative, lo), cumulative_at(cumulative, hi)
+    if top <= bottom:
+        return lo, 0.0
+    target = bottom + uniform * (top - bottom)
+    cell, beyond = max(int(lo), 0), min(int(hi) + 1, len(cumulative) - 1)
+    while beyond - cell > 1:
+        middle = (cell + beyond) // 2
+        cell, beyond = (middle, beyond) if cumulative[middle] <= target else (cell, middle)
+    mass = cumulative[cell + 1] - cumulative[cell]
+    return cell + (target - cumulative[cell]) / mass, mass / (top - bottom)
+
+
+@compiled
+def interpolate(series: Array, position: float) -> complex:
+    """Cubic Lagrange interpolation."""
+    index = int(position)
+    u = position - index
+    return (
+        -u * (u - 1) * (u - 2) / 6 * series[index - 1]
+        + (u + 1) * (u - 1) * (u - 2) / 2 * series[index]
+        - (u + 1) * u * (u - 2) / 2 * series[index + 1]
+        + (u + 1) * u * (u - 1) / 6 * series[index + 2]
+    )
+
+
+@compiled
+def antenna(response: Array, x: float, y: float, z: float) -> tuple[float, float]:
+    """F₊ and F× at ψ = 0, in LAL's convention, for an Earth-fixed direction."""
+    radius = max(math.sqrt(x * x + y * y), 1e-12)
+    west, north = (y / radius, -x / radius, 0.0), (-x * z / radius, -y * z / radius, radius)
+    plus = cross = 0.0
+    for i in range(3):
+        for j in range(3):
+            plus += response[i, j] * (west[i] * west[j] - north[i] * north[j])
+            cross += 2 * response[i, j] * west[i] * north[j]
+    return plus, cross
+
+
+def baseline_axes(positions: Array) -> Array:
+    """Orthonormal rows: from the first site to the second, towards the third, and normal."""
+    # QR also fills in the axes that fewer than three sites leave open.
+    axes, triangle = np.linalg.qr(np.vstack([positions[1:3] - positions[0], np.eye(3)]).T)
+    return (axes * np.where(np.diag(triangle) < 0, -1, 1)).T.copy()
