@@ -10,6 +10,14 @@ from chirpmark.aliases import Array
 DEFENSIVE = 0.04  # The share of each proposal that ignores the data, which bounds the weights.
 
 compiled = numba.njit(cache=True, fastmath={"contract", "reassoc", "arcp"}, error_model="numpy")
+# For functions that make no arrays. Counting references would cost more than their arithmetic.
+inner = numba.njit(
+    cache=True,
+    fastmath={"contract", "reassoc", "arcp"},
+    error_model="numpy",
+    _nrt=False,
+    forceinline=True,
+)
 
 
 @compiled
@@ -21,7 +29,7 @@ def squared(snr: Array) -> Array:
     return power
 
 
-@compiled
+@inner
 def peak(power: Array, index: int) -> tuple[float, float]:
     """The height of the parabola through a local maximum, and (sample step / peak width)²."""
     if not 0 < index < len(power) - 1:
@@ -61,14 +69,14 @@ def time_proposal(power: Array) -> Array:
     return cumulative + np.arange(len(cumulative)) * (DEFENSIVE * cumulative[-1] / len(power))
 
 
-@compiled
+@inner
 def cumulative_at(cumulative: Array, position: float) -> float:
     position = min(max(position, 0.0), len(cumulative) - 1.000001)
     cell = int(position)
     return cumulative[cell] + (position - cell) * (cumulative[cell + 1] - cumulative[cell])
 
 
-@compiled
+@inner
 def draw_between(cumulative: Array, lo: float, hi: float, uniform: float) -> tuple[float, float]:
     """A position in [lo, hi] and its density; the density is zero if no cell lies there."""
     bottom, top = cumulative_at(cumulative, lo), cumulative_at(cumulative, hi)
@@ -83,7 +91,7 @@ def draw_between(cumulative: Array, lo: float, hi: float, uniform: float) -> tup
     return cell + (target - cumulative[cell]) / mass, mass / (top - bottom)
 
 
-@compiled
+@inner
 def interpolate(series: Array, position: float) -> complex:
     """Cubic Lagrange interpolation."""
     index = int(position)
@@ -96,7 +104,7 @@ def interpolate(series: Array, position: float) -> complex:
     )
 
 
-@compiled
+@inner
 def antenna(response: Array, x: float, y: float, z: float) -> tuple[float, float]:
     """F₊ and F× at ψ = 0, in LAL's convention, for an Earth-fixed direction."""
     radius = max(math.sqrt(x * x + y * y), 1e-12)

@@ -1,49 +1,56 @@
 """A multi-order 3D sky map, straight from weighted draws."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chirpmark.aliases import Array
 from chirpmark.runtime.files import atomic
+from chirpmark.sampler.smoothing import Cells, smooth
 
 MAX_ORDER = 13
-SPLIT_ABOVE = 150  # Effective draws in a pixel. Fewer add noise; more blur the map.
+SPLIT_ABOVE = 150  # Effective draws in a pixel. Fewer add noise; more blur the distances.
 # Each child of a split is lent part of a draw, so that no pixel is empty, and some draws' worth
 # of its parent's distances, so that a sparse pixel does not claim a sharp one.
 LENT_PROBABILITY = 0.25
 LENT_DISTANCES = 8
+# The smooth density is stored this many orders finer, but no finer than BAYESTAR's maps, which
+# tools expect to be able to flatten.
+REFINEMENT, MAX_REFINED_ORDER = 2, 11
+HISTOGRAM_SHARE = 0.02  # Is mixed into the smooth density, whose tails fall too fast to trust.
 
 
-def adaptive_map(ra: Array, dec: Array, distance: Array, weights: Array) -> Any:
-    """Split HEALPix pixels for as long as they hold enough draws. Returns an astropy Table."""
-    import healpy
-    from astropy.table import Table
-    from ligo.skymap.distance import moments_to_parameters
+class Leaves(NamedTuple):
+    """HEALPix pixels that tile the sky, in nested order."""
 
-    # Lighter draws count for nothing, and the squares of their weights would underflow.
-    ra, dec, distance, weights = np.array([ra, dec, distance, weights])[
-        :, weights > 1e-30 * weights.max()
-    ]
-    finest = healpy.ang2pix(2**MAX_ORDER, np.pi / 2 - dec, ra, nest=True)
-    order = np.argsort(finest)
-    finest, weights, distance = finest[order], weights[order] / weights.sum(), distance[order]
-    terms = np.array([weights, weights**2, weights * distance, weights * distance**2])
+    order: Array
+    pixel: Array
+    probability: Array
+    mean: Array  # Of the distance,
+    square: Array  # and of its square.
 
-    def sums_in(pixels: Array, level: int) -> Array:
-        edges = np.searchsorted(finest, np.c_[pixels, pixels + 1] << 2 * (MAX_ORDER - level))
-        # Summed pixel by pixel: differences of a running sum would lose the tails to rounding.
-        sums = np.add.reduceat(terms, edges.ravel(), axis=1)[:, ::2]
-        return sums * (edges[:, 1] > edges[:, 0])
 
-    whole = terms.sum(axis=1, keepdims=True)
-    terms = np.c_[terms, np.zeros(4)]
-    pixels, siblings = np.arange(12), 12
-    parent_sums, parent_probability, parent_moments = whole, np.ones(1), whole[2:]
-    leaves = []
-    for level in range(MAX_ORDER + 1):
-        sums = sums_in(pixels, level)
+def _sums_between(terms: Array, edges: Array) -> Array:
+    """Of columns of `terms`, which must end in one of zeros, between each pair of `edges`."""
+    # Summed pixel by pixel: differences of a running sum would lose the tails to rounding.
+    return np.add.reduceat(terms, edges.ravel(), axis=1)[:, ::2] * (edges[:, 1] > edges[:, 0])
+
+
+def _edges(finest: Array, pixels: Array, order: Any) -> Array:
+    return np.searchsorted(finest, np.c_[pixels, pixels + 1] << 2 * (MAX_ORDER - order))
+
+
+def _split(finest: Array, terms: Array) -> Leaves:
+    """Split pixels for as long as they hold enough draws.
+
+    `terms` has the weights, their squares, and their products with the distance and its square.
+    """
+    parent_sums = terms.sum(axis=1, keepdims=True)
+    parent_probability, parent_moments = np.ones(1), parent_sums[2:]
+    pixels, siblings, leaves = np.arange(12), 12, []
+    for order in range(MAX_ORDER + 1):
+        sums = _sums_between(terms, _edges(finest, pixels, order))
         total, squares = np.repeat(parent_sums[:2], siblings, axis=1)
         one_draw = squares / total
         lent = LENT_PROBABILITY * one_draw
@@ -51,24 +58,77 @@ def adaptive_map(ra: Array, dec: Array, distance: Array, weights: Array) -> Any:
         probability /= total + siblings * lent
         lent = LENT_DISTANCES * one_draw
         moments = (sums[2:] + lent * np.repeat(parent_moments, siblings, axis=1)) / (sums[0] + lent)
-        split = (sums[0] ** 2 > SPLIT_ABOVE * sums[1]) & (level < MAX_ORDER)
-        area = 4 * np.pi / (12 * 4**level)
-        leaves.append(
-            (4 ** (level + 1) + pixels[~split], probability[~split] / area, *moments[:, ~split])
-        )
+        split = (sums[0] ** 2 > SPLIT_ABOVE * sums[1]) & (order < MAX_ORDER)
+        found = np.full(len(pixels), order), pixels, probability, *moments
+        leaves.append([column[~split] for column in found])
         if not split.any():
             break
         parent_sums, parent_probability = sums[:, split], probability[split]
         parent_moments = moments[:, split]
         pixels, siblings = (4 * pixels[split, None] + np.arange(4)).ravel(), 4
+    columns = [np.concatenate(column) for column in zip(*leaves, strict=True)]
+    nested = np.argsort(columns[1] << 2 * (MAX_ORDER - columns[0]))
+    return Leaves(*(column[nested] for column in columns))
 
-    uniq, density, mean, square = map(np.concatenate, zip(*leaves, strict=True))
+
+def _cells(leaves: Leaves, finest: Array, terms: Array, directions: Array) -> Cells:
+    edges = _edges(finest, leaves.pixel, leaves.order[:, None])
+    weight, square = _sums_between(terms[:2], edges)
+    weighted, scale = directions * terms[0], 1 / np.maximum(weight, 1e-300)
+    mean = (_sums_between(weighted, edges) * scale).T
+    second = np.array([_sums_between(weighted * axis, edges) * scale for axis in directions]).T
+    width = np.sqrt(np.pi / 3 / 4.0**leaves.order)
+    return Cells(weight, square, mean.copy(), second - mean[:, None] * mean[..., None], width)
+
+
+def _refine(leaves: Leaves, cells: Cells) -> tuple[Array, Array, Array]:
+    """The UNIQ index and the probability density of finer pixels, and which leaf each is in."""
+    import healpy
+
+    count = 4**REFINEMENT
+    children = leaves.pixel[:, None] * count + np.arange(count)
+    points = healpy.pix2vec(2 ** (leaves.order[:, None] + REFINEMENT), children, nest=True)
+    counted = (leaves.probability / cells.width**2)[:, None]
+    density = smooth(cells, np.stack(points, axis=-1))
+    density = np.where(np.isfinite(density), density, counted)
+    density = (1 - HISTOGRAM_SHARE) * density + HISTOGRAM_SHARE * counted
+    density /= density.mean(axis=1) @ cells.width**2
+
+    depth = np.clip(MAX_REFINED_ORDER - leaves.order, 0, REFINEMENT)[:, None]
+    uniq = 4 ** (leaves.order[:, None] + depth + 1) + (children >> 2 * (REFINEMENT - depth))
+    uniq, first, merged = np.unique(uniq.ravel(), return_index=True, return_inverse=True)
+    return uniq, np.bincount(merged, density.ravel()) / np.bincount(merged), first // count
+
+
+def adaptive_map(ra: Array, dec: Array, distance: Array, weights: Array) -> Any:
+    """Returns an astropy Table."""
+    import healpy
+    from astropy.table import Table
+    from ligo.skymap.distance import moments_to_parameters
+
+    # Lighter draws count for nothing, and the squares of their weights would underflow.
+    ra, dec, distance, weights = np.array([ra, dec, distance, weights / weights.sum()])[
+        :, weights > 1e-30 * weights.max()
+    ]
+    # Draws that share a direction are one draw to the map.
+    exact = healpy.ang2pix(2**29, np.pi / 2 - dec, ra, nest=True)
+    _, rows, same = np.unique(exact, return_index=True, return_inverse=True)
+    weight, first, second = (np.bincount(same, weights * distance**k) for k in range(3))
+    terms = np.pad([weight, weight**2, first, second], ((0, 0), (0, 1)))
+    finest, ra, dec = exact[rows] >> 2 * (29 - MAX_ORDER), ra[rows], dec[rows]
+    directions = [np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)]
+
+    leaves = _split(finest, terms)
+    cells = _cells(leaves, finest, terms, np.pad(directions, ((0, 0), (0, 1))))
+    uniq, density, leaf = _refine(leaves, cells)
     # The ansatz, r² times a Gaussian, cannot be wider than mean / √3.
-    width = np.clip(np.sqrt(np.maximum(square - mean**2, 0)), 1e-3 * mean, 0.55 * mean)
+    mean = leaves.mean
+    width = np.clip(np.sqrt(np.maximum(leaves.square - mean**2, 0)), 1e-3 * mean, 0.55 * mean)
+    ansatz = [column[leaf] for column in moments_to_parameters(mean, width)]
     names = ["UNIQ", "PROBDENSITY", "DISTMU", "DISTSIGMA", "DISTNORM"]
-    table = Table([uniq, density, *moments_to_parameters(mean, width)], names=names)
-    table.meta["distmean"] = float(whole[2, 0])
-    table.meta["diststd"] = float(np.sqrt(whole[3, 0] - whole[2, 0] ** 2))
+    table = Table([uniq, density, *ansatz], names=names)
+    table.meta["distmean"] = float(first.sum())
+    table.meta["diststd"] = float(np.sqrt(max(second.sum() - first.sum() ** 2, 0)))
     return table
 
 

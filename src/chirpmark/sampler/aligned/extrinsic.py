@@ -17,6 +17,7 @@ from chirpmark.sampler.series import (
     compiled,
     cumulative_at,
     draw_between,
+    inner,
     interpolate,
     squared,
     time_proposal,
@@ -53,7 +54,7 @@ class Orientations(NamedTuple):
     weight: Array
 
 
-@compiled
+@inner
 def _density(table: Table, value: float) -> float:
     position = (value - table.start) / (table.stop - table.start) * (len(table.values) - 1)
     if not 0 <= position < len(table.values) - 1:
@@ -64,7 +65,7 @@ def _density(table: Table, value: float) -> float:
     )
 
 
-@compiled
+@inner
 def _draw_direction(
     proposals: Array, baselines: Array, rng: np.random.Generator
 ) -> tuple[float, float, float, float, float]:
@@ -98,7 +99,7 @@ def _draw_direction(
     return first, along, radius * azimuth_cosine, normal, ratio
 
 
-@compiled
+@inner
 def _scaled_i0(x: float) -> float:
     """exp(-x) I₀(x), by its two series, to 2e-5."""
     if x > 8:
@@ -110,7 +111,7 @@ def _scaled_i0(x: float) -> float:
     return total * math.exp(-x)
 
 
-@compiled
+@inner
 def _draw_distance(
     snr: float, sigma: float, prior: Table, rng: np.random.Generator
 ) -> tuple[float, float]:

@@ -18,6 +18,7 @@ from chirpmark.sampler.series import (
     compiled,
     cumulative_at,
     draw_between,
+    inner,
     interpolate,
     peak,
     time_proposal,
@@ -74,7 +75,7 @@ class Form(NamedTuple):
     c: float
 
 
-@compiled
+@inner
 def _whiten(plus: complex, cross: complex, pp: float, pc: float, cc: float) -> Form:
     """`pc` is twice the off-diagonal term. A little is added to the diagonal, for edge-on views."""
     floor = 1e-3 * (pp + cc) + 1e-300
@@ -85,14 +86,14 @@ def _whiten(plus: complex, cross: complex, pp: float, pc: float, cc: float) -> F
     return Form(first, (cross - b * first) * (1 / c), a, b, c)
 
 
-@compiled
+@inner
 def _ellipse(first: complex, second: complex) -> tuple[float, float, float]:
     """SNR² is mean + cosine × cos 2χ + sine × sin 2χ, for the real mix (cos χ, sin χ)."""
     one, two = first.real**2 + first.imag**2, second.real**2 + second.imag**2
     return (one + two) / 2, (one - two) / 2, first.real * second.real + first.imag * second.imag
 
 
-@compiled
+@inner
 def _template(
     overlaps: Array, gram: Array, mix: Array, lo: int, series: Array, norm: Array
 ) -> None:
@@ -108,7 +109,7 @@ def _template(
                 norm[k] += (factor * mix[n] * gram[m, n, k]).real
 
 
-@compiled
+@inner
 def _best_power(series: Array, norm: Array, power: Array) -> None:
     """SNR² of the best real mix of the two polarizations, at each time."""
     form = _whiten(0j, 0j, norm[0], norm[1], norm[2])
@@ -165,7 +166,7 @@ def _blend(overlaps: Array, gram: Array, orders: Array, network: Network) -> tup
     return mix, turn
 
 
-@compiled
+@inner
 def _turned(axes: Array, a: float, b: float, c: float) -> tuple[float, float, float]:
     return (
         a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0],
@@ -174,12 +175,12 @@ def _turned(axes: Array, a: float, b: float, c: float) -> tuple[float, float, fl
     )
 
 
-@compiled
+@inner
 def _dot(vector: Array, x: float, y: float, z: float) -> float:
     return vector[0] * x + vector[1] * y + vector[2] * z
 
 
-@compiled
+@inner
 def _cell_density(cumulative: Array, position: float, lo: float, hi: float) -> float:
     """Of `draw_between` at `position`."""
     mass = cumulative_at(cumulative, hi) - cumulative_at(cumulative, lo)
@@ -191,7 +192,7 @@ def _cell_density(cumulative: Array, position: float, lo: float, hi: float) -> f
 ANY_AZIMUTH = 0.2  # The Jacobian diverges in the plane of the detectors; this share bounds it.
 
 
-@compiled
+@inner
 def _draw_by_timing(
     proposals: Array, baselines: Array, first: float, rng: np.random.Generator
 ) -> tuple[float, float, float]:
@@ -212,7 +213,7 @@ def _draw_by_timing(
     return along, radius * cosine, normal
 
 
-@compiled
+@inner
 def _timing_density(
     proposals: Array, baselines: Array, first: float, a: float, b: float, c: float
 ) -> float:
@@ -231,7 +232,7 @@ def _timing_density(
     return ratio
 
 
-@compiled
+@inner
 def _draw_in_patch(
     proposals: Array, first: float, network: Network, priors: Extrinsic, rng: np.random.Generator
 ) -> tuple[float, float, float, float]:
@@ -256,7 +257,7 @@ def _draw_in_patch(
     return x, y, z, prior / (priors.sky_share * prior + (1 - priors.sky_share) * timing)
 
 
-@compiled
+@inner
 def _draw_directions(
     series: Array,
     norms: Array,
@@ -319,18 +320,18 @@ def _draw_directions(
             out[row, 6] = min(largest / (snr + 1), farthest) ** 3 / math.sqrt(1 + swing)
 
 
-@compiled
+@inner
 def _cauchy(width: float, uniform: float) -> float:
     """An angle from the wrapped Cauchy distribution, which is uniform if `width` is one."""
     return 2 * math.atan(width * math.tan(math.pi * (uniform - 0.5)))
 
 
-@compiled
+@inner
 def _cauchy_density(width: float, angle: float) -> float:
     return width / (math.pi * (1 + width * width - (1 - width * width) * math.cos(angle)))
 
 
-@compiled
+@inner
 def _draw_psi(
     form: Form, turn: complex, prior: Table, rng: np.random.Generator
 ) -> tuple[float, float]:
@@ -370,12 +371,12 @@ def _draw_psi(
     return psi, wanted / (blind * wanted + fitted)
 
 
-@compiled
+@inner
 def _gaussian(offset: float, width: float) -> float:
     return math.exp(-((offset / width) ** 2) / 2) / (math.sqrt(TAU) * width)
 
 
-@compiled
+@inner
 def _fit_peak(scores: Array, index: int) -> tuple[float, float, float]:
     """The centre, width and height of a local maximum on the grid of phases."""
     before, after = scores[index - 1], scores[(index + 1) % PHASE_STEPS]
@@ -386,7 +387,7 @@ def _fit_peak(scores: Array, index: int) -> tuple[float, float, float]:
     return (index + shift) * TAU / PHASE_STEPS, width, scores[index] + bend * shift**2 / 2
 
 
-@compiled
+@inner
 def _draw_phase(scores: Array, prior: Table, rng: np.random.Generator) -> tuple[float, float]:
     """A phase near one of the two highest peaks of `scores`, and its prior over proposal."""
     best = other = scores.argmax()
@@ -411,7 +412,7 @@ def _draw_phase(scores: Array, prior: Table, rng: np.random.Generator) -> tuple[
     return phase, wanted / (blind * wanted + (1 - blind) * fitted / copies(prior, TAU))
 
 
-@compiled
+@inner
 def _draw_distance(
     snr: float, sigma: float, prior: Table, blind: float, rng: np.random.Generator
 ) -> tuple[float, float]:
@@ -432,7 +433,7 @@ def _draw_distance(
     return distance, wanted / (blind * wanted + (1 - blind) * fitted)
 
 
-@compiled
+@inner
 def _project(
     overlaps: Array, gram: Array, place: Array, network: Network, site: Array, z: Array, n: Array
 ) -> None:
@@ -463,7 +464,7 @@ def _project(
                 n[m, k, 2] += twice * (g * g * pp - f * g * pc + f * f * cc)
 
 
-@compiled
+@inner
 def _form_of(z: Array, n: Array, mix: Array) -> Form:
     with_plus = with_cross = 0j
     pp = pc = cc = 0.0
@@ -478,7 +479,7 @@ def _form_of(z: Array, n: Array, mix: Array) -> Form:
     return _whiten(with_plus, with_cross, pp, pc, cc)
 
 
-@compiled
+@inner
 def _fourier_terms(z: Array, n: Array, orders: Array, psi: float, terms: Array) -> None:
     """<h|d> and <h|h> at 1 Mpc are Re Σ_k terms[·, k] exp(i k phase), for rows 0 and 1."""
     c, s = math.cos(2 * psi), math.sin(2 * psi)
@@ -490,9 +491,9 @@ def _fourier_terms(z: Array, n: Array, orders: Array, psi: float, terms: Array) 
             terms[1, orders[k] - orders[m]] += norm
 
 
-@compiled
-def _score_phases(terms: Array, waves: Array, distance: Table, sums: Array) -> Array:
-    """ln Λ on the grid of phases, at the best distance allowed."""
+@inner
+def _score_phases(terms: Array, waves: Array, distance: Table, sums: Array) -> None:
+    """Fill `sums` with <h|d>, <h|h> and ln Λ on the grid of phases, at the best distance."""
     sums[:] = 0
     for row in range(2):
         for k in range(terms.shape[1]):
@@ -505,7 +506,6 @@ def _score_phases(terms: Array, waves: Array, distance: Table, sums: Array) -> A
         overlap, norm = sums[0, step], max(sums[1, step], 1e-300)
         inverse = min(max(overlap / norm, least), most)
         sums[2, step] = inverse * (overlap - inverse * norm / 2)
-    return sums[2]
 
 
 @compiled
@@ -573,8 +573,8 @@ def draw_extrinsic(
             _fourier_terms(z, n, orders, psi, terms)
             phase = priors.phase.start
             if priors.phase.start != priors.phase.stop:
-                scores = _score_phases(terms, waves, priors.distance, sums)
-                phase, ratio = _draw_phase(scores, priors.phase, rng)
+                _score_phases(terms, waves, priors.distance, sums)
+                phase, ratio = _draw_phase(sums[2], priors.phase, rng)
                 weight *= ratio
             overlap = norm = 0.0
             rotation, wave = complex(math.cos(phase), math.sin(phase)), 1 + 0j

@@ -8,13 +8,16 @@ from bilby.core.utils import logger
 from scipy.special import logsumexp
 
 from chirpmark.aliases import Array
+from chirpmark.sampler.general.chains import mirror
 from chirpmark.sampler.general.problem import Problem
 from chirpmark.sampler.general.proposal import Cloud, Proposal
-from chirpmark.sampler.general.surrogate import Draws, Surrogate, log_sums, typical
-from chirpmark.sampler.general.tempering import CHUNK, Tempering, mirror
-from chirpmark.sampler.weights import effective_size
+from chirpmark.sampler.general.surrogate import Draws, log_sums, typical
+from chirpmark.sampler.general.tempering import CHUNK, Tempering
+from chirpmark.sampler.weights import effective_size, normalized
 from chirpmark.sampler.workers import Workers
 
+FIRST_ROUND = 1500
+POOR_EFFICIENCY, FEW_SAMPLES, MAX_POLISHES = 0.008, 30, 4
 MIRRORED_SHARE = 0.03
 CLIPPED = 5  # So many of a round's largest weights are levelled before they train a proposal.
 
@@ -57,9 +60,8 @@ class Pass:
     ) -> None:
         self._problem, self._workers, self._spend = problem, workers, spend
         self._plenty, self._rng = plenty, rng
-        self._explored: list[Cloud] = []
         self._rounds: list[Round] = []
-        self._first = 0  # Earlier rounds had another surrogate, and only train.
+        self._polishes = 0
         self._log_typical: float | None = None
         self.explorations = 0
         self.cooled = False
@@ -68,21 +70,43 @@ class Pass:
     def explore(self) -> None:
         """Each call starts afresh from the prior, with more chains, and adds to what is known."""
         self.explorations += 1
-        tempering = Tempering(
+        self._tempering = Tempering(
             self._problem, self._workers, self._spend, self.explorations, self._rng
         )
-        cloud, self.cooled = tempering.run()
-        self._explored.append(cloud)
-        self.surrogate = tempering.surrogate
+        cloud, self.cooled = self._tempering.run()
         if self._rounds:
-            known = self._training()
-            self._explored[-1] = Cloud(
-                cloud.cube, cloud.weights * max(1, known.weights.sum() / cloud.weights.sum() / 3)
+            self._tempering.refocus(
+                Cloud.join([cloud, self._training().worth(cloud.weights.sum())])
             )
-            cube = self._training().pick(256, self._rng)
-            focus = self.surrogate.look(cube, self._rng)
-            self.surrogate = Surrogate(self._problem, cube, 1.0, focus, self._rng)
-        self._first, self._log_typical = len(self._rounds), None
+        self._restart(cloud)
+        self._polishes = 0
+
+    def _restart(self, cloud: Cloud) -> None:
+        """Carry on with a new surrogate. What came before now only trains, and counts for less."""
+        if self._rounds:
+            earlier = self._training()
+            cloud = Cloud.join(
+                [cloud, earlier.worth(min(earlier.weights.sum(), cloud.weights.sum()) / 2)]
+            )
+        self._explored, self._rounds, self._log_typical, self.efficiency = cloud, [], None, 0.0
+
+    def _is_stuck(self) -> bool:
+        """Whether the last round's weight lies in too few points to learn a proposal from."""
+        if not self._rounds or self._polishes >= MAX_POLISHES or not self._spend(0):
+            return False
+        size = effective_size(self._rounds[-1].log_weights)
+        return size > 0 and self.efficiency < POOR_EFFICIENCY and self.size < FEW_SAMPLES
+
+    def _polish(self) -> None:
+        known, last = self._training(), self._rounds[-1]
+        surprises = Cloud(last.cube, normalized(0.7 * last.log_weights))
+        share = known.weights.sum()
+        self._polishes += 1
+        self._restart(
+            self._tempering.polish(
+                Cloud.join([known.worth(0.7 * share), surprises.worth(0.3 * share)])
+            )
+        )
 
     def _training(self) -> Cloud:
         clouds, evidences = [], []
@@ -95,12 +119,15 @@ class Pass:
         # A round that found much less evidence than another has missed what that one found.
         shares = np.exp(np.array(evidences) - max(evidences, default=0))
         clouds = [Cloud(c.cube, c.weights * s) for c, s in zip(clouds, shares, strict=True)]
-        cloud = Cloud.join(self._explored + clouds)
+        cloud = Cloud.join([self._explored, *clouds])
         reflected = mirror(cloud.cube, self._problem.priors.coordinates.axes)
         return Cloud.join([cloud, Cloud(reflected, MIRRORED_SHARE * cloud.weights)])
 
     def sample(self, count: int) -> None:
         """Add a round of `count` waveforms."""
+        if self._is_stuck():
+            self._polish()
+            count = min(count, FIRST_ROUND)
         priors, rng = self._problem.priors, self._rng
         proposal = Proposal(self._problem, self._training(), 3, rng)
         cubes, ratios, tried = [], [], 0
@@ -125,7 +152,7 @@ class Pass:
             )
             for i, stream in zip(starts, rng.spawn(len(starts)), strict=True)
         ]
-        guesses, parts = zip(*self._workers.map(self.surrogate.weigh, jobs), strict=True)
+        guesses, parts = zip(*self._workers.map(self._tempering.surrogate.weigh, jobs), strict=True)
         draws = Draws.join([part.shifted(i) for part, i in zip(parts, starts, strict=True)])
         self._rounds.append(Round(cube, log_sums(draws.rows, len(cube)), draws, tried))
         guessed = np.concatenate(guesses)
@@ -138,12 +165,19 @@ class Pass:
             f"ln Z {logsumexp(self._rounds[-1].log_weights) - np.log(tried):.2f}"
         )
 
-    def kept(self) -> Round:
-        """The latest rounds, as far back as they add to the effective sample size."""
-        rounds = self._rounds[self._first :]
+    def _best_rounds(self) -> tuple[float, list[Round]]:
+        """The latest rounds, as far back as they add to the effective sample size, and that size."""
         sizes = [
-            effective_size(np.concatenate([one.log_weights for one in rounds[first:]]))
-            for first in range(len(rounds))
+            effective_size(np.concatenate([one.log_weights for one in self._rounds[first:]]))
+            for first in range(len(self._rounds))
         ]
-        rounds = rounds[int(np.argmax(sizes)) :]
+        return max(sizes), self._rounds[int(np.argmax(sizes)) :]
+
+    @property
+    def size(self) -> float:
+        return self._best_rounds()[0]
+
+    def kept(self) -> Round:
+        """Those rounds as one, with weights that sum to the evidence."""
+        rounds = self._best_rounds()[1]
         return Round.join(rounds, [-np.log(sum(one.tried for one in rounds))] * len(rounds))

@@ -27,6 +27,9 @@ class Cloud(NamedTuple):
     def join(cls, clouds: "list[Cloud]") -> "Cloud":
         return cls(np.vstack([c.cube for c in clouds]), np.concatenate([c.weights for c in clouds]))
 
+    def worth(self, size: float) -> "Cloud":
+        return Cloud(self.cube, self.weights * (size / self.weights.sum()))
+
     def pick(self, count: int, rng: np.random.Generator) -> Array:
         return self.cube[resample(self.weights, count, rng)]
 

@@ -12,15 +12,16 @@ from chirpmark.sampler import convergence
 from chirpmark.sampler.general import scan
 from chirpmark.sampler.general.exact import Exact
 from chirpmark.sampler.general.extrinsic import DISTANCE, LOG_LIKELIHOOD, LOG_WEIGHT, POINT
-from chirpmark.sampler.general.importance import Pass, Round
+from chirpmark.sampler.general.importance import FIRST_ROUND, Pass, Round
 from chirpmark.sampler.general.problem import Problem, rows_of
 from chirpmark.sampler.general.surrogate import Draws
 from chirpmark.sampler.general.tempering import MAX_SCOUTS, SCOUTS_PER_RADIAN
 from chirpmark.sampler.outcome import Outcome, Request, SkyDraws
 from chirpmark.sampler.weights import effective_size, normalized, resample, tail_index
 
-FIRST_ROUND, LARGEST_ROUND = 1500, 20_000
+LARGEST_ROUND = 20_000
 MAX_EXPLORATIONS = 3
+TELLING_GAP = 3.0  # In ln Z, between passes that have few effective samples as yet.
 DRAWS_PER_SAMPLE, DRAWS_FOR_A_MAP = 8, 60_000
 PILOT_SAMPLES = 64
 FAITHFUL = 0.8  # Above this efficiency of reweighting, a map may use draws that were not.
@@ -66,7 +67,7 @@ class Run:
         """With at most this share of the waveforms that are left."""
         self._stage, self._limit = "exploring", self._spent + share * self._left
         one.explore()
-        self._stage = "sampling"
+        self._stage, self._limit = "sampling", self._request.max_evaluations
         one.sample(int(np.clip(self._left // 4, 100, FIRST_ROUND)))
 
     def _parameters(self, kept: Round, draws: Draws) -> dict[str, Array]:
@@ -94,8 +95,10 @@ class Run:
             self._size = min(size, self._request.n_effective)
             if self._left <= 0:
                 return kept, pooled
-            if min(sizes) > min(wanted / 5, 100) and self._disagreements(kept):
-                poorer = self._passes[np.argmin([logsumexp(one.log_weights) for one in kept])]
+            evidences = [logsumexp(one.log_weights) for one in kept]
+            telling = min(sizes) > min(wanted / 5, 100) or np.ptp(evidences) > TELLING_GAP
+            if telling and self._disagreements(kept):
+                poorer = self._passes[np.argmin(evidences)]
                 if poorer.explorations < MAX_EXPLORATIONS and self._left > self._spent / 2:
                     logger.debug(f"Exploring again. {self._disagreements(kept)}")
                     self._explore(poorer, 0.5)

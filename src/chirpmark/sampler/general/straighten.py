@@ -115,7 +115,7 @@ class Straightening:
         axes, self._periodic = coordinates.axes, coordinates.periodic
         self._wound = [axis for axis in self._periodic if axes[axis] == "phi_jl"]
         ridges = [axes.index(name) for name in RIDGES if name in axes]
-        self._walled = [axis for axis in range(len(axes)) if axis not in ridges]
+        self.walled = [axis for axis in range(len(axes)) if axis not in ridges]
         self._ridges = []
         for count, axis in enumerate(ridges, 1):
             features = Features(problem, cube, weights, ridges[:count] + self._wound)
@@ -133,7 +133,7 @@ class Straightening:
         for axis in self._wound:
             points[:, axis] += self._unwinding(cube)
         points[:, self._periodic] = (points[:, self._periodic] - self._cuts) % 1
-        points[:, self._walled] = ndtri(np.clip(points[:, self._walled], EDGE, 1 - EDGE))
+        points[:, self.walled] = ndtri(np.clip(points[:, self.walled], EDGE, 1 - EDGE))
         for axis, features, fit in self._ridges:
             points[:, axis] -= _quadratic(features(cube)) @ fit
         return points
@@ -141,7 +141,7 @@ class Straightening:
     def inverse(self, points: Array) -> Array:
         """Some of the results may fall outside the cube."""
         cube = points.copy()
-        cube[:, self._walled] = ndtr(points[:, self._walled])
+        cube[:, self.walled] = ndtr(points[:, self.walled])
         cube[:, self._periodic] = (cube[:, self._periodic] + self._cuts) % 1
         for axis, features, fit in reversed(self._ridges):
             cube[:, axis] += _quadratic(features(cube)) @ fit
@@ -151,7 +151,7 @@ class Straightening:
 
     def log_jacobian(self, points: Array) -> Array:
         """Of `forward`, at straightened points."""
-        return (points[:, self._walled] ** 2 + np.log(2 * np.pi)).sum(axis=1) / 2
+        return (points[:, self.walled] ** 2 + np.log(2 * np.pi)).sum(axis=1) / 2
 
 
 def _emptiest(turns: Array, weights: Array) -> float:

@@ -145,7 +145,7 @@ class Surrogate:
     def _least_effort(self, cube: Array, beta: float, rng: np.random.Generator) -> int:
         """Extrinsic draws per point, from the scatter of repeated estimates."""
         (_, overlaps, gram), effort = self._filter(cube), LEAST_EFFORT
-        while effort < MOST_EFFORT:
+        while effort < MOST_EFFORT * beta / (1 if beta == 1 else 2):
             repeats = [
                 log_sums(self._draw(overlaps, gram, effort, rng)[0], len(cube)) for _ in "abcd"
             ]

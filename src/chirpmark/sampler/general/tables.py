@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chirpmark.aliases import Array
-from chirpmark.sampler.series import compiled, draw_between
+from chirpmark.sampler.series import draw_between, inner
 
 CELLS = 2**15
 TAIL = 1e-9  # What is cut from each end of an unbounded prior.
@@ -60,7 +60,7 @@ def bounds(prior: Any) -> tuple[float, float]:
     )
 
 
-@compiled
+@inner
 def density(table: Table, value: float) -> float:
     scale = (len(table.cumulative) - 1) / (table.stop - table.start)
     position = (value - table.start) * scale
@@ -69,20 +69,20 @@ def density(table: Table, value: float) -> float:
     return (table.cumulative[int(position) + 1] - table.cumulative[int(position)]) * scale
 
 
-@compiled
+@inner
 def draw(table: Table, uniform: float) -> float:
     cells = len(table.cumulative) - 1
     position = draw_between(table.cumulative, 0.0, float(cells), uniform)[0]
     return table.start + position / cells * (table.stop - table.start)
 
 
-@compiled
+@inner
 def copies(table: Table, period: float) -> int:
     """How many times an angle of this period can recur within the prior's range."""
     return max(math.ceil((table.stop - table.start) / period - 1e-6), 1)
 
 
-@compiled
+@inner
 def unfold(table: Table, angle: float, period: float, uniform: float) -> float:
     """One of the `copies` of an angle, at random."""
     turns = int(uniform * copies(table, period))
