@@ -2,7 +2,7 @@ import bilby
 import numpy as np
 import pytest
 import simulation
-from bilby.core.prior import Constraint, Cosine, Gaussian, Sine, Uniform
+from bilby.core.prior import Constraint, Cosine, Sine, Uniform
 from hypothesis import given
 from hypothesis import strategies as st
 from ligo.skymap.io import read_sky_map
@@ -133,11 +133,6 @@ def test_it_says_when_it_has_not_converged(event, tmp_path):
 @pytest.mark.parametrize(
     ("name", "prior", "message"),
     [
-        ("chi_1_in_plane", Uniform(0, 0.05), r"precession \(chi_1_in_plane\)"),
-        ("recalib_H1_amplitude_0", Gaussian(0, 0.1), "calibration parameters"),
-        ("dec", Cosine(minimum=0), "dec that is not isotropic"),
-        ("phase", Gaussian(1, 0.1), "phase that is not uniform"),
-        ("luminosity_distance", 100.0, "fixed or unbounded prior on luminosity_distance"),
         ("chi_eff", Constraint(0, 1), "constraint on chi_eff"),
         ("chirp_mass", Uniform(2.0, 2.4), "no linear basis is valid"),
     ],
@@ -149,16 +144,34 @@ def test_it_refuses_a_prior_by_name(event, tmp_path, name, prior, message):
         sample(likelihood, priors, tmp_path)
 
 
-def test_it_refuses_higher_modes_and_other_likelihoods(event, tmp_path):
+def test_it_refuses_a_likelihood_of_another_kind(tmp_path):
+    likelihood = bilby.core.likelihood.AnalyticalMultidimensionalCovariantGaussian([0], [[1]])
+    with pytest.raises(ValueError, match="needs a GravitationalWaveTransient"):
+        sample(likelihood, {"x0": Uniform(-1, 1)}, tmp_path)
+
+
+def test_the_general_method_agrees_with_the_short_cut_on_a_marginalized_roq(event, cache, tmp_path):
+    """The short cut takes only an isotropic prior, so leaving out the poles forces the other."""
     likelihood, priors = direct.likelihood_and_priors(event[0])
-    likelihood.waveform_generator.waveform_arguments["waveform_approximant"] = "IMRPhenomXHM"
-    with pytest.raises(ValueError, match=r"higher modes.*IMRPhenomXHM"):
-        sample(likelihood, priors, tmp_path)
-    full = bilby.gw.GravitationalWaveTransient(
-        likelihood.interferometers, likelihood.waveform_generator
+    short = sample(likelihood, priors, tmp_path)
+    priors["dec"] = Cosine(minimum=-1.56, maximum=1.56)
+    marginalized = type(likelihood)(
+        likelihood.interferometers,
+        likelihood.waveform_generator,
+        priors,
+        weights=likelihood.weights,
+        time_reference=likelihood.time_reference,
+        phase_marginalization=True,
+        distance_marginalization=True,
+        distance_marginalization_lookup_table=str(
+            ensure_distance_table(cache, simulation.DISTANCE)
+        ),
     )
-    with pytest.raises(ValueError, match="needs ROQGravitationalWaveTransient"):
-        sample(full, priors, tmp_path)
+    general = sample(marginalized, priors, tmp_path)
+    assert 0.95 < general.meta_data["chirpmark"]["reweighting_efficiency"] < 1
+    assert general.log_bayes_factor == pytest.approx(short.log_bayes_factor, abs=0.2)
+    for name in PARAMETERS:
+        assert kstest(general.posterior[name], short.posterior[name]).pvalue > 1e-4, name
 
 
 def test_a_seed_gives_one_map_which_ligo_skymap_reads(event, tmp_path):

@@ -37,7 +37,7 @@ class Outcome:
     samples: dict[str, Array]  # Equally weighted; `keys`, and some that follow from them.
     log_ratios: Array  # ln Λ at the samples, with nothing marginalized.
     log_priors: Array
-    sky: SkyDraws
+    sky: SkyDraws | None  # If a map was asked for.
     log_evidence: float
     log_evidence_err: float
     evaluations: int

@@ -138,7 +138,7 @@ class Chirpmark(Sampler):
             "reweighting_efficiency": float(found.reweighting_efficiency),
         }
         result.samples_to_posterior = partial(_to_posterior, result, found.samples)
-        if self.kwargs["skymap"]:
+        if found.sky:
             names = [ifo.name for ifo in self.likelihood.interferometers]
             path = Path(self.outdir, f"{self.label}_skymap.fits")
             time = float(found.samples["geocent_time"].mean())

@@ -2,7 +2,7 @@
 
 import multiprocessing
 from collections.abc import Callable, Sequence
-from multiprocessing.pool import Pool
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -16,7 +16,7 @@ def _start(function: Callable[..., Any]) -> None:
     threadpool_limits(1)
 
 
-def _call(*job: Any) -> Any:
+def _call(job: tuple[Any, ...]) -> Any:
     return _inherited(*job)
 
 
@@ -26,7 +26,7 @@ class Workers:
     def __init__(self, count: int) -> None:
         self._count = count
         self._function: Callable[..., Any] | None = None
-        self._pool: Pool | None = None
+        self._pool: ProcessPoolExecutor | None = None
 
     def map(self, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
         if self._count == 1 or len(jobs) < 2:
@@ -36,11 +36,11 @@ class Workers:
             self.close()
             done.append(function(*jobs[0]))  # Here, so that its loops are compiled only once.
             self._function = function
-            self._pool = multiprocessing.get_context("fork").Pool(self._count, _start, (function,))
-        return done + self._pool.starmap(_call, jobs[len(done) :], chunksize=1)
+            context = multiprocessing.get_context("fork")
+            self._pool = ProcessPoolExecutor(self._count, context, _start, (function,))
+        return [*done, *self._pool.map(_call, jobs[len(done) :])]
 
     def close(self) -> None:
         if self._pool is not None:
-            self._pool.terminate()
-            self._pool.join()
+            self._pool.shutdown(cancel_futures=True)
         self._pool = self._function = None

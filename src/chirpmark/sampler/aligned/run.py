@@ -78,7 +78,9 @@ class Run:
             log_ratios=log_ratios,
             log_priors=sum(priors.full[k].ln_prob(samples[k]) for k in self._keys)
             - priors.log_allowed,
-            sky=SkyDraws(*self._sky(draws), draws[:, extrinsic.DISTANCE], weights),
+            sky=SkyDraws(*self._sky(draws), draws[:, extrinsic.DISTANCE], weights)
+            if self._request.skymap
+            else None,
             log_evidence=float(logsumexp(log_weights) - priors.log_allowed),
             log_evidence_err=float(np.sqrt(max(1 / size - 1 / tried, 0) + priors.allowed_variance)),
             evaluations=spent,

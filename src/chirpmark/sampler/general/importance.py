@@ -9,15 +9,17 @@ from scipy.special import logsumexp
 
 from chirpmark.aliases import Array
 from chirpmark.sampler.general.chains import mirror
+from chirpmark.sampler.general.extrinsic import LOG_WEIGHT
 from chirpmark.sampler.general.problem import Problem
 from chirpmark.sampler.general.proposal import Cloud, Proposal
 from chirpmark.sampler.general.surrogate import Draws, log_sums, typical
 from chirpmark.sampler.general.tempering import CHUNK, Tempering
-from chirpmark.sampler.weights import effective_size, normalized
+from chirpmark.sampler.weights import effective_size, normalized, resample
 from chirpmark.sampler.workers import Workers
 
-FIRST_ROUND = 1500
+FIRST_ROUND_PER_AXIS = 160
 POOR_EFFICIENCY, FEW_SAMPLES, MAX_POLISHES = 0.008, 30, 4
+SKY_POINTS = 1000
 MIRRORED_SHARE = 0.03
 CLIPPED = 5  # So many of a round's largest weights are levelled before they train a proposal.
 
@@ -55,11 +57,11 @@ class Pass:
         problem: Problem,
         workers: Workers,
         spend: Callable[[int], bool],
-        plenty: int,
         rng: np.random.Generator,
     ) -> None:
         self._problem, self._workers, self._spend = problem, workers, spend
-        self._plenty, self._rng = plenty, rng
+        self._rng = rng
+        self.first_round = max(FIRST_ROUND_PER_AXIS * len(problem.priors.coordinates.axes), 300)
         self._rounds: list[Round] = []
         self._polishes = 0
         self._log_typical: float | None = None
@@ -127,7 +129,7 @@ class Pass:
         """Add a round of `count` waveforms."""
         if self._is_stuck():
             self._polish()
-            count = min(count, FIRST_ROUND)
+            count = min(count, self.first_round)
         priors, rng = self._problem.priors, self._rng
         proposal = Proposal(self._problem, self._training(), 3, rng)
         cubes, ratios, tried = [], [], 0
@@ -147,7 +149,6 @@ class Pass:
                 cube[i : i + CHUNK],
                 log_ratios[i : i + CHUNK],
                 self._log_typical,
-                self._plenty,
                 stream,
             )
             for i, stream in zip(starts, rng.spawn(len(starts)), strict=True)
@@ -164,6 +165,19 @@ class Pass:
             f"{effective_size(guessed) / len(cube):.4f}, "
             f"ln Z {logsumexp(self._rounds[-1].log_weights) - np.log(tried):.2f}"
         )
+
+    def sky_draws(self, count: int) -> Array:
+        """About `count` rows of extrinsic draws, made afresh at samples of the intrinsic points."""
+        kept, rng = self.kept(), self._rng
+        points = int(np.clip(2 * self.size, 50, SKY_POINTS))
+        cube = kept.cube[resample(normalized(kept.log_weights), points, rng)]
+        chunks = np.array_split(cube, points // 16)
+        jobs = [
+            (c, count // points, r) for c, r in zip(chunks, rng.spawn(len(chunks)), strict=True)
+        ]
+        rows = np.vstack(self._workers.map(self._tempering.surrogate.conditional, jobs))
+        rows[:, LOG_WEIGHT] += logsumexp(kept.log_weights) - np.log(points)
+        return rows
 
     def _best_rounds(self) -> tuple[float, list[Round]]:
         """The latest rounds, as far back as they add to the effective sample size, and that size."""

@@ -12,7 +12,7 @@ from chirpmark.sampler import convergence
 from chirpmark.sampler.general import scan
 from chirpmark.sampler.general.exact import Exact
 from chirpmark.sampler.general.extrinsic import DISTANCE, LOG_LIKELIHOOD, LOG_WEIGHT, POINT
-from chirpmark.sampler.general.importance import FIRST_ROUND, Pass, Round
+from chirpmark.sampler.general.importance import Pass, Round
 from chirpmark.sampler.general.problem import Problem, rows_of
 from chirpmark.sampler.general.surrogate import Draws
 from chirpmark.sampler.general.tempering import MAX_SCOUTS, SCOUTS_PER_RADIAN
@@ -22,7 +22,7 @@ from chirpmark.sampler.weights import effective_size, normalized, resample, tail
 LARGEST_ROUND = 20_000
 MAX_EXPLORATIONS = 3
 TELLING_GAP = 3.0  # In ln Z, between passes that have few effective samples as yet.
-DRAWS_PER_SAMPLE, DRAWS_FOR_A_MAP = 8, 60_000
+SKY_DRAWS_PER_SAMPLE, MAX_SKY_DRAWS = 60, 120_000
 PILOT_SAMPLES = 64
 FAITHFUL = 0.8  # Above this efficiency of reweighting, a map may use draws that were not.
 
@@ -46,11 +46,8 @@ class Run:
         self._problem = Problem(likelihood, priors, request.rng)
         self._exact: Exact | None = None
         self._stage, self._spent, self._limit, self._size = "exploring", 0, 0.0, 0.0
-        plenty = max(
-            DRAWS_PER_SAMPLE, request.skymap * min(DRAWS_FOR_A_MAP // request.n_effective, 60)
-        )
         self._passes = [
-            Pass(self._problem, request.workers, self._spend, plenty, stream)
+            Pass(self._problem, request.workers, self._spend, stream)
             for stream in request.rng.spawn(2)
         ]
 
@@ -68,7 +65,7 @@ class Run:
         self._stage, self._limit = "exploring", self._spent + share * self._left
         one.explore()
         self._stage, self._limit = "sampling", self._request.max_evaluations
-        one.sample(int(np.clip(self._left // 4, 100, FIRST_ROUND)))
+        one.sample(int(np.clip(self._left // 4, 100, one.first_round)))
 
     def _parameters(self, kept: Round, draws: Draws) -> dict[str, Array]:
         priors = self._problem.priors
@@ -112,7 +109,10 @@ class Run:
             needed = max(0.53 * wanted - sizes[index], 0.1 * wanted)
             count = needed / max(self._passes[index].efficiency, 1e-3)
             # Rounds grow slowly, so that each learns from the last.
-            most = min(FIRST_ROUND + len(kept[index].cube) // 2 + self._spent // 50, LARGEST_ROUND)
+            most = min(
+                self._passes[index].first_round + len(kept[index].cube) // 2 + self._spent // 50,
+                LARGEST_ROUND,
+            )
             self._passes[index].sample(int(min(max(count, 200), most, self._left + 100)))
 
     def _reweight(self, pooled: Round, count: int) -> Reweighted:
@@ -173,15 +173,22 @@ class Run:
             )
         return doubts
 
+    def _sky(self, final: Reweighted, size: float) -> SkyDraws:
+        rows, log_weights = final.draws.rows, final.log_factors
+        if final.efficiency > FAITHFUL:
+            self._request.report("mapping", self._spent, self._size)
+            count = int(np.clip(SKY_DRAWS_PER_SAMPLE * size, 4000, MAX_SKY_DRAWS)) // 2
+            rows = np.vstack([one.sky_draws(count) for one in self._passes if one.size])
+            log_weights = rows[:, LOG_WEIGHT]
+        ra, dec, _ = self._problem.priors.sky(rows)
+        return SkyDraws(ra, dec, rows[:, DISTANCE], normalized(log_weights))
+
     def _outcome(self, kept: list[Round], pooled: Round, final: Reweighted, size: float) -> Outcome:
         priors, factors = self._problem.priors, normalized(final.log_factors)
         rows = resample(factors, int(np.ceil(size)), self._rng)
         draws = final.draws[rows]
         samples = {key: column[rows] for key, column in final.parameters.items()}
         sky = dict(zip(("ra", "dec", "geocent_time"), priors.sky(draws.rows), strict=True))
-        mapped, weights = pooled.draws.rows, normalized(pooled.draws.rows[:, LOG_WEIGHT])
-        if final.efficiency < FAITHFUL:
-            mapped, weights = final.draws.rows, factors
         tail = tail_index(pooled.log_weights)
         shift = logsumexp(final.log_factors) - np.log(len(factors)) - priors.log_allowed
         variance = max(1 / effective_size(pooled.log_weights) - 1 / pooled.tried, 0)
@@ -192,7 +199,7 @@ class Run:
             samples=sky | samples,
             log_ratios=draws.rows[:, LOG_LIKELIHOOD] + final.log_factors[rows],
             log_priors=priors.log_prior(samples),
-            sky=SkyDraws(*priors.sky(mapped)[:2], mapped[:, DISTANCE], weights),
+            sky=self._sky(final, size) if self._request.skymap else None,
             log_evidence=float(logsumexp(pooled.log_weights) + shift),
             log_evidence_err=float(np.sqrt(variance)),
             evaluations=self._spent,

@@ -19,6 +19,7 @@ TOLERANCE = 0.15  # Of ln Λ. The user's likelihood has the last word, at a smal
 ROUGHEST = 0.05  # The error allowed at high temperatures, as a share of SNR².
 NOISE = 0.6  # What the Monte Carlo error of the tempered ln Λ should stay under.
 LEAST_EFFORT, MOST_EFFORT = 8, 256
+DRAWS_PER_SAMPLE = 8
 SHORT_TIME_PRIOR_S = 1e-3
 
 
@@ -68,7 +69,7 @@ class Surrogate:
     """Valid near the points of `cube`, and accurate enough for Λ to the power `beta`.
 
     Calibration errors blur what a loud detector says. To allow for that, its noise is inflated in
-    all but `weigh`, which draws the errors themselves.
+    the extrinsic sums. Complete draws have errors of their own instead.
     """
 
     def __init__(
@@ -177,41 +178,41 @@ class Surrogate:
         return Focus(snr_squared, (float(arrivals.min()), float(arrivals.max())))
 
     def weigh(
-        self,
-        cube: Array,
-        log_ratios: Array,
-        log_typical: float | None,
-        plenty: int,
-        rng: np.random.Generator,
+        self, cube: Array, log_ratios: Array, log_typical: float | None, rng: np.random.Generator
     ) -> tuple[Array, Draws]:
-        """Complete draws, weighted by prior × Λ / proposal, and a first guess at each point's sum.
+        """A first guess at each point's weight, and draws weighted by prior × Λ / proposal.
 
         `log_ratios` are the points' prior over proposal. A point whose guess is `log_typical` gets
-        `plenty` of draws; the others get more or fewer, down to a small chance of one.
+        `DRAWS_PER_SAMPLE`; the others get more or fewer, down to a small chance of one.
         """
         strain, overlaps, gram = self._filter(cube)
-        pilot = self._draw(overlaps, gram, self.effort, rng)[0]
-        guesses = log_ratios + log_sums(pilot, len(cube))
+        guesses = log_ratios + log_sums(self._draw(overlaps, gram, self.effort, rng)[0], len(cube))
         if log_typical is None:
             log_typical = typical(guesses)
         heft = np.exp(np.minimum(guesses - log_typical, 2))
-        # Fresh draws, since the pilot's would be biased by the choice of their number.
-        counts = self.effort * np.clip(16 * heft, 0.25, 8) + 8 * plenty * heft
+        # Fresh draws, since the first would be biased by the choice of their number.
+        counts = self.effort * np.clip(8 * heft, 0.25, 4) + 2 * DRAWS_PER_SAMPLE * heft
         rows = self._draw(overlaps, gram, counts.astype(int), rng)[0]
-        rows = rows[rows[:, LOG_WEIGHT] > -np.inf]
-        owners = rows[:, POINT].astype(int)
-        sums = log_sums(rows, len(cube))
-        # Russian roulette, with the square root of the weight, to spare a few of the lightest.
-        heft = np.exp(np.minimum(log_ratios + sums - log_typical, 2))
-        chances = np.exp(rows[:, LOG_WEIGHT] - sums[owners]) * (plenty * heft + heft**0.5)[owners]
-        alive = rng.random(len(rows)) < chances
-        rows, owners = rows[alive], owners[alive]
-        rows[:, LOG_WEIGHT] += log_ratios[owners] - np.log(np.minimum(chances[alive], 1))
-        rows[:, LOG_WEIGHT] += self._problem.priors.log_coupling(cube[owners], rows)
-        return guesses, self._calibrate(strain, rows[rows[:, LOG_WEIGHT] > -np.inf], rng)
+        rows[:, LOG_WEIGHT] += log_ratios[rows[:, POINT].astype(int)]
+        heft = np.exp(np.minimum(log_sums(rows, len(cube)) - log_typical, 2))
+        rows = _thin(rows, DRAWS_PER_SAMPLE * heft + np.sqrt(heft), rng)
+        return guesses, self._calibrate(cube, strain, rows, rng)
 
-    def _calibrate(self, strain: Array, rows: Array, rng: np.random.Generator) -> Draws:
+    def conditional(self, cube: Array, count: int, rng: np.random.Generator) -> Array:
+        """About `count` rows of extrinsic draws for each point, whose weights sum to one."""
+        strain, overlaps, gram = self._filter(cube)
+        rows = self._draw(overlaps, gram, max(4 * count, 2 * self.effort), rng)[0]
+        rows = self._calibrate(cube, strain, _thin(rows, np.full(len(cube), count), rng), rng).rows
+        rows[:, LOG_WEIGHT] -= log_sums(rows, len(cube))[rows[:, POINT].astype(int)]
+        return rows
+
+    def _calibrate(
+        self, cube: Array, strain: Array, rows: Array, rng: np.random.Generator
+    ) -> Draws:
+        """Complete the draws, and reweight them for all that `_draw` leaves out."""
         problem, compression = self._problem, self._compression
+        rows[:, LOG_WEIGHT] += problem.priors.log_coupling(cube[rows[:, POINT].astype(int)], rows)
+        rows = rows[rows[:, LOG_WEIGHT] > -np.inf]
         factors, arrivals = extrinsic.project_draws(
             rows, self._network, problem.priors.extrinsic.site
         )
@@ -232,6 +233,19 @@ class Surrogate:
         rows[:, LOG_LIKELIHOOD] = log_likelihood
         size = abs(drawn.overlap)
         return Draws(rows, drawn.parameters, np.log(i0e(size)) + size - drawn.norm / 2)
+
+
+def _thin(rows: Array, counts: Array, rng: np.random.Generator) -> Array:
+    """Russian roulette, which leaves about `counts` draws of each point and biases nothing."""
+    rows = rows[rows[:, LOG_WEIGHT] > -np.inf]
+    owners = rows[:, POINT].astype(int)
+    shares = np.exp(rows[:, LOG_WEIGHT] - log_sums(rows, len(counts))[owners])
+    chances = np.minimum(shares * counts[owners], 1)
+    # One comb for all, in place of a coin each, so that no point is left short by chance.
+    alive = np.diff(np.floor(np.r_[0, np.cumsum(chances)] + rng.random())) > 0
+    rows = rows[alive]
+    rows[:, LOG_WEIGHT] -= np.log(chances[alive])
+    return rows
 
 
 def typical(log_weights: Array) -> float:

@@ -1,0 +1,293 @@
+"""The sampler beyond aligned spins on a basis, against bilby's own likelihoods and priors."""
+
+import itertools
+import json
+import re
+import subprocess
+import sys
+
+import bilby
+import binaries
+import numpy as np
+import pytest
+from bilby.core.prior import Constraint, Cosine, Gaussian, Sine, Uniform
+from bilby.gw import likelihood as likelihoods
+from binaries import (
+    BLACK_HOLES,
+    NEUTRON_STARS,
+    TIME,
+    aligned,
+    generator,
+    observe,
+    priors_for,
+    sample,
+)
+from conftest import ROOT
+from scipy.special import logsumexp
+from scipy.stats import kstest
+
+from chirpmark.sampler.general.problem import rows_of
+
+EXTRINSIC = ("ra", "dec", "psi", "phase", "theta_jn", "luminosity_distance", "geocent_time")
+Ordinary = likelihoods.GravitationalWaveTransient
+
+
+@pytest.fixture(autouse=True)
+def without_package_lists(monkeypatch):
+    """bilby would run pip for each result."""
+    monkeypatch.setattr(bilby.core.sampler, "env_package_list", lambda **_: None)
+
+
+def assert_is_plain_monte_carlo(result, likelihood, priors, count, names):
+    bilby.core.utils.random.seed(1)
+    draws = priors.sample_subset([k for k in priors if k not in priors.constraint_keys], count)
+    derived = priors.conversion_function(dict(draws))
+    allowed = np.all([priors[k].prob(derived[k]) for k in priors.constraint_keys], axis=0)
+    draws = {key: values[allowed] for key, values in draws.items()}
+    log_l = np.array([likelihood.log_likelihood_ratio(row) for row in rows_of(draws)])
+    weights = np.exp(log_l - logsumexp(log_l))
+    error = np.sqrt(weights @ weights)
+    assert error < 0.07
+    assert result.meta_data["chirpmark"]["doubts"] == []
+    assert result.log_bayes_factor == pytest.approx(
+        logsumexp(log_l) - np.log(len(log_l)), abs=3.5 * np.hypot(error, result.log_evidence_err)
+    )
+    for name in names:
+        below = weights @ (draws[name] < result.posterior[name].median())
+        assert below == pytest.approx(0.5, abs=2 * np.hypot(error, 0.05)), name
+
+
+def test_precession_higher_modes_calibration_and_a_sky_patch(tmp_path):
+    """Here and below, the signal is so faint that draws from the prior give the answer."""
+    network, truth = observe("IMRPhenomXPHM", BLACK_HOLES, 3.2, ("H1", "L1"))
+    priors = priors_for(truth)
+    priors["geocent_time"] = Uniform(TIME - 0.01, TIME + 0.01)
+    priors["ra"], priors["dec"] = Uniform(0.9, 2.4), Cosine(minimum=-1.3, maximum=-0.3)
+    binaries.miscalibrate(network, priors, 0.15)
+    likelihood = Ordinary(network, generator("IMRPhenomXPHM"))
+    result = sample(likelihood, priors, tmp_path)
+    names = [*BLACK_HOLES, "luminosity_distance", "recalib_H1_amplitude_1", "recalib_L1_phase_1"]
+    assert_is_plain_monte_carlo(result, likelihood, priors, 5000, names)
+
+
+def test_source_frame_masses_with_the_sky_and_time_of_a_counterpart(tmp_path):
+    network, truth = observe("IMRPhenomPv2", BLACK_HOLES, 3.5)
+    priors = priors_for(truth, free=[*binaries.SPINS, "theta_jn", "psi", "phase"])
+    for key in ("chirp_mass", "mass_1", "mass_2", "luminosity_distance"):
+        del priors[key]
+    priors["mass_1_source"], priors["mass_2_source"] = Uniform(15, 35), Gaussian(11, 1.5)
+    priors["mass_ratio"], priors["redshift"] = Constraint(0.3, 0.6), Uniform(1.0, 2.0)
+    likelihood = Ordinary(network, generator("IMRPhenomPv2"))
+    result = sample(likelihood, priors, tmp_path)
+    assert set(result.posterior["ra"]) == {truth["ra"]}
+    names = ["mass_1_source", "mass_2_source", "redshift", "tilt_1", "theta_jn"]
+    assert_is_plain_monte_carlo(result, likelihood, priors, 3000, names)
+
+
+def test_a_fixed_distance_phase_and_arrival_time_in_a_detector_frame(tmp_path):
+    network, truth = observe("IMRPhenomXHM", aligned(BLACK_HOLES), 3.2)
+    priors = priors_for(truth, free=["chirp_mass", "chi_1", "theta_jn", "psi"])
+    priors["chirp_mass"] = Uniform(30, 40)
+    for key in ("ra", "dec", "geocent_time"):
+        del priors[key]
+    priors["zenith"], priors["azimuth"] = Sine(), Uniform(0, 2 * np.pi)
+    priors["L1_time"] = TIME + network[1].time_delay_from_geocenter(truth["ra"], truth["dec"], TIME)
+    likelihood = Ordinary(
+        network, generator("IMRPhenomXHM"), reference_frame="H1L1", time_reference="L1"
+    )
+    result = sample(likelihood, priors, tmp_path)
+    names = ["chirp_mass", "chi_1", "zenith", "azimuth", "psi"]
+    assert_is_plain_monte_carlo(result, likelihood, priors, 4000, names)
+
+
+def test_calibration_marginalization_draws_among_the_likelihoods_curves(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    network, truth = observe("IMRPhenomPv2", BLACK_HOLES, 9, ("H1", "L1"))
+    priors = priors_for(truth, free=["luminosity_distance"])
+    binaries.miscalibrate(network, priors, 0.2)
+    bilby.core.utils.random.seed(1)
+    options = {"calibration_marginalization": True, "number_of_response_curves": 50}
+    likelihood = Ordinary(network, generator("IMRPhenomPv2"), priors=priors, **options)
+    result = sample(likelihood, priors, tmp_path)
+    assert result.posterior["recalib_index"].nunique() > 10
+    assert_is_plain_monte_carlo(result, likelihood, priors, 1200, ["luminosity_distance"])
+
+
+@pytest.fixture(scope="module")
+def merger(tmp_path_factory):
+    """At SNR 20 in noise, with the posterior that bilby's ordinary likelihood gives."""
+    network, truth = observe("IMRPhenomPv2", BLACK_HOLES, 20, seed=2)
+    priors = priors_for(truth, free=["chirp_mass", *EXTRINSIC])
+    likelihood = Ordinary(network, generator("IMRPhenomPv2"))
+    folder = tmp_path_factory.mktemp("merger")
+    sample(likelihood, priors.copy(), folder, save="hdf5")
+    return likelihood, priors, truth, bilby.read_in_result(str(folder / "label_result.hdf5"))
+
+
+def test_a_saved_result_has_bilbys_likelihoods_and_priors_and_its_verdict(merger):
+    likelihood, priors, _, result = merger
+    verdict = json.loads(json.dumps(result.meta_data["chirpmark"], default=list))
+    assert verdict["converged"] and not verdict["doubts"]
+    assert verdict["effective_sample_size"] >= 400 and verdict["reweighting_efficiency"] > 0.95
+    rows = result.posterior.head(20)
+    for row in rows.to_dict("records"):
+        given = {key: row[key] for key in priors if key in row}
+        assert likelihood.log_likelihood_ratio(given) == pytest.approx(row["log_likelihood"])
+    keys = result.search_parameter_keys
+    offsets = rows["log_prior"] - sum(priors[key].ln_prob(rows[key].to_numpy()) for key in keys)
+    bilby.core.utils.random.seed(1)
+    masses = bilby.gw.conversion.generate_component_masses(
+        {"chirp_mass": priors["chirp_mass"].sample(20_000), "mass_ratio": 0.4}
+    )
+    np.testing.assert_allclose(offsets, -np.log(np.mean(masses["mass_1"] < 100)), atol=0.04)
+
+
+@pytest.mark.parametrize(
+    ("kind", "marginalized"),
+    [("ordinary", True), *itertools.product(["multibanded", "binned"], [False, True])],
+)
+def test_each_likelihood_gives_the_same_answer(merger, tmp_path, kind, marginalized):
+    ordinary, priors, truth, expected = merger
+    network, priors = ordinary.interferometers, priors.copy()
+    options = {"time_marginalization": marginalized, "phase_marginalization": marginalized}
+    if kind == "ordinary":
+        likelihood = Ordinary(network, generator("IMRPhenomPv2"), priors=priors, **options)
+    elif kind == "multibanded":
+        maker = generator("IMRPhenomPv2", "{}_frequency_sequence")
+        options |= {"time_offset": 0.7, "delta_f_end": 10}
+        likelihood = likelihoods.MBGravitationalWaveTransient(
+            network, maker, 25, priors=priors, **options
+        )
+    else:
+        maker = generator("IMRPhenomPv2", "lal_{}_relative_binning")
+        likelihood = likelihoods.RelativeBinningGravitationalWaveTransient(
+            network, maker, truth | {"time_jitter": 0.0}, priors=priors, epsilon=0.1, **options
+        )
+    result = sample(likelihood, priors, tmp_path, seed=2, n_effective=200)
+    assert result.meta_data["chirpmark"]["converged"]
+    assert result.log_bayes_factor == pytest.approx(expected.log_bayes_factor, abs=0.3)
+    for name in ("chirp_mass", *EXTRINSIC):
+        assert kstest(result.posterior[name], expected.posterior[name]).pvalue > 1e-4, name
+
+
+class Tilted(Ordinary):
+    """Multiplies Λ by a Gaussian in the distance, of which the sampler's model knows nothing."""
+
+    def log_likelihood_ratio(self, parameters=None):
+        offset = (parameters["luminosity_distance"] - self.centre) / self.width
+        return super().log_likelihood_ratio(parameters) - offset**2 / 2
+
+
+def test_the_users_own_likelihood_has_the_last_word(merger, tmp_path):
+    ordinary, priors, _, plain = merger
+    distances = plain.posterior["luminosity_distance"].to_numpy()
+    likelihood = Tilted(ordinary.interferometers, generator("IMRPhenomPv2"))
+    likelihood.centre, likelihood.width = distances.mean() - distances.std(), distances.std()
+    result = sample(likelihood, priors.copy(), tmp_path, seed=3)
+    factors = np.exp(-(((distances - likelihood.centre) / likelihood.width) ** 2) / 2)
+    assert result.log_bayes_factor - plain.log_bayes_factor == pytest.approx(
+        np.log(factors.mean()), abs=0.2
+    )
+    assert result.posterior["luminosity_distance"].mean() == pytest.approx(
+        np.average(distances, weights=factors), abs=0.2 * distances.std()
+    )
+    verdict = result.meta_data["chirpmark"]
+    assert verdict["effective_sample_size"] >= 400
+    assert verdict["reweighting_efficiency"] == pytest.approx(
+        factors.mean() ** 2 / np.mean(factors**2), abs=0.08
+    )
+
+
+def test_npool_changes_nothing_and_the_bar_shows_progress(merger, tmp_path, capsys):
+    likelihood, priors, _, alone = merger
+    shared = sample(likelihood, priors.copy(), tmp_path, npool=2, progress=True)
+    np.testing.assert_array_equal(shared.posterior["ra"], alone.posterior["ra"])
+    assert re.search(r"400/400 effective.*waveforms", capsys.readouterr().err)
+
+
+def test_it_says_why_it_has_not_converged(merger, tmp_path):
+    likelihood, _, truth, _ = merger
+    result = sample(likelihood, priors_for(truth), tmp_path, max_evaluations=3000)
+    verdict = result.meta_data["chirpmark"]
+    assert not verdict["converged"]
+    assert "of the 400 asked for" in verdict["doubts"][0]
+    assert any("Tempering was cut short" in doubt for doubt in verdict["doubts"])
+
+
+def test_it_finds_neutron_stars_in_bilbys_default_prior(tmp_path):
+    network, truth = observe("IMRPhenomD_NRTidalv2", aligned(NEUTRON_STARS), 18, seed=3)
+    likelihood = Ordinary(network, generator("IMRPhenomD_NRTidalv2"))
+    result = sample(likelihood, priors_for(truth), tmp_path, n_effective=100)
+    assert result.meta_data["chirpmark"]["converged"]
+    assert result.posterior["chirp_mass"].median() == pytest.approx(1.4, abs=0.01)
+    assert result.posterior["log_likelihood"].max() > likelihood.log_likelihood_ratio(truth)
+
+
+def doubled(
+    frequency_array,
+    mass_1,
+    mass_2,
+    luminosity_distance,
+    a_1,
+    tilt_1,
+    phi_12,
+    a_2,
+    tilt_2,
+    phi_jl,
+    theta_jn,
+    phase,
+    **arguments,
+):
+    spins = a_1, tilt_1, phi_12, a_2, tilt_2, phi_jl
+    return bilby.gw.source.lal_binary_black_hole(
+        frequency_array,
+        mass_1,
+        mass_2,
+        luminosity_distance / 2,
+        *spins,
+        theta_jn,
+        phase,
+        **arguments,
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"recalib_H1_amplitude_0": Gaussian(0, 0.1)}, "recalib_H1_amplitude_0 has a prior but no"),
+        ({"chi_eff": Constraint(0, 1)}, "constraint on chi_eff"),
+        ({"mass_2": Constraint(200, 300)}, "reject over 99.9%"),
+        ({"geocent_time": Uniform(TIME - 5, TIME + 5)}, "geocent_time wider than"),
+        ({"psi": None}, "neither sample nor fix psi"),
+        ({"model": doubled}, "source model doubled"),
+        ({"model": bilby.gw.source.sinegaussian}, "sinegaussian, which is not"),
+        ({"approximant": "IMRPhenomTPHM"}, "IMRPhenomTPHM, which lalsimulation fails"),
+    ],
+)
+def test_it_refuses_by_name(merger, tmp_path, changes, message):
+    ordinary, priors, _, _ = merger
+    maker, priors = generator(changes.get("approximant", "IMRPhenomPv2")), priors.copy()
+    if "model" in changes:
+        maker = bilby.gw.WaveformGenerator(
+            2,
+            512,
+            frequency_domain_source_model=changes["model"],
+            waveform_arguments=maker.waveform_arguments,
+        )
+    for key in set(changes) - {"model", "approximant"}:
+        priors.pop(key, None)
+        priors.update({key: changes[key]} if changes[key] else {})
+    with pytest.raises(ValueError, match=message):
+        sample(Ordinary(ordinary.interferometers, maker), priors, tmp_path)
+
+
+@pytest.mark.system
+def test_the_readme_script_runs_and_converges(tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    (script,) = (block for block in blocks if 'sampler="chirpmark"' in block)
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    result = bilby.read_in_result(str(tmp_path / "outdir/label_result.json"))
+    assert result.meta_data["chirpmark"]["converged"]
+    lowest, highest = result.posterior["chirp_mass"].quantile([0.001, 0.999])
+    assert lowest < 30 < highest < lowest + 10
+    assert (tmp_path / "outdir/label_skymap.fits").exists()

@@ -1,0 +1,148 @@
+"""The sampler's parts, each against an answer that was reached another way."""
+
+import bilby
+import binaries
+import numpy as np
+import pytest
+from bilby.core.prior import Constraint, Gaussian, Uniform
+from binaries import BLACK_HOLES, NEUTRON_STARS, aligned, generator, observe, priors_for
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+from scipy.stats import genpareto
+
+from chirpmark.sampler import convergence
+from chirpmark.sampler.general import extrinsic
+from chirpmark.sampler.general.coordinates import Coordinates
+from chirpmark.sampler.general.problem import Problem, rows_of
+from chirpmark.sampler.general.straighten import Straightening
+from chirpmark.sampler.general.surrogate import Focus, Surrogate
+from chirpmark.sampler.weights import resample, tail_index
+
+
+def problem_near(approximant, truth, snr, calibration=0.0):
+    """Its priors are narrow enough for any draw to find much of the signal."""
+    network, truth = observe(approximant, truth, snr, seed=1)
+    priors = priors_for(truth)
+    for key in set(truth) - {"ra", "dec", "psi", "phase", "geocent_time", "luminosity_distance"}:
+        width = 1e-5 if key == "chirp_mass" else 0.01
+        priors[key] = Uniform(truth[key] - width, truth[key] + width)
+    if calibration:
+        binaries.miscalibrate(network, priors, calibration, nodes=10)
+    # On an even grid, this model would otherwise interpolate, and itself err by 0.3 in ln Λ.
+    exact = {"PhenomXHMThresholdMband": 0} if approximant == "IMRPhenomXHM" else {}
+    likelihood = bilby.gw.GravitationalWaveTransient(network, generator(approximant, **exact))
+    return Problem(likelihood, priors, np.random.default_rng(1))
+
+
+@pytest.mark.parametrize(
+    ("approximant", "truth"),
+    [
+        ("IMRPhenomXPHM", BLACK_HOLES),
+        ("IMRPhenomPv2", BLACK_HOLES),
+        ("IMRPhenomXHM", aligned(BLACK_HOLES)),
+        ("IMRPhenomHM", aligned(BLACK_HOLES)),
+        ("IMRPhenomPv2_NRTidalv2", NEUTRON_STARS),
+        ("IMRPhenomXP_NRTidalv2", NEUTRON_STARS),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_compressed_likelihood_is_bilbys_at_snr_40(approximant, truth):
+    problem, rng = problem_near(approximant, truth, 40, 0.03), np.random.default_rng(2)
+    cube = problem.priors.draw(64, rng)[0]
+    surrogate = Surrogate(problem, cube[:32], 1.0, Focus(np.full(3, 600.0), None), rng)
+    draws = surrogate.weigh(cube[32:], np.zeros(32), None, rng)[1]
+    draws = draws[rng.choice(len(draws.rows), 12)]
+    values = problem.priors.coordinates.values(
+        cube[32 + draws.rows[:, extrinsic.POINT].astype(int)]
+    )
+    rows = rows_of(problem.priors.complete(values, draws.rows) | draws.calibration)
+    theirs = [problem.likelihood.log_likelihood_ratio(row) for row in rows]
+    assert min(theirs) > 600
+    np.testing.assert_allclose(draws.rows[:, extrinsic.LOG_LIKELIHOOD], theirs, atol=0.3)
+
+
+def test_straightening_can_be_undone_and_has_the_jacobian_that_it_claims():
+    network, truth = observe("IMRPhenomPv2", BLACK_HOLES, 10)
+    likelihood = bilby.gw.GravitationalWaveTransient(network, generator("IMRPhenomPv2"))
+    rng = np.random.default_rng(1)
+    problem = Problem(likelihood, priors_for(truth), rng)
+    cube = rng.uniform(0.2, 0.8, (2000, len(problem.priors.coordinates.axes)))
+    cube[:, 0] = 0.3 + 0.3 * cube[:, 1] ** 2 + 0.1 * cube[:, 2] + rng.normal(0, 1e-3, len(cube))
+    straightening = Straightening(problem, cube, np.full(len(cube), 1 / len(cube)), len(cube))
+    points = straightening.forward(cube)
+    np.testing.assert_allclose(straightening.inverse(points), cube, atol=1e-8)
+    assert points[:, 0].std() < cube[:, 0].std() / 10
+    nudged = straightening.forward(cube[0] + 1e-7 * np.eye(cube.shape[1]))
+    numerical = np.linalg.slogdet((nudged - points[0]) / 1e-7)[1]
+    assert straightening.log_jacobian(points[:1])[0] == pytest.approx(numerical, abs=1e-3)
+
+
+ISOTROPIC = {key: bilby.gw.prior.BBHPriorDict()[key] for key in ("a_1", "a_2", "tilt_1", "tilt_2")}
+
+
+@pytest.mark.parametrize(
+    "priors",
+    [
+        {"chirp_mass": Uniform(10, 30), "mass_ratio": Uniform(0.2, 1), **ISOTROPIC},
+        {"mass_1": Uniform(10, 30), "mass_2": Gaussian(12, 1), "mass_ratio": Constraint(0, 9)},
+        {"total_mass": Uniform(30, 60), "symmetric_mass_ratio": Uniform(0.1, 0.25)},
+        {"mass_1": Uniform(10, 30), "mass_ratio": bilby.core.prior.DeltaFunction(0.5)},
+        {"chi_1": Uniform(-0.2, 0.9), "a_2": Uniform(0, 0.5), "cos_tilt_2": Uniform(-1, 1)},
+    ],
+    ids=lambda priors: "-".join(priors),
+)
+def test_the_density_on_the_cube_is_the_users_prior(priors):
+    coordinates = Coordinates(priors, (0, 0))
+    values, density = coordinates.density(
+        np.random.default_rng(1).random((200_000, len(coordinates.axes)))
+    )
+    assert density.mean() == pytest.approx(1, abs=0.02)
+    for key, prior in priors.items():
+        if not prior.is_fixed:
+            assert np.average(values[key] < prior.rescale(0.3), weights=density) == pytest.approx(
+                0.3, abs=0.015
+            )
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 1000), st.floats(0.1, 1.0))
+def test_the_tail_index_is_the_shape_of_a_pareto_sample(seed, shape):
+    weights = genpareto.rvs(shape, size=100_000, random_state=seed)
+    assert tail_index(np.log(weights)) == pytest.approx(shape, abs=0.15 * (1 + shape))
+
+
+@given(st.integers(0, 1000), st.integers(1, 300))
+def test_resampling_gives_each_row_its_share_to_within_one(seed, count):
+    rng = np.random.default_rng(seed)
+    weights = rng.exponential(size=40) * (rng.random(40) < 0.8)
+    counts = np.bincount(resample(weights, count, rng), minlength=40)
+    assert np.all(abs(counts - count * weights / weights.sum()) < 1)
+
+
+def pass_over_two_modes(seed, centres):
+    """Importance sampling of unit Gaussians at 0 and 20, by a proposal that knows `centres`."""
+    rng = np.random.default_rng(seed)
+    x = rng.choice(centres, 2000) + 1.5 * rng.standard_normal(2000)
+    target = np.logaddexp(np.log(0.7) - x**2 / 2, np.log(0.3) - (x - 20) ** 2 / 2)
+    proposal = logsumexp(-(((x[:, None] - centres) / 1.5) ** 2) / 2, axis=1, b=1 / len(centres))
+    return convergence.Pass(target - proposal, {"x": x}, np.exp(target - proposal))
+
+
+@settings(max_examples=20)
+@given(st.integers(0, 1000))
+def test_a_missed_mode_shows_between_passes_though_not_in_kishs_number(seed):
+    whole, twin, blind = (
+        pass_over_two_modes(seed + n, c) for n, c in enumerate([[0, 20], [0, 20], [0]])
+    )
+    assert blind.size > whole.size
+    assert convergence.disagreements(whole, twin) == []
+    evidence, distribution = convergence.disagreements(whole, blind)
+    assert "in ln Z" in evidence and "distribution of x" in distribution
+
+
+def test_heavy_tails_are_a_doubt_however_many_effective_samples_there_are():
+    x = np.random.default_rng(1).standard_normal(200_000)
+    too_narrow, wide = tail_index(0.49 * x**2), tail_index(-0.2 * x**2)
+    assert "tail index" in convergence.shortcomings(5000, 1000, too_narrow)[0]
+    assert convergence.shortcomings(5000, 1000, wide) == []
