@@ -1,6 +1,7 @@
-"""Time cogwheel on data that `inference.py` has saved. It runs in an environment of its own.
+"""Time cogwheel on saved data. It runs in an environment of its own.
 
-cogwheel has its own aligned-spin prior, with spins up to 1, and makes no sky map.
+Usage: cogwheel_run.py DATA [APPROXIMANT PRIOR EFFECTIVE_SAMPLES]. cogwheel has its own priors, with
+spins up to 1, and makes no sky map.
 """
 
 import sys
@@ -12,6 +13,11 @@ from cogwheel import data, posterior, sampling
 
 if __name__ == "__main__":
     saved = dict(np.load(sys.argv[1]))
+    approximant, prior, wanted = sys.argv[2:] or (
+        "IMRPhenomD",
+        "IntrinsicAlignedSpinLVCPrior",
+        "2000",
+    )
     started = time.process_time()
     event = data.EventData(
         "event",
@@ -26,11 +32,11 @@ if __name__ == "__main__":
     problem = posterior.Posterior.from_event(
         event,
         np.mean(span),
-        "IMRPhenomD",
-        "IntrinsicAlignedSpinLVCPrior",
+        approximant,
+        prior,
         ref_wf_finder_kwargs={"time_range": (-0.1, 0.1), "mchirp_range": span},
     )
-    sampler = sampling.Nautilus(problem, {"n_live": 300, "n_eff": 2000, "verbose": False})
+    sampler = sampling.Nautilus(problem, {"n_live": 300, "n_eff": int(wanted), "verbose": False})
     with tempfile.TemporaryDirectory() as scratch:
         sampler.run(sampler.get_rundir(scratch))
     seconds, size = time.process_time() - started, sampler.sampler.n_eff

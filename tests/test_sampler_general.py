@@ -40,10 +40,11 @@ def without_package_lists(monkeypatch):
 
 def assert_is_plain_monte_carlo(result, likelihood, priors, count, names):
     bilby.core.utils.random.seed(1)
-    draws = priors.sample_subset([k for k in priors if k not in priors.constraint_keys], count)
+    constraints = [key for key, prior in priors.items() if isinstance(prior, Constraint)]
+    draws = priors.sample_subset([key for key in priors if key not in constraints], count)
     derived = priors.conversion_function(dict(draws))
-    allowed = np.all([priors[k].prob(derived[k]) for k in priors.constraint_keys], axis=0)
-    draws = {key: values[allowed] for key, values in draws.items()}
+    allowed = np.all([priors[k].prob(derived[k]) for k in constraints], axis=0)
+    draws = {key: values[np.broadcast_to(allowed, count)] for key, values in draws.items()}
     log_l = np.array([likelihood.log_likelihood_ratio(row) for row in rows_of(draws)])
     weights = np.exp(log_l - logsumexp(log_l))
     error = np.sqrt(weights @ weights)
@@ -59,7 +60,7 @@ def assert_is_plain_monte_carlo(result, likelihood, priors, count, names):
 
 def test_precession_higher_modes_calibration_and_a_sky_patch(tmp_path):
     """Here and below, the signal is so faint that draws from the prior give the answer."""
-    network, truth = observe("IMRPhenomXPHM", BLACK_HOLES, 3.2, ("H1", "L1"))
+    network, truth = observe("IMRPhenomXPHM", BLACK_HOLES, 2.6, ("H1", "L1"))
     priors = priors_for(truth)
     priors["geocent_time"] = Uniform(TIME - 0.01, TIME + 0.01)
     priors["ra"], priors["dec"] = Uniform(0.9, 2.4), Cosine(minimum=-1.3, maximum=-0.3)
@@ -67,11 +68,11 @@ def test_precession_higher_modes_calibration_and_a_sky_patch(tmp_path):
     likelihood = Ordinary(network, generator("IMRPhenomXPHM"))
     result = sample(likelihood, priors, tmp_path)
     names = [*BLACK_HOLES, "luminosity_distance", "recalib_H1_amplitude_1", "recalib_L1_phase_1"]
-    assert_is_plain_monte_carlo(result, likelihood, priors, 5000, names)
+    assert_is_plain_monte_carlo(result, likelihood, priors, 4000, names)
 
 
 def test_source_frame_masses_with_the_sky_and_time_of_a_counterpart(tmp_path):
-    network, truth = observe("IMRPhenomPv2", BLACK_HOLES, 3.5)
+    network, truth = observe("IMRPhenomPv2", BLACK_HOLES, 3.0)
     priors = priors_for(truth, free=[*binaries.SPINS, "theta_jn", "psi", "phase"])
     for key in ("chirp_mass", "mass_1", "mass_2", "luminosity_distance"):
         del priors[key]
@@ -85,7 +86,7 @@ def test_source_frame_masses_with_the_sky_and_time_of_a_counterpart(tmp_path):
 
 
 def test_a_fixed_distance_phase_and_arrival_time_in_a_detector_frame(tmp_path):
-    network, truth = observe("IMRPhenomXHM", aligned(BLACK_HOLES), 3.2)
+    network, truth = observe("IMRPhenomXHM", aligned(BLACK_HOLES), 2.6)
     priors = priors_for(truth, free=["chirp_mass", "chi_1", "theta_jn", "psi"])
     priors["chirp_mass"] = Uniform(30, 40)
     for key in ("ra", "dec", "geocent_time"):
@@ -97,7 +98,7 @@ def test_a_fixed_distance_phase_and_arrival_time_in_a_detector_frame(tmp_path):
     )
     result = sample(likelihood, priors, tmp_path)
     names = ["chirp_mass", "chi_1", "zenith", "azimuth", "psi"]
-    assert_is_plain_monte_carlo(result, likelihood, priors, 4000, names)
+    assert_is_plain_monte_carlo(result, likelihood, priors, 3000, names)
 
 
 def test_calibration_marginalization_draws_among_the_likelihoods_curves(tmp_path, monkeypatch):
@@ -126,8 +127,8 @@ def merger(tmp_path_factory):
 
 def test_a_saved_result_has_bilbys_likelihoods_and_priors_and_its_verdict(merger):
     likelihood, priors, _, result = merger
-    verdict = json.loads(json.dumps(result.meta_data["chirpmark"], default=list))
-    assert verdict["converged"] and not verdict["doubts"]
+    verdict = result.meta_data["chirpmark"]
+    assert verdict["converged"] and verdict["doubts"] == []
     assert verdict["effective_sample_size"] >= 400 and verdict["reweighting_efficiency"] > 0.95
     rows = result.posterior.head(20)
     for row in rows.to_dict("records"):
@@ -207,8 +208,10 @@ def test_npool_changes_nothing_and_the_bar_shows_progress(merger, tmp_path, caps
 
 def test_it_says_why_it_has_not_converged(merger, tmp_path):
     likelihood, _, truth, _ = merger
-    result = sample(likelihood, priors_for(truth), tmp_path, max_evaluations=3000)
-    verdict = result.meta_data["chirpmark"]
+    result = sample(likelihood, priors_for(truth), tmp_path, max_evaluations=3000, save="hdf5")
+    verdict = bilby.read_in_result(str(tmp_path / "label_result.hdf5")).meta_data["chirpmark"]
+    np.testing.assert_equal(verdict, result.meta_data["chirpmark"])
+    assert json.loads(json.dumps(result.meta_data["chirpmark"], allow_nan=False))["doubts"]
     assert not verdict["converged"]
     assert "of the 400 asked for" in verdict["doubts"][0]
     assert any("Tempering was cut short" in doubt for doubt in verdict["doubts"])

@@ -84,7 +84,7 @@ class Chirpmark(Sampler):
         return tqdm(
             total=int(self.kwargs["n_effective"]),
             disable=None if shown is None else not shown,
-            bar_format="{desc}: {percentage:3.0f}%|{bar}| {n}/{total} effective [{elapsed}{postfix}]",
+            bar_format="{l_bar}{bar}| {n}/{total} effective [{elapsed}{postfix}]",
             miniters=0,
         )
 

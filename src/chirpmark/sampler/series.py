@@ -1,6 +1,7 @@
 """Compiled pieces that turn SNR series into arrival times and antenna patterns."""
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -9,15 +10,13 @@ from chirpmark.aliases import Array
 
 DEFENSIVE = 0.04  # The share of each proposal that ignores the data, which bounds the weights.
 
-compiled = numba.njit(cache=True, fastmath={"contract", "reassoc", "arcp"}, error_model="numpy")
-# For functions that make no arrays. Counting references would cost more than their arithmetic.
-inner = numba.njit(
-    cache=True,
-    fastmath={"contract", "reassoc", "arcp"},
-    error_model="numpy",
-    _nrt=False,
-    forceinline=True,
-)
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "fastmath": {"contract", "reassoc", "arcp"},
+    "error_model": "numpy",
+}
+compiled = numba.njit(**_OPTIONS)
+inner = numba.njit(**_OPTIONS, forceinline=True)  # For the pieces of hot loops.
 
 
 @compiled

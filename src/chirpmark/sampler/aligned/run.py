@@ -76,7 +76,7 @@ class Run:
             keys=self._keys,
             samples=samples,
             log_ratios=log_ratios,
-            log_priors=sum(priors.full[k].ln_prob(samples[k]) for k in self._keys)
+            log_priors=np.sum([priors.full[k].ln_prob(samples[k]) for k in self._keys], axis=0)
             - priors.log_allowed,
             sky=SkyDraws(*self._sky(draws), draws[:, extrinsic.DISTANCE], weights)
             if self._request.skymap

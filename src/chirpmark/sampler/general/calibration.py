@@ -168,7 +168,8 @@ class Calibration:
             for index, (overlap, norm) in enumerate(zip(overlaps, norms, strict=True))
         ]
         parameters = {key: value for part in parts for key, value in part.parameters.items()}
-        return Drawn(parameters, *(np.sum([part[k] for part in parts], axis=0) for k in (1, 2, 3)))
+        _, *terms = zip(*parts, strict=True)
+        return Drawn(parameters, *(np.sum(term, axis=0) for term in terms))
 
 
 def _choose_curve(

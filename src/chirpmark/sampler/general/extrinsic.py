@@ -390,7 +390,7 @@ def _fit_peak(scores: Array, index: int) -> tuple[float, float, float]:
 @inner
 def _draw_phase(scores: Array, prior: Table, rng: np.random.Generator) -> tuple[float, float]:
     """A phase near one of the two highest peaks of `scores`, and its prior over proposal."""
-    best = other = scores.argmax()
+    best = other = int(scores.argmax())
     for index in range(PHASE_STEPS):
         is_peak = scores[index - 1] < scores[index] >= scores[(index + 1) % PHASE_STEPS]
         if is_peak and index != best and (other == best or scores[index] > scores[other]):

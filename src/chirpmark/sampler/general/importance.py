@@ -132,15 +132,15 @@ class Pass:
             count = min(count, self.first_round)
         priors, rng = self._problem.priors, self._rng
         proposal = Proposal(self._problem, self._training(), 3, rng)
-        cubes, ratios, tried = [], [], 0
-        while (missing := count - sum(map(len, cubes))) > 0 and tried < 200 * count:
+        cubes, ratios, tried, missing = [], [], 0, count
+        while missing > 0 and tried < 200 * count:
             points = proposal.draw(max(missing, 200), rng)
             cube = proposal.straightening.inverse(points)
             log_density = proposal.log_density(points) + proposal.straightening.log_jacobian(points)
             log_ratios = priors.log_density(cube) - log_density
             cubes.append(cube[log_ratios > -np.inf])
             ratios.append(log_ratios[log_ratios > -np.inf])
-            tried += len(points)
+            tried, missing = tried + len(points), missing - len(cubes[-1])
         cube, log_ratios = np.vstack(cubes), np.concatenate(ratios)
 
         starts = range(0, len(cube), CHUNK)
@@ -161,8 +161,7 @@ class Pass:
         self.efficiency = effective_size(self._rounds[-1].log_weights) / len(cube)
         self._spend(len(cube))
         logger.debug(
-            f"{len(cube)} points, {len(draws.rows)} draws: efficiency {self.efficiency:.4f}, guessed "
-            f"{effective_size(guessed) / len(cube):.4f}, "
+            f"{len(cube)} points, {len(draws.rows)} draws: efficiency {self.efficiency:.4f}, "
             f"ln Z {logsumexp(self._rounds[-1].log_weights) - np.log(tried):.2f}"
         )
 
@@ -180,7 +179,7 @@ class Pass:
         return rows
 
     def _best_rounds(self) -> tuple[float, list[Round]]:
-        """The latest rounds, as far back as they add to the effective sample size, and that size."""
+        """The latest rounds, as far back as they add to the effective size, and that size."""
         sizes = [
             effective_size(np.concatenate([one.log_weights for one in self._rounds[first:]]))
             for first in range(len(self._rounds))

@@ -116,9 +116,11 @@ class Priors:
         phase = Table.of(given[self._phase], cells=1024)
         if self._phase == "delta_phase" and not phase.is_uniform_over(2 * np.pi):
             raise UnsupportedError("a prior on delta_phase that is not uniform over 2π")
-        distance = Table.of(given[self._distance], self._to_distance, self._from_distance)
-        if distance.start < 0:
-            distance = Table.of(given[self._distance], *[lambda d: np.maximum(d, 0)] * 2)
+        distance = Table.of(
+            given[self._distance],
+            lambda x: np.maximum(self._to_distance(x), 0),
+            self._from_distance,
+        )
         lower, upper = distance.quantile([0.16, 0.84])
         return extrinsic.Extrinsic(
             *(longitude, height, time, Table.of(given["psi"], cells=1024), phase, distance, axes),
@@ -193,7 +195,8 @@ class Priors:
         # Not `evaluate_constraints`, which fails on arrays when a parameter is fixed.
         with np.errstate(invalid="ignore"):
             derived = self.full.conversion_function(parameters)
-        return np.all([self.full[name].prob(derived[name]) > 0 for name in names], axis=0)
+        verdicts = (self.full[name].prob(derived[name]) > 0 for name in names)
+        return np.all(np.broadcast_arrays(*verdicts), axis=0)  # Fixed values come as scalars.
 
     def log_density(self, cube: Array) -> Array:
         """Of the intrinsic prior, at points that may lie outside the cube."""

@@ -33,6 +33,8 @@ JUMPS = 1.2  # Chains run until each has made this many jumps, on average.
 class Tempering:
     """`spend` is told of every waveform, and answers whether more can be afforded."""
 
+    surrogate: Surrogate
+
     def __init__(
         self,
         problem: Problem,
@@ -101,7 +103,8 @@ class Tempering:
         chains = Chains(
             self._problem.priors, proposal, self._evaluate, seeds, log_likelihood, self._rng
         )
-        states, patience = [], 2 if target == LAST else 1
+        states: list[tuple[Array, Array]] = []
+        patience = 2 if target == LAST else 1
         while len(states) < patience * MOST_STEPS:
             chains.step(target)
             states.append((chains.cube, chains.log_likelihood))

@@ -1,0 +1,31 @@
+"""Time cogwheel on a precessing merger, for comparison with `mergers_fast.py`.
+
+Usage: python benchmarks/mergers_cogwheel.py PYTHON NAME, where PYTHON belongs to an environment with
+cogwheel-pe and nautilus-sampler. cogwheel has no calibration errors and brings its own priors. It
+has no precessing tidal model with a marginalized likelihood, so neutron stars get IMRPhenomXP.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from mergers import MERGERS, TIME
+
+if __name__ == "__main__":
+    python, merger = sys.argv[1], MERGERS[sys.argv[2]]
+    network, _ = merger.simulate()
+    merger.folder.mkdir(parents=True, exist_ok=True)
+    np.savez(
+        saved := merger.folder / "cogwheel.npz",
+        frequencies=network.frequency_array,
+        strain=[ifo.frequency_domain_strain for ifo in network],
+        whitening=[ifo.frequency_mask / ifo.amplitude_spectral_density_array for ifo in network],
+        detectors="".join(ifo.name[0] for ifo in network),
+        time=TIME,
+        since_start=TIME - network.start_time,
+        chirp_mass=merger.setting.chirp_mass,
+    )
+    model = "IMRPhenomXP" if merger.setting.tidal else "IMRPhenomXPHM"
+    script = Path(__file__).with_name("cogwheel_run.py")
+    subprocess.run([python, script, saved, model, "IntrinsicLVCPrior", "1000"], check=True)
