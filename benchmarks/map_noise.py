@@ -1,8 +1,8 @@
 """How well searched areas repeat between two seeds of the fast sampler, and their calibration.
 
 A third run's posterior samples stand in for true positions, so one event gives many of them. With
-no names, this takes the aligned-spin events of `events.py`; with names, those of `mergers.py`, whose
-first map is tested on the second seed's samples.
+no names, this takes the aligned-spin events of `events.py`. With names, it takes those of
+`mergers.py`, and the samples of the second seed.
 """
 
 import measure  # noqa: F401 isort: skip

@@ -1,8 +1,8 @@
 """Time cogwheel on a precessing merger, for comparison with `mergers_fast.py`.
 
-Usage: python benchmarks/mergers_cogwheel.py PYTHON NAME, where PYTHON belongs to an environment with
-cogwheel-pe and nautilus-sampler. cogwheel has no calibration errors and brings its own priors. It
-has no precessing tidal model with a marginalized likelihood, so neutron stars get IMRPhenomXP.
+Usage: mergers_cogwheel.py PYTHON NAME, where PYTHON belongs to an environment with cogwheel-pe and
+nautilus-sampler. cogwheel has no calibration errors and brings its own priors. It lists no
+precessing tidal model, so neutron stars get IMRPhenomXP.
 """
 
 import subprocess

@@ -44,8 +44,10 @@ def record(merger: Merger, seed: int, n_effective: int = 1000) -> dict[str, Any]
     found = read_json(path)
     print(
         "{:18} seed {} SNR {snr:3.0f} q {mass_ratio:.2f}: {cpu_s:4.0f} CPU-s, {waveforms:6} "
-        "waveforms, ln B {log_bayes_factor:.2f}, truth at {truth_level:.3f}, tail {tail_index:.2f}, "
-        "reweighting {reweighting_efficiency:.2f}".format(merger.name, seed, **found),
+        "waveforms, ln B {log_bayes_factor:.2f}, truth at {truth_level:.3f}, "
+        "tail {tail_index:.2f}, reweighting {reweighting_efficiency:.2f}".format(
+            merger.name, seed, **found
+        ),
         *found["doubts"],
         flush=True,
     )

@@ -128,7 +128,7 @@ def merger(tmp_path_factory):
 def test_a_saved_result_has_bilbys_likelihoods_and_priors_and_its_verdict(merger):
     likelihood, priors, _, result = merger
     verdict = result.meta_data["chirpmark"]
-    assert verdict["converged"] and verdict["doubts"] == []
+    assert verdict["converged"] and len(verdict["doubts"]) == 0
     assert verdict["effective_sample_size"] >= 400 and verdict["reweighting_efficiency"] > 0.95
     rows = result.posterior.head(20)
     for row in rows.to_dict("records"):
