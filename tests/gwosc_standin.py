@@ -96,6 +96,9 @@ class StandIn:
     nans: dict = field(default_factory=dict)  # By detector: NaNs that no flag announces.
     failing: dict = field(default_factory=dict)  # By timeline, such as "L1_CBC_CAT1".
     files: dict = field(default_factory=dict)  # Bytes or a Path, by URL path such as "/asd.txt".
+    replies: dict = field(
+        default_factory=dict
+    )  # JSON, by the path after /api/v2/. Lists are paged.
     errors: list = field(default_factory=list)  # The statuses that the next requests get.
     cuts: int = 0  # So many of the next downloads break off half way.
     stalls: list = field(default_factory=list)  # The bytes after which the next downloads hang.
@@ -132,6 +135,8 @@ class StandIn:
         return subtract(self.observing.get(detector, []), failing)
 
     def results(self, path, query):
+        if (own := self.replies.get(path.removeprefix("/api/v2/"))) is not None:
+            return [each for each in own if each.get("detector") == query.get("detector")]
         window = [(int(query["start"]), int(query["stop"]))]
         if match := re.fullmatch(r"/api/v2/timelines/(\w\d)_(\w+)/segments", path):
             passing = intersect(self.timeline(*match.groups()), window)
@@ -191,7 +196,11 @@ class _Handler(BaseHTTPRequestHandler):
         site.log.append((url.path, self.headers["Range"]))
         if site.errors:
             self.reply(site.errors.pop(0), b"", {"Retry-After": "0"})
-        elif re.fullmatch(r"/api/v2/(strain-files|timelines/\w+/segments)", url.path):
+        elif isinstance(own := site.replies.get(url.path.removeprefix("/api/v2/")), dict):
+            self.reply(200, json.dumps(own).encode(), {"Content-Type": "application/json"})
+        elif own is not None or re.fullmatch(
+            r"/api/v2/(strain-files|timelines/\w+/segments)", url.path
+        ):
             page = site.page(url.path, dict(parse_qsl(url.query)))
             self.reply(200, json.dumps(page).encode(), {"Content-Type": "application/json"})
         elif (body := site.content(url.path)) is None:

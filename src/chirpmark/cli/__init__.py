@@ -1,7 +1,7 @@
 """The `chirpmark` command: arguments, progress and messages. Heavy imports wait for the arguments.
 
 May import: runtime, sources, detectors, formats, config,
-roq, report, event, campaign.
+roq, inference, report, event, campaign.
 """
 
 import importlib

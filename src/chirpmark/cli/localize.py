@@ -7,27 +7,50 @@ from pathlib import Path
 from chirpmark.config.schema import DEFAULT_CACHE, Gwosc, Strain, expand
 from chirpmark.detectors.noise import Psd
 from chirpmark.errors import InputError
+from chirpmark.formats.envelopes import read_envelope
 from chirpmark.formats.spectra import read_curve
 from chirpmark.formats.textfiles import parse_gps
+from chirpmark.inference.prior_file import read_priors
+from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN, PHENOMXPHM
 from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
+
+
+def _files(flag: str, words: list[str]) -> dict[str, Path]:
+    files = {}
+    for word in words:
+        detector, _, file = word.partition("=")
+        if not file:
+            raise InputError(f"{flag} {word}: write it as DET=FILE, such as H1=H1.txt.")
+        files[detector.upper()] = Path(file)
+    return files
 
 
 def _psds(words: list[str], f_low: float) -> dict[str, Psd]:
     psds = {}
-    for word in words:
-        detector, _, file = word.partition("=")
-        if not file:
-            raise InputError(f"--psd {word}: write it as DET=FILE, such as H1=psd.txt.")
-        psd = psds[detector.upper()] = Psd(*read_curve(Path(file), detector=detector.upper()))
+    for detector, file in _files("--psd", words).items():
+        psd = psds[detector] = Psd(*read_curve(file, detector=detector))
         if psd.frequencies[0] > f_low:
             raise InputError(f"{file} starts at {psd.frequencies[0]:g} Hz. Raise --f-low to that.")
     return psds
 
 
+def _priors(file: Path | None, family: str | None) -> dict[str, str]:
+    if file is None:
+        return {}
+    # Until the trigger has chosen the model, only what both of the defaults have is safe.
+    models = [FAMILIES[family]] if family else [PHENOMD_LOWSPIN, PHENOMXPHM]
+    try:
+        return read_priors(file, set.intersection(*(set(each.parameters) for each in models)))
+    except InputError as error:
+        raise InputError(f"--prior: {error}" + " See also --family." * (not family)) from None
+
+
 def main(arguments: Namespace) -> None:
-    if (arguments.gps is None) == (arguments.coinc is None):
-        raise InputError("Give either --gps or --coinc.")
-    if arguments.strain and arguments.gwosc:
+    if [arguments.event, arguments.gps, arguments.coinc].count(None) != 2:
+        raise InputError("Give either an event's name, --gps or --coinc.")
+    if arguments.f_high and not max(256, 2 * arguments.f_low) <= arguments.f_high <= 4096:
+        raise InputError("--f-high must be from 256 to 4096 Hz, and at least twice --f-low.")
+    if arguments.strain and arguments.gwosc and not arguments.event:
         raise InputError("Give either --strain or --gwosc.")
     if not 10 <= arguments.f_low <= 200:
         raise InputError("--f-low must be from 10 to 200 Hz.")
@@ -37,11 +60,15 @@ def main(arguments: Namespace) -> None:
         gps = arguments.gps and parse_gps(arguments.gps)
     except ValueError as error:
         raise InputError(f"--gps: {error}") from None
-    default_server = Gwosc().server if gps and not arguments.strain else None
+    default_server = Gwosc().server if arguments.event or (gps and not arguments.strain) else None
+    files = _files("--calibration", arguments.calibration)
+    envelopes = {detector: read_envelope(file) for detector, file in files.items()}
+    priors = _priors(arguments.prior, arguments.family)
     psds = _psds(arguments.psd, arguments.f_low)
 
     from chirpmark.campaign.job import stay_offline
-    from chirpmark.event.localize import Request, localize
+    from chirpmark.event.localize import localize
+    from chirpmark.event.request import Request
 
     stay_offline()
     log = logging.getLogger("chirpmark")
@@ -61,6 +88,11 @@ def main(arguments: Namespace) -> None:
         min_snr=arguments.min_snr,
         seed=arguments.seed,
         cache=Path(expand(DEFAULT_CACHE)),
+        name=arguments.event,
+        family=arguments.family,
+        f_high=arguments.f_high,
+        envelopes=envelopes,
+        priors=priors,
     )
     localize(request, arguments.output)
-    print(f"Wrote {arguments.output / 'summary.json'}")
+    print(f"Wrote {arguments.output / 'report.html'}")

@@ -88,6 +88,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--output", type=Path, required=True, metavar="FILE.hdf5")
 
     add = command("localize", "localize:main", "Localize one real event with BAYESTAR and bilby.")
+    add("event", nargs="?", metavar="EVENT", help="a name in GWOSC's catalogues, in place of --gps")
     add("--gps", metavar="T", help="the merger, to within 0.25 s: GPS seconds or a UTC date")
     add("--coinc", type=Path, metavar="FILE", help="start from this coinc.xml, and do not search")
     add(
@@ -108,6 +109,19 @@ def make_parser() -> argparse.ArgumentParser:
     add("--chirp-mass", help="in M☉ (default: BNS, or what the strain is long enough for)", **RANGE)
     add("--distance", help="in Mpc (default: out to where the SNR is at most 4)", **RANGE)
     add("--f-low", type=positive, default=20.0, metavar="HZ", help="(default: 20)")
+    add(
+        "--f-high",
+        type=positive,
+        metavar="HZ",
+        help="(default: 1024, or 480 for strain at 1024 Hz)",
+    )
+    add(
+        "--family",
+        choices=list(FAMILIES),
+        help="(default: phenomd-lowspin for neutron stars, and else phenomxphm)",
+    )
+    add("--calibration", nargs="+", default=[], metavar="DET=FILE", help="envelopes of its errors")
+    add("--prior", type=Path, metavar="FILE", help="entries in bilby's format, in place of ours")
     add("--flags", nargs="+", metavar="FLAG", help="data-quality flags that must pass")
     add("--min-snr", type=positive, default=8.0, help="stop below this network SNR (default: 8)")
     add("--seed", type=int, default=1, help="of the sampler (default: 1)")

@@ -49,6 +49,14 @@ class Envelope:
     def band(self) -> Interval:
         return float(self.rows[0, 0]), float(self.rows[-1, 0])
 
+    def of_signal(self, detector: str) -> "Envelope":
+        """From a detector's published envelope. Virgo's multiplies the signal, the others' data."""
+        if detector == "V1":
+            return self
+        rows = self.rows[:, [0, 1, 2, 5, 6, 3, 4]]  # The inverse of a bound is the other bound.
+        rows[:, 1::2], rows[:, 2::2] = 1 / rows[:, 1::2], -rows[:, 2::2]
+        return Envelope(rows)
+
     def at_nodes(self, band: Interval, nodes: int) -> "Envelope":
         """Linear in log frequency, and held at its end values beyond its own band."""
         frequencies = np.geomspace(*band, nodes)

@@ -68,7 +68,7 @@ class FollowUp:
     @property
     def specs(self) -> list[BasisSpec]:
         """The bases to build: none if one of the user's files holds the whole prior."""
-        if self.basis_file:
+        if self.basis_file or not self.settings.with_basis:
             return []
         span = self.prior.chirp_mass
         if self.prior.max_spin > self.settings.bases.model.max_spin:
@@ -100,7 +100,7 @@ class FollowUp:
             self.trigger,
             self.prior,
             frames,
-            basis,
+            basis if settings.with_basis else None,
             settings.bases.model,
             self.duration,
             *settings.bases.band,

@@ -3,8 +3,7 @@
 import gzip
 import logging
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +11,13 @@ import numpy as np
 
 from chirpmark import __version__
 from chirpmark.aliases import Interval
-from chirpmark.detectors.noise import Psd, quadrature_weights
+from chirpmark.detectors.noise import quadrature_weights
 from chirpmark.detectors.spans import frame_span, wanted_span
 from chirpmark.errors import InputError
-from chirpmark.event import data, detect, products, rapid, sample
+from chirpmark.event import data, detect, edges, products, rapid, sample
 from chirpmark.event.followup import FollowUp
+from chirpmark.event.request import BNS_CHIRP_MASS, Request
 from chirpmark.event.settings import (
-    BankSettings,
     BasisSettings,
     FastSettings,
     PosteriorSettings,
@@ -28,9 +27,11 @@ from chirpmark.formats import frames
 from chirpmark.formats.records import Trigger
 from chirpmark.inference.problem import Problem
 from chirpmark.localization import bayestar
+from chirpmark.report.event_page import write_event_report
 from chirpmark.runtime.files import atomic, write_json
 from chirpmark.search.bank import read_bank
-from chirpmark.sources.chirp import chirp_mass, chirp_time, component_masses
+from chirpmark.sources import priors
+from chirpmark.sources.chirp import chirp_time, component_masses
 from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, MEMORY_GB
 from chirpmark.sources.ranges import Ranges
@@ -39,40 +40,20 @@ from chirpmark.sources.waveforms import AlignedWaveform
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-FAMILY = PHENOMD_LOWSPIN
-SPIN = (-FAMILY.max_spin, FAMILY.max_spin)
-BNS_MASS = (1.0, 3.0)
-BNS_CHIRP_MASS = (chirp_mass(1.0, 1.0), chirp_mass(3.0, 3.0))
-ANY_MASS = (0.4, 1000.0)
 HALF_WINDOW_S = 0.25
+CALIBRATION_NODES = 10
+N_EFFECTIVE = 2000
 VALIDATION_DRAWS = 3000  # A tenth of the paper's, because someone is waiting.
 
 
-@dataclass(frozen=True)
-class Request:
-    gps: float | None
-    coinc: Path | None
-    strain: Sequence[str]
-    server: str | None
-    flags: Sequence[str]
-    psds: dict[str, Psd]
-    chirp_mass: Interval | None
-    distance_mpc: Interval | None
-    f_low: float
-    min_snr: float
-    seed: int
-    cache: Path
-
-
-def _factors(centre: float) -> Interval:
-    """±0.5% for neutron stars, widening as the number of cycles in band falls."""
-    ratio = 1 + min(0.005 * max(1, centre / BNS_CHIRP_MASS[1]) ** 2, 1)
-    return 1 / ratio, ratio
-
-
-def _prior_around(centre: float) -> Interval:
-    below, above = _factors(centre)
-    return centre * below, min(centre * above, HEAVIEST_CHIRP_MASS)
+def _from_catalogue(request: Request) -> Request:
+    """The event's time and, unless one is given, a range far wider than its published one."""
+    event, span = data.catalogue(request).event(str(request.name)), request.chirp_mass
+    if not span and (centre := event["chirp_mass"]):
+        ratio = 1 + min(max(0.06, 0.02 * centre), 1)
+        span = centre / ratio, min(centre * ratio, HEAVIEST_CHIRP_MASS)
+        log.info("%s: GPS %.1f, chirp mass %.3g to %.3g", request.name, event["gps"], *span)
+    return replace(request, gps=event["gps"], chirp_mass=span)
 
 
 def _load(
@@ -80,12 +61,10 @@ def _load(
 ) -> tuple[data.EventData, Interval]:
     """The strain, and the chirp masses to consider: `span`, or a default that fits the strain."""
     lightest = (span or BNS_CHIRP_MASS)[0]
-    duration = min(FAMILY.duration_for(lightest, request.f_low), LONGEST_SEGMENT_S)
+    duration = min(PHENOMD_LOWSPIN.duration_for(lightest, request.f_low), LONGEST_SEGMENT_S)
     wanted = wanted_span(window, duration, data.PSD_DURATION_S)
-    archive = data.open_archive(
-        request.strain, request.server, request.flags, wanted, request.cache
-    )
-    available = data.longest_segment(archive, window, duration)
+    sources = data.open_sources(request, wanted)
+    available = data.longest_segment(sources, window, duration)
     fits = data.lightest_for(available, request.f_low)
     if span is None:
         span = (max(fits, lightest), BNS_CHIRP_MASS[1] if fits < 2.5 else 100.0)
@@ -96,23 +75,20 @@ def _load(
             f"{request.f_low:g} Hz, and the strain allows a segment of {available} s. Give more "
             f"strain, raise --f-low, or start --chirp-mass at {math.ceil(100 * fits) / 100}."
         )
-    return data.observe(archive, window, available, request.psds, request.f_low), span
-
-
-def _masses(request: Request, span: Interval) -> Interval:
-    """Only the default search for neutron stars limits the component masses."""
-    default = request.chirp_mass is None and request.coinc is None
-    return BNS_MASS if default and span[1] == BNS_CHIRP_MASS[1] else ANY_MASS
+    event = data.observe(sources, window, available, request.psds, request.f_low, request.f_high)
+    if request.envelopes and (bare := set(event.observations) - set(request.envelopes)):
+        raise InputError(f"--calibration has none for {', '.join(sorted(bare))}. Give one each.")
+    return event, span
 
 
 def _search(
     request: Request, event: data.EventData, window: Interval, span: Interval, output: Path
 ) -> Trigger:
-    band = (request.f_low, data.F_HIGH)
-    covered = BankSettings(span, _masses(request, span), FAMILY.mass_ratio[0], SPIN, band, 0.97)
-    psds = (observation.psd for observation in event.observations.values())
-    bank = read_bank(detect.ensure_bank(covered, psds, request.cache))
-    settings = SearchSettings(covered, request.min_snr, second_snr=0, series_rate=2048)
+    psds = [observation.psd for observation in event.observations.values()]
+    parts = list(request.banks(span, event.band))
+    log.info("Preparing the bank")
+    bank = np.vstack([read_bank(detect.ensure_bank(each, psds, request.cache)) for each in parts])
+    settings = SearchSettings(parts[0], request.min_snr, second_snr=0, series_rate=2048)
     trigger, passes = detect.detect(settings, event.observations, bank, window, output)
     log.info("Chirp mass %.4g, network SNR %.1f", trigger.chirp_mass, trigger.network_snr)
     if not passes:
@@ -123,12 +99,12 @@ def _search(
     return trigger
 
 
-def _distance(event: data.EventData, heaviest: float, f_low: float) -> Interval:
+def _distance(event: data.EventData, heaviest: float) -> Interval:
     """Out to where the best-placed source in the prior has SNR 4."""
-    nodes = np.geomspace(f_low, data.F_HIGH, 200)
+    nodes = np.geomspace(*event.band, 200)
     power = np.abs(AlignedWaveform("IMRPhenomD", nodes)(*component_masses(heaviest, 1), 0, 0)) ** 2
     horizon = max(
-        np.sqrt(quadrature_weights(observation.psd, nodes, f_low, data.F_HIGH) @ power)
+        np.sqrt(quadrature_weights(observation.psd, nodes, *event.band) @ power)
         for observation in event.observations.values()
     )
     return 1.0, float(f"{horizon / 4:.2g}")
@@ -137,27 +113,49 @@ def _distance(event: data.EventData, heaviest: float, f_low: float) -> Interval:
 def _problem(
     request: Request, event: data.EventData, trigger: Trigger, span: Interval, output: Path
 ) -> Problem:
-    around = _prior_around(trigger.chirp_mass)
+    model, around = request.model(trigger.chirp_mass), request.around(trigger.chirp_mass)
     chirp = (max(around[0], span[0]), min(around[1], span[1]))
     if chirp[0] >= chirp[1]:
         raise InputError(f"--chirp-mass must hold the trigger's, {trigger.chirp_mass:.4g}.")
-    distance = request.distance_mpc or _distance(event, chirp[1], request.f_low)
-    ranges = Ranges(chirp, _masses(request, span), FAMILY.mass_ratio[0], SPIN, distance)
-    band = (request.f_low, data.F_HIGH)
-    bases = BasisSettings(FAMILY.name, band, chirp[0], event.duration, VALIDATION_DRAWS, MEMORY_GB)
+    ranges = Ranges(
+        chirp,
+        request.masses(span),
+        model.mass_ratio[0],
+        model.spin_range(model.max_spin),
+        request.distance_mpc or _distance(event, chirp[1]),
+        model.max_lambda,
+    )
+    # Room for the higher modes of the trigger, and for the dominant one throughout the prior.
+    longest = max(
+        model.duration_for(trigger.chirp_mass, request.f_low),
+        PHENOMD_LOWSPIN.duration_for(chirp[0], request.f_low),
+    )
+    limits = min(longest, event.duration), VALIDATION_DRAWS, MEMORY_GB
+    settings = PosteriorSettings(
+        BasisSettings(model.name, event.band, chirp[0], *limits),
+        ranges,
+        request.factors(trigger.chirp_mass),
+        event.sample_rate,
+        calibration_nodes=CALIBRATION_NODES if request.envelopes else 0,
+        # Other bases take longer to build than to do without, and a user's prior may leave any.
+        with_basis=model.study == "rapid" and set(request.priors) <= set(priors.EXTRINSIC),
+    )
     # Another pipeline's trigger need not have come from the detectors that we can use.
     silent = replace(trigger.singles[trigger.ranked[0]], snr=0.0)
     singles = {name: trigger.singles.get(name, silent) for name in event.observations}
-    followup = FollowUp(
-        PosteriorSettings(bases, ranges, _factors(trigger.chirp_mass), data.RATE),
-        replace(trigger, singles=singles),
-    )
+    followup = FollowUp(settings, replace(trigger, singles=singles))
     held = frame_span((trigger.time, trigger.time), followup.duration)
     frames.write_observations(output / "frames", event.observations, *held)
-    return followup.problem(output, output / "frames", request.cache, {}, link=False)
+    envelopes = {
+        name: request.envelopes[name].of_signal(name).at_nodes(event.band, CALIBRATION_NODES)
+        for name in (event.observations if request.envelopes else ())
+    }
+    problem = followup.problem(output, output / "frames", request.cache, envelopes, link=False)
+    return replace(problem, own_priors=request.priors)
 
 
 def localize(request: Request, output: Path) -> None:
+    request = _from_catalogue(request) if request.name else request
     output.mkdir(parents=True, exist_ok=True)
     coinc, event = output / detect.COINC, None
     if request.coinc:
@@ -165,7 +163,7 @@ def localize(request: Request, output: Path) -> None:
         if request.strain or request.server:
             window = (trigger.time - HALF_WINDOW_S, trigger.time + HALF_WINDOW_S)
             event, span = _load(
-                request, window, request.chirp_mass or _prior_around(trigger.chirp_mass)
+                request, window, request.chirp_mass or request.around(trigger.chirp_mass)
             )
         raw = request.coinc.read_bytes()
         with atomic(coinc) as scratch:
@@ -188,14 +186,24 @@ def localize(request: Request, output: Path) -> None:
     }
     log.info("Running BAYESTAR")
     rapid.map_trigger(trigger, output, request.f_low, request.distance_mpc)
+    log.info("Wrote %s", output / rapid.MAP)
     if event is None:
         log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
     else:
         problem = _problem(request, event, trigger, span, output)
-        log.info("Running bilby")
-        result, _ = sample.fast(problem, FastSettings(2000), output, request.seed)
+        log.info("Running bilby with %s", problem.model.approximant)
+        result, _ = sample.fast(problem, FastSettings(N_EFFECTIVE), output, request.seed)
+        products.complete(result, output / sample.RESULT)
         summary |= products.describe_posterior(problem, result, event)
-        summary["basis_validation_draws"] = VALIDATION_DRAWS
-        products.plot_corner(result, output / "corner.png")
-    summary |= products.describe_maps(output, f"GPS {trigger.time:.3f}")
+        summary["basis_validation_draws"] = VALIDATION_DRAWS if problem.basis else None
+        summary["warnings"] = [
+            *summary.get("doubts", []),
+            *edges.warnings(problem, result.posterior, span),
+        ]
+        products.plot(problem, result.posterior, event, output)
+    title = request.name or f"GPS {trigger.time:.3f}"
+    summary |= products.describe_maps(output, title)
+    write_event_report(output, title, summary)
     write_json(output / "summary.json", summary)
+    for warning in summary.get("warnings", []):
+        log.warning("Warning: %s", warning)

@@ -68,6 +68,7 @@ class PosteriorSettings:
     # The user's files, each with its size and time: a basis is too large to checksum in every job.
     basis_files: tuple[tuple[str, int, int], ...] = ()
     calibration_nodes: int = 0
+    with_basis: bool = True  # Or else with bilby's ordinary likelihood.
 
     @property
     def distance(self) -> "DistanceSettings":

@@ -62,29 +62,34 @@ def _priors(problem: Problem) -> Any:
     return priors
 
 
-def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
-    network = interferometers(problem)
-    reference = problem.time_reference
-    priors = _priors(problem)
-    arrival = priors[f"{reference}_time"]
-    span = (arrival.minimum, arrival.maximum)
-    weights = roq_weights(network, problem.basis, problem.prior.chirp_mass, span)
+def _generator(problem: Problem) -> Any:
     kind = "binary_neutron_star" if problem.model.max_lambda else "binary_black_hole"
-    generator = bilby.gw.WaveformGenerator(
+    band = {"minimum_frequency": problem.f_low, "maximum_frequency": problem.f_high}
+    return bilby.gw.WaveformGenerator(
         problem.duration,
         problem.sample_rate,
         problem.start_time,
-        frequency_domain_source_model=getattr(bilby.gw.source, f"{kind}_roq"),
+        getattr(bilby.gw.source, f"{kind}_roq" if problem.basis else f"lal_{kind}"),
         parameter_conversion=getattr(bilby.gw.conversion, f"convert_to_lal_{kind}_parameters"),
         waveform_arguments={
             "waveform_approximant": problem.model.approximant,
             "reference_frequency": REFERENCE_FREQUENCY,
+            **({} if problem.basis else band),
         },
     )
-    likelihood = bilby.gw.likelihood.ROQGravitationalWaveTransient(
-        network, generator, priors, time_reference=reference, weights=weights
-    )
-    return likelihood, priors
+
+
+def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
+    network, reference, priors = interferometers(problem), problem.time_reference, _priors(problem)
+    arguments = network, _generator(problem)
+    if problem.basis is None:
+        kind = bilby.gw.likelihood.GravitationalWaveTransient
+        return kind(*arguments, priors=priors, time_reference=reference), priors
+    arrival = priors[f"{reference}_time"]
+    span = (arrival.minimum, arrival.maximum)
+    weights = roq_weights(network, problem.basis, problem.prior.chirp_mass, span)
+    kind = bilby.gw.likelihood.ROQGravitationalWaveTransient
+    return kind(*arguments, priors, time_reference=reference, weights=weights), priors
 
 
 def _sample(likelihood: Any, priors: Any, **kwargs: Any) -> Any:

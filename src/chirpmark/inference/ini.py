@@ -35,6 +35,7 @@ def write_ini(
 
     names, ranked = problem.detectors, problem.trigger.ranked
     priors = problem.prior_strings()
+    all_sky = not {"ra", "dec"} & set(problem.own_priors)
     options = {
         "label": "event",
         "outdir": "bilby_pipe",
@@ -60,10 +61,7 @@ def write_ini(
         "enforce-signal-duration": False,  # It wants 10% more room than the partitions leave.
         "waveform-approximant": problem.model.approximant,
         "reference-frequency": REFERENCE_FREQUENCY,
-        "likelihood-type": "ROQGravitationalWaveTransient",
-        "roq-linear-matrix": relative(problem.basis),
-        "roq-quadratic-matrix": relative(problem.basis),
-        "reference-frame": "".join(ranked[:2]) if len(names) > 1 else "sky",
+        "reference-frame": "".join(ranked[:2]) if len(names) > 1 and all_sky else "sky",
         "time-reference": problem.time_reference,
         "prior-dict": _dictionary(priors),
         "time-marginalization": False,
@@ -77,6 +75,9 @@ def write_ini(
         "n-parallel": runs,
         "request-cpus": processes,
     }
+    if problem.basis:
+        options["likelihood-type"] = "ROQGravitationalWaveTransient"
+        options["roq-linear-matrix"] = options["roq-quadratic-matrix"] = relative(problem.basis)
     if "lambda_1" in priors:
         options["frequency-domain-source-model"] = "lal_binary_neutron_star"
     if "cusp_margin" in priors:

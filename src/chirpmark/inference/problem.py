@@ -8,7 +8,7 @@ from chirpmark.detectors.spans import SEGMENT_END_STEP_S
 from chirpmark.formats.records import Alert, Trigger
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.partitions import POST_MERGER_S
-from chirpmark.sources.priors import bounded
+from chirpmark.sources.priors import bounded, overridden
 from chirpmark.sources.ranges import Ranges
 
 TUKEY_ROLL_OFF_S = 0.4
@@ -23,7 +23,7 @@ class Problem:
     trigger: Trigger | Alert
     prior: Ranges
     frames: Path
-    basis: Path
+    basis: Path | None  # Without one, the likelihood is bilby's ordinary one.
     model: SourceModel
     duration: int
     f_low: float
@@ -31,6 +31,7 @@ class Problem:
     sample_rate: int
     envelopes: Mapping[str, Path] = field(default_factory=dict)  # Of calibration errors.
     calibration_nodes: int = 0
+    own_priors: Mapping[str, str] = field(default_factory=dict)  # A user's, in place of ours.
 
     @property
     def detectors(self) -> list[str]:
@@ -43,9 +44,9 @@ class Problem:
     @property
     def time_reference(self) -> str:
         """The arrival time at the loudest detector is nearly independent of the sky position."""
-        return self.trigger.ranked[0]
+        return "geocent" if "geocent_time" in self.own_priors else self.trigger.ranked[0]
 
     def prior_strings(self) -> dict[str, str]:
         """The prior as bilby reads it from a file, but for the calibration errors."""
         time = bounded("Uniform", f"{self.time_reference}_time", *self.trigger.time_prior)
-        return self.model.prior(self.prior) | time
+        return overridden(self.model.prior(self.prior) | time, self.own_priors)

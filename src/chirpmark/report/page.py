@@ -36,10 +36,7 @@ _EVENT_COLUMNS = {
 }
 
 
-def write_report(folder: Path) -> None:
-    """Make the report from the tables, summary, figures and any sky maps in `folder`."""
-    folder = Path(folder)
-    tables, summary = Tables.read(folder), read_summary(folder)
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -48,7 +45,14 @@ def write_report(folder: Path) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": wording.number, "interval": wording.interval}
-    page = environment.get_template("report.html.jinja").render(
+    return environment.get_template(name)
+
+
+def write_report(folder: Path) -> None:
+    """Make the report from the tables, summary, figures and any sky maps in `folder`."""
+    folder = Path(folder)
+    tables, summary = Tables.read(folder), read_summary(folder)
+    page = template("report.html.jinja").render(
         summary,
         result=wording.result(summary),
         theirs=comparable.published(summary),
@@ -86,7 +90,7 @@ def _filled_figures(summary: Summary) -> list[str]:
 
 def _figure(folder: Path, name: str) -> dict[str, str | None]:
     path = folder / "figures" / f"{name}.png"
-    image = _inline(path) if path.exists() else None
+    image = inline(path) if path.exists() else None
     return {"name": name, "caption": figures.caption(name), "image": image}
 
 
@@ -110,7 +114,7 @@ def _sky_maps(folder: Path, tables: Tables) -> list[dict[str, str]]:
             title = f"Injection {event.id}: {event.detectors}, network SNR {event.network_snr:.1f}"
             title += " (excluded)" if event.excluded else ""
             plot_maps(maps, image := Path(scratch) / "sky.png", (event.ra, event.dec), title)
-            plots.append({"title": title, "image": _inline(image)})
+            plots.append({"title": title, "image": inline(image)})
     return plots
 
 
@@ -137,5 +141,5 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return json.loads(table.to_json(orient="records"))
 
 
-def _inline(png: Path) -> str:
+def inline(png: Path) -> str:
     return "data:image/png;base64," + base64.b64encode(png.read_bytes()).decode()

@@ -1,5 +1,6 @@
 """Priors as bilby reads them from a file."""
 
+from collections.abc import Mapping
 from math import tau
 
 from chirpmark.sources.ranges import Ranges
@@ -33,3 +34,28 @@ def isotropic() -> Strings:
     """Of the sky position and the orientation."""
     sky = {"dec": "Cosine(name='dec')"} | periodic("ra")
     return sky | polar("theta_jn") | periodic("psi", tau / 2) | periodic("phase")
+
+
+# A user's prior on the first takes the place of ours on the others.
+_MASSES = ("chirp_mass", "mass_ratio")
+_IN_PLANE = ("phi_12", "phi_jl")
+REPLACES = {
+    **dict.fromkeys(["mass_1", "mass_2", "mass_1_source", "mass_2_source"], _MASSES),
+    **dict.fromkeys(["total_mass", "chirp_mass_source"], ("chirp_mass",)),
+    **{f"chi_{n}": (f"a_{n}", f"tilt_{n}", *_IN_PLANE) for n in "12"},
+    **{f"cos_{name}": (name,) for name in ("theta_jn", "tilt_1", "tilt_2")},
+    "symmetric_mass_ratio": ("mass_ratio",),
+    "redshift": ("luminosity_distance",),
+    "comoving_distance": ("luminosity_distance",),
+}
+EXTRINSIC = (
+    *("ra", "dec", "luminosity_distance", "redshift", "comoving_distance", "geocent_time"),
+    *("theta_jn", "cos_theta_jn", "psi", "phase"),
+)
+
+
+def overridden(ours: Strings, own: Mapping[str, str]) -> Strings:
+    """`ours` with the user's `own` entries in their place."""
+    sampled = [name for name, text in own.items() if "Constraint" not in text]
+    replaced = {other for name in sampled for other in REPLACES.get(name, ())}
+    return {name: text for name, text in ours.items() if name not in replaced} | dict(own)

@@ -32,7 +32,7 @@ def _kernel(psd: Psd, sample_rate: int, f_low: float, power: float) -> Array:
     return (kernel * scipy.signal.windows.hann(size, sym=False))[1:]
 
 
-def _whiten(observation: Observation, f_low: float) -> Strain:
+def whiten(observation: Observation, f_low: float) -> Strain:
     strain = observation.strain
     # Without a taper, the step at each end would look like a glitch.
     taper = scipy.signal.windows.tukey(len(strain.values), 1 / strain.duration)
@@ -65,7 +65,7 @@ def find_gates(
     A loud signal crosses the threshold too. So an excursion that reaches the search `window` is
     spared if an inspiral leads into it, if another detector sees it, or if there is no other.
     """
-    whitened = {name: _whiten(observation, f_low) for name, observation in observations.items()}
+    whitened = {name: whiten(observation, f_low) for name, observation in observations.items()}
 
     def may_be_signal(name: str, start: float, end: float) -> bool:
         if end < window[0] or start > window[1]:

@@ -30,6 +30,13 @@ class _InterruptedError(Exception):
     """The transfer failed in a way that another try may mend."""
 
 
+def fetch_json(url: str) -> Any:
+    try:
+        return _retry(url, lambda url: _get(url).json())
+    except requests.JSONDecodeError:
+        raise InputError(f"{url} is not GWOSC's API. Check the server address.") from None
+
+
 def fetch_pages(url: str, label: str) -> list[Any]:
     """All the results of a paged reply of GWOSC's v2 API."""
     results: list[Any] = []
@@ -38,10 +45,10 @@ def fetch_pages(url: str, label: str) -> list[Any]:
         while url:
             seen.add(url)
             try:
-                page = _retry(url, lambda url: _get(url).json())
+                page = fetch_json(url)
                 results += page["results"]
                 following, bar.total = page["next"], page["num_pages"]
-            except (requests.JSONDecodeError, KeyError, TypeError):
+            except (KeyError, TypeError):
                 raise InputError(f"{url} is not GWOSC's API. Check the server address.") from None
             if following in seen:
                 raise InputError(f"The pages of {url} run in a circle. Try again later.")
