@@ -67,7 +67,11 @@ def assert_same_tables(first, second):
 def records(results):
     """When each finished record was written. Frames are remade, so theirs do not count."""
     found = results.glob("events/*/[!.]*.json")
-    return {p: p.stat().st_mtime_ns for p in found if p.stem not in ("inject", "truth", "frames")}
+    return {
+        p: p.stat().st_mtime_ns
+        for p in found
+        if not p.stem.startswith(("inject", "truth", "frames"))
+    }
 
 
 def load(base="smoke", /, **changes):

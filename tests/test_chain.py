@@ -12,11 +12,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chirpmark.campaign import infer, ledger, score
+from chirpmark.campaign import infer, inputs, ledger, score
 from chirpmark.campaign.found import follow_up
 from chirpmark.config import parse_config
 from chirpmark.errors import InputError
 from chirpmark.event.followup import bases_for, bases_named
+from chirpmark.inference import direct
 from chirpmark.inference.convergence import Run, doubts
 from chirpmark.roq.builder import jobs_of
 from chirpmark.runtime.keys import incidental, key_of
@@ -98,7 +99,31 @@ def test_aligned_spins_need_no_search():
     campaign = campaigns.load(population=population, search={"enabled": False}, inference=FAST)
     levels = sampled(campaign)
     assert follow_up(campaign.event(0), campaign.posterior).prior == campaign.config.ranges
-    assert all(0 < levels[name] < 1 for name in ("chirp_mass", "ra", "dec", "geocent_time"))
+    assert all(0 < levels[name] < 1 for name in ("chirp_mass", "ra", "dec", "log_likelihood"))
+
+
+@pytest.mark.parametrize("black_holes", [False, True])
+def test_the_sealed_likelihood_of_the_truth_is_bilbys(tmp_path, black_holes):
+    (tmp_path / "envelope.txt").write_text("20 1 0 0.9 -0.1 1.1 0.1\n600 1 0 0.9 -0.1 1.1 0.1\n")
+    population = {"count": 1, "mass_msun": [30, 32] if black_holes else [2.6, 2.62]}
+    campaign = campaigns.load(
+        roq={"family": "phenomxphm" if black_holes else "phenomd-lowspin"},
+        f_low_hz=40,
+        f_high_hz=480,
+        population=population | {"distance_mpc": [100, 900] if black_holes else [30, 300]},
+        search={"enabled": False},
+        calibration={"envelopes": {name: {"file": "envelope.txt"} for name in ("H1", "L1", "V1")}},
+    )
+    [source] = campaigns.search(campaign).to_dict("records")
+    frames, event = campaigns.frames_for_bilby(campaign, 0) / "00000", campaign.event(0)
+    envelopes = inputs.node_envelopes(campaign.workspace, campaign.inputs.calibration)
+    followup = follow_up(event, replace(campaign.posterior, with_basis=False))
+    problem = followup.problem(event, frames, campaign.cache, envelopes)
+    problem = replace(problem, own_priors={"geocent_time": str(source["geocent_time"])})
+    expected = direct.likelihood_and_priors(problem)[0].log_likelihood_ratio(source)
+    assert expected > 50
+    sealed = ledger.require(event, "truth-segment")["log_likelihood"]
+    assert sealed == pytest.approx(expected, abs=0.05)
 
 
 def test_a_users_table_may_have_tides_and_spins_in_the_plane(tmp_path):

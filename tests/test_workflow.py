@@ -79,9 +79,10 @@ def test_search_bayestar_and_bilby_give_the_same_without_the_truth(smoke, tmp_pa
     place, event, frames = campaign.workspace, campaign.event(1), tmp_path / "frames"
     campaigns.draw(campaign)
     inject.inject_batch(place, campaign.inject, [1], frames / "search")
+    shutil.copy(smoke / "events/00001/search.json", event)  # For the segment of the second frames.
     duration = json.loads((smoke / "found.json").read_text())["events"][1]["duration"]
     inject.inject_found(place, campaign.inject, {1: duration}, frames / "bilby")
-    for path in (campaign.folder / "inputs/truth.tsv", event / "truth.json"):
+    for path in (event / "search.json", *campaign.folder.rglob("truth*")):
         path.unlink()
     told = set(ledger.require(event, "inject")) - {"format_version", "key", "cpu_s", "sizes"}
     assert told == {"status", "reason", "detectors", "window", "gates"}

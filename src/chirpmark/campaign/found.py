@@ -10,7 +10,7 @@ from chirpmark.campaign.workspace import Workspace
 from chirpmark.errors import InputError
 from chirpmark.event.followup import FollowUp, bases_named
 from chirpmark.event.settings import BasisSettings, PosteriorSettings
-from chirpmark.formats.records import Alert, Trigger
+from chirpmark.formats.records import trigger_in
 from chirpmark.roq.builder import jobs_of
 from chirpmark.runtime.files import write_json
 
@@ -18,10 +18,7 @@ FORMAT_VERSION = 1
 
 
 def follow_up(event: Path, settings: PosteriorSettings) -> FollowUp:
-    search = ledger.require(event, "search")
-    if "alert" in search:
-        return FollowUp(settings, Alert(**search["alert"]))
-    return FollowUp(settings, Trigger.from_json(search["trigger"]))
+    return FollowUp(settings, trigger_in(ledger.require(event, "search")))
 
 
 def _is_found(event: Path) -> bool:

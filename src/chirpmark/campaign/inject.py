@@ -14,14 +14,15 @@ from chirpmark.campaign.truth import read_truth
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.detectors.series import Strain
-from chirpmark.detectors.spans import frame_span
+from chirpmark.detectors.spans import frame_span, segment_end
 from chirpmark.errors import UnusableDataError
 from chirpmark.formats import frames
-from chirpmark.formats.records import Observation
+from chirpmark.formats.records import Observation, trigger_in
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import atomic_folder
 from chirpmark.runtime.keys import coarse, key_of
 from chirpmark.strain import condition, simulate
+from chirpmark.strain.likelihood import log_likelihood_ratio
 
 
 class Injector:
@@ -130,8 +131,14 @@ class Injector:
         return {**record, "window": entry["window"], "gates": gates}
 
     def write_segment(self, injection: int, duration: int, folder: Path) -> ledger.Record:
+        """It also seals ln Λ at the truth, while the data are at hand."""
+        settings, event = self._settings, self._place.event(injection)
         span = frame_span(self._windows[injection]["window"], duration)
-        frames.write_observations(folder, self.observe(injection)[0], *span)
+        frames.write_observations(folder, observations := self.observe(injection)[0], *span)
+        end = segment_end(trigger_in(ledger.require(event, "search")).time)
+        shape = (end - duration, end), settings.band, settings.calibration_nodes
+        value = log_likelihood_ratio(self._source(injection), settings.model, observations, *shape)
+        ledger.write(event, "truth-segment", {"status": "ok", "log_likelihood": value})
         return {}
 
 

@@ -130,11 +130,12 @@ def read_windows(place: Workspace) -> list[dict]:
 
 
 def envelopes(place: Workspace, settings: CalibrationSettings) -> dict[str, "Envelope"]:
-    """The calibration envelopes as their files have them."""
+    """The envelopes of the factors that multiply each signal."""
     from chirpmark.formats.envelopes import read_envelope
 
     paths = {name: locate(place, source) for name, source in settings.envelopes.items()}
-    return {name: read_envelope(path) for name, path in paths.items() if path}
+    read = {name: read_envelope(path) for name, path in paths.items() if path}
+    return {n: each.of_signal(n) if settings.published else each for n, each in read.items()}
 
 
 def node_envelopes(place: Workspace, settings: CalibrationSettings) -> dict[str, "Envelope"]:

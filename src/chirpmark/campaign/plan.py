@@ -146,6 +146,7 @@ class Campaign:
                 {name: envelopes[name] for name in names if envelopes},
                 config.band,
                 config.calibration.nodes,
+                config.calibration.convention == "published",
             ),
             SegmentSettings(
                 names,

@@ -19,6 +19,10 @@ def key(records: Sequence[ledger.Record], settings: ScoreSettings) -> str:
 def _score(event: Path, methods: Sequence[str], source: dict[str, float]) -> ledger.Record:
     from chirpmark.localization import score
 
+    # dynesty's values are marginalized over distance, so the truth's has no rank among them.
+    sealed = ledger.read(event, "truth-segment")
+    if sealed and ledger.require(event, "bilby")["sampler"] == "chirpmark":
+        source = {**source, "log_likelihood": sealed["log_likelihood"]}
     return {
         "maps": {method: score.score_map(event / f"{method}.fits", source) for method in methods},
         "credible_levels": score.credible_levels(event / "result.hdf5", source),

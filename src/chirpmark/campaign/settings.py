@@ -25,6 +25,7 @@ class CalibrationSettings:
     envelopes: dict[str, Source]
     band: Interval
     nodes: int
+    published: bool = False  # Whether the files follow each observatory's own convention.
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Draw the injections and seal them. Later stages get only a time window and the detectors.
 
-The truth is in ``inputs/truth.tsv`` and in each event's ``truth.json``, and nowhere else.
+The truth is in ``inputs/truth.tsv`` and in each event's ``truth*.json``, and nowhere else.
 """
 
 import math

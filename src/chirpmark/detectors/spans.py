@@ -6,7 +6,12 @@ from chirpmark.aliases import Interval
 from chirpmark.sources.partitions import POST_MERGER_S
 
 FILTER_EDGE_S = 1  # Filters ring at both ends of a stretch; this much is dropped.
+TUKEY_ROLL_OFF_S = 0.4
 SEGMENT_END_STEP_S = 1 / 64  # On a sample of any supported rate, and exact in decimal.
+
+
+def segment_end(trigger_time: float) -> float:
+    return round(trigger_time / SEGMENT_END_STEP_S) * SEGMENT_END_STEP_S + POST_MERGER_S
 
 
 def frame_span(window: Interval, duration: float) -> tuple[int, int]:

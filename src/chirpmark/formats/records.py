@@ -105,3 +105,8 @@ class SnrSeries:
 
     sample_rate: int
     values: Array
+
+
+def trigger_in(search: dict[str, Any]) -> Trigger | Alert:
+    """From the record of an event's search."""
+    return Alert(**search["alert"]) if "alert" in search else Trigger.from_json(search["trigger"])

@@ -13,9 +13,10 @@ from typing import Any
 import bilby
 
 from chirpmark import __version__
+from chirpmark.detectors.spans import TUKEY_ROLL_OFF_S
 from chirpmark.formats import frames
 from chirpmark.inference.cusps import CuspFreePriorDict
-from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem
+from chirpmark.inference.problem import Problem
 from chirpmark.inference.results import save_result
 from chirpmark.inference.weights import roq_weights
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY

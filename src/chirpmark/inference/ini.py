@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from chirpmark.detectors.spans import TUKEY_ROLL_OFF_S, segment_end
 from chirpmark.formats import frames
-from chirpmark.inference.problem import TUKEY_ROLL_OFF_S, Problem, segment_end
+from chirpmark.inference.problem import Problem
 from chirpmark.runtime.files import write_text
 from chirpmark.sources.partitions import POST_MERGER_S
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
@@ -45,7 +46,7 @@ def write_ini(
         "plot-data": False,
         "result-format": "hdf5",
         "detectors": f"[{', '.join(names)}]",
-        "trigger-time": segment_end(problem.trigger) - POST_MERGER_S,
+        "trigger-time": segment_end(problem.trigger.time) - POST_MERGER_S,
         "post-trigger-duration": POST_MERGER_S,
         "duration": problem.duration,
         "sampling-frequency": problem.sample_rate,

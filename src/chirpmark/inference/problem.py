@@ -4,18 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from chirpmark.detectors.spans import SEGMENT_END_STEP_S
+from chirpmark.detectors.spans import segment_end
 from chirpmark.formats.records import Alert, Trigger
 from chirpmark.sources.model import SourceModel
-from chirpmark.sources.partitions import POST_MERGER_S
 from chirpmark.sources.priors import bounded, overridden
 from chirpmark.sources.ranges import Ranges
-
-TUKEY_ROLL_OFF_S = 0.4
-
-
-def segment_end(trigger: Trigger | Alert) -> float:
-    return round(trigger.time / SEGMENT_END_STEP_S) * SEGMENT_END_STEP_S + POST_MERGER_S
 
 
 @dataclass(frozen=True)
@@ -39,7 +32,7 @@ class Problem:
 
     @property
     def start_time(self) -> float:
-        return segment_end(self.trigger) - self.duration
+        return segment_end(self.trigger.time) - self.duration
 
     @property
     def time_reference(self) -> str:

@@ -74,5 +74,5 @@ def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
 def credible_levels(result: Path, truth: Mapping[str, float]) -> dict[str, float]:
     """The fraction of the posterior below the true value of each parameter."""
     with h5py.File(result) as file:
-        names = [name for name in (*PARAMETERS, *PRECESSING) if name in truth]
+        names = [name for name in (*PARAMETERS, *PRECESSING, "log_likelihood") if name in truth]
         return {name: float(np.mean(file["posterior"][name][()] < truth[name])) for name in names}

@@ -104,4 +104,5 @@ def _group(tables: Tables, group: str, with_excluded: bool, draws: int) -> dict[
 def _parameters(tables: Tables, with_excluded: bool) -> dict[str, Any]:
     levels = tables.levels(with_excluded)
     pvalues = {name: p for name in levels if (p := ks_pvalue(levels[name])) is not None}
-    return {"events": len(levels), "ks": pvalues, "combined": combined_pvalue([*pvalues.values()])}
+    of_parameters = [p for name, p in pvalues.items() if name != "log_likelihood"]
+    return {"events": len(levels), "ks": pvalues, "combined": combined_pvalue(of_parameters)}

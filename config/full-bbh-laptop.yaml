@@ -1,0 +1,55 @@
+# The paper's Fig. 8, with the fast sampler: 100 precessing binary black holes with higher modes.
+# Beyond the paper, they are also searched for and localized with BAYESTAR.
+seed: 2307133808
+f_high_hz: 4096
+batch_size: 2
+
+roq:
+  family: phenomxphm
+
+population:
+  count: 100
+  chirp_mass_msun: [26.54, 62.86]
+  distance_mpc: [10, 1000]
+  min_network_snr: 0
+
+noise:
+  H1: { model: aLIGODesignSensitivityT1800044 }
+  L1: { model: aLIGODesignSensitivityT1800044 }
+  V1: { model: AdVDesignSensitivityP1200087 }
+
+segments:
+  source: always
+
+strain:
+  sample_rate_hz: 8192
+  psd: reference
+  psd_duration_s: 32
+  gate_threshold: null
+
+# The envelopes of GW190412, in April 2019. The paper has those of June.
+calibration:
+  label: O3a calibration envelopes
+  convention: published
+  envelopes:
+    H1:
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/O3a/GW190412_H1_cal.txt
+      url: https://raw.githubusercontent.com/pesummary/GW190412/723b5ac20aa90126f5f8ed1d3ef30b9b852cca5c/calibration/combinedPHM_H1_cal.txt
+      sha256: 1f6da5e3d2e944ba4e6842eeefe2c0c1f1b254dfaa0f6ca85fceaea12571bd51
+    L1:
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/O3a/GW190412_L1_cal.txt
+      url: https://raw.githubusercontent.com/pesummary/GW190412/723b5ac20aa90126f5f8ed1d3ef30b9b852cca5c/calibration/combinedPHM_L1_cal.txt
+      sha256: 3dbddf4e43c920aa0c9204847b7b198dcdba6e8a32efe6a5943975eba7e1ff1a
+    V1:
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/O3a/GW190412_V1_cal.txt
+      url: https://raw.githubusercontent.com/pesummary/GW190412/723b5ac20aa90126f5f8ed1d3ef30b9b852cca5c/calibration/combinedPHM_V1_cal.txt
+      sha256: b3c6b8ab5fe7b909f4f9faad4a9994efac45d1dbe05235014347591777060373
+
+# Every injection goes on, so that the P-P test is of the whole population.
+search:
+  enabled: true
+  network_snr: 0
+  second_snr: 0
+
+inference:
+  n_effective: 1000
