@@ -79,4 +79,4 @@ rule download_strain:
         "../scripts/download_strain.py"
 
 
-STRAIN_DOWNLOAD = rules.download_strain.output if campaign.config.strain.source == "gwosc" else []
+STRAIN_DOWNLOAD = rules.download_strain.output if campaign.supply.server else []

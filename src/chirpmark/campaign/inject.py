@@ -1,24 +1,22 @@
 """Jobs that put signals into strain."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
-from chirpmark.campaign import inputs, ledger
+from chirpmark.campaign import ledger
+from chirpmark.campaign.noise import Noise
 from chirpmark.campaign.settings import InjectSettings
-from chirpmark.campaign.supply import Supply, lost
+from chirpmark.campaign.supply import lost
 from chirpmark.campaign.truth import read_truth
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.detectors.noise import OptimalSnr, Psd
-from chirpmark.detectors.series import Strain
 from chirpmark.detectors.spans import frame_span, segment_end
 from chirpmark.errors import UnusableDataError
 from chirpmark.formats import frames
 from chirpmark.formats.records import Observation, trigger_in
-from chirpmark.runtime import seeds
 from chirpmark.runtime.files import atomic_folder
 from chirpmark.runtime.keys import coarse, key_of
 from chirpmark.strain import condition, simulate
@@ -30,12 +28,8 @@ class Injector:
 
     def __init__(self, place: Workspace, settings: InjectSettings) -> None:
         self._place, self._settings = place, settings
-        self._windows, self._curves = inputs.read_windows(place), inputs.read_noise(place)
-        self._truth = read_truth(place)
-
-    @cached_property
-    def _supply(self) -> Supply:
-        return Supply(self._place, self._settings.supply)
+        self._noise, self._truth = Noise(place, settings), read_truth(place)
+        self._windows, self._curves = self._noise.windows, self._noise.curves
 
     @cached_property
     def _curves_key(self) -> str:
@@ -48,18 +42,8 @@ class Injector:
         source = self._source(injection)
         # The time comes of sums and products alone, which are the same on every processor.
         drawn = source["geocent_time"], dict(zip(source, coarse(source.values()), strict=True))
-        return key_of(self._settings, self._curves_key, drawn, self._windows[injection])
-
-    def _noise(self, injection: int, detector: str) -> Strain:
-        entry, settings = self._windows[injection], self._settings
-        if settings.supply.source not in ("gaussian", "zero"):
-            return self._supply.read(detector, entry)
-        (start, end), curve = entry["spans"][detector], self._curves[detector]
-        rng = seeds.stream(settings.seed, injection, "noise", detector)
-        raw = simulate.gaussian_noise(detector, curve, start, end, settings.sample_rate, rng)
-        if settings.supply.source == "zero":
-            return replace(raw, values=np.zeros_like(raw.values))
-        return raw
+        slides = self._noise.slides(injection).values()
+        return key_of(self._settings, self._curves_key, drawn, self._windows[injection], *slides)
 
     @cached_property
     def _known_psds(self) -> dict[str, Psd]:
@@ -78,13 +62,11 @@ class Injector:
         left_out = {n: "not observing" for n in settings.detectors if n not in entry["spans"]}
         if len(entry["spans"]) < settings.supply.quorum:
             return {}, left_out
-        self._supply.require([entry])
+        self._noise.supply.require([entry])
         noise = {}
         for name in entry["spans"]:
             try:
-                noise[name] = condition.filter_and_resample(
-                    self._noise(injection, name), f_low, rate
-                )
+                noise[name] = self._noise(injection, name)
             except UnusableDataError as error:
                 left_out[name] = str(error)
         spline = (settings.band, settings.calibration_nodes) if settings.calibration_nodes else None
@@ -115,7 +97,7 @@ class Injector:
         observations, left_out = self.observe(injection)
         settings, entry = self._settings, self._windows[injection]
         usable = [name for name in entry["spans"] if name not in left_out]
-        record = {
+        record: ledger.Record = {
             "detectors": usable,
             "reason": "; ".join(f"{name}: {why}" for name, why in sorted(left_out.items())),
         }
@@ -128,6 +110,8 @@ class Injector:
         snr = OptimalSnr(settings.model, psds, *settings.band)(self._source(injection))
         ledger.write(self._place.event(injection), "truth", {"status": "ok", "optimal_snr": snr})
         gates = {name: observation.gates for name, observation in observations.items()}
+        if origins := self._noise.origins(injection):
+            record["noise"] = origins
         return {**record, "window": entry["window"], "gates": gates}
 
     def write_segment(self, injection: int, duration: int, folder: Path) -> ledger.Record:

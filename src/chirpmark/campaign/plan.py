@@ -184,10 +184,14 @@ class Campaign:
             source=strain.source,
             files=strain.files,
             flags=list(strain.flags),
-            server=config.gwosc.server if strain.source == "gwosc" else None,
+            server=config.gwosc.server
+            if strain.source == "gwosc" or strain.stretches_gps
+            else None,
             quorum=min(2, len(config.detectors)),
             longest_segment=self.longest_segment,
             disk_limit_gb=config.gwosc.disk_limit_gb,
+            stretches=strain.stretches_gps or None,
+            inpaint=strain.inpaint_gps or None,
         )
 
     @property

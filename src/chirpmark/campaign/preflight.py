@@ -4,6 +4,8 @@ from pathlib import Path
 
 from chirpmark.campaign import inputs
 from chirpmark.campaign.plan import Campaign
+from chirpmark.config.schema import SLIDES
+from chirpmark.detectors.spans import needed_span
 from chirpmark.errors import InputError
 
 
@@ -30,8 +32,25 @@ def check_files(campaign: Campaign) -> None:
         archive, names = Supply(place, campaign.supply).local, config.detectors
         if archive and not set(names) & set(archive.detectors):
             raise InputError(f"strain.files holds none of the detectors {', '.join(names)}.")
+    if config.strain.source in SLIDES:
+        _check_stretches(campaign)
     for file in config.roq.files:
         _check_basis(campaign, Path(file))
+
+
+def _check_stretches(campaign: Campaign) -> None:
+    from chirpmark.campaign.supply import Supply
+
+    supply = Supply(campaign.workspace, campaign.supply)
+    start, end = needed_span((0, 2 * campaign.draw.half_window_s), campaign.longest_segment)
+    needed = end - start + 1  # A window may lie across one more second.
+    for name in campaign.config.detectors:
+        longest = max((last - first for first, last in supply.stretches(name)), default=0)
+        if longest < needed:
+            raise InputError(
+                f"strain: the longest stretch of {name} lasts {longest} s, and an event needs "
+                f"{needed} s. Give more strain, or raise f_low_hz or the masses."
+            )
 
 
 def _check_basis(campaign: Campaign, path: Path) -> None:

@@ -19,6 +19,8 @@ STRAIN = {
     "zero": "zero noise",
     "local": "strain from local files",
     "gwosc": "GWOSC strain",
+    "slides": "time slides of real strain",
+    "slides-gaussian": "simulated Gaussian noise, with the spectra of real stretches",
 }
 POPULATION = (
     "Chirp mass {:g} to {:g} M☉, mass ratio from {:g}, spins to {:g}, Λ to {:g}, {:g} to {:g} Mpc"
@@ -50,7 +52,8 @@ def _rapid(campaign: Campaign) -> Iterator[Difference]:
     yield "PSD", "GstLAL's", psd if config.strain.psd == "estimate" else "The reference curves", ""
     yield "BAYESTAR", "Settings not stated", _bayestar(campaign), ""
     if config.strain.source != "gwosc":
-        yield "Noise", "O3 open data", STRAIN[config.strain.source].capitalize(), ""
+        noise = STRAIN[config.strain.source]
+        yield "Noise", "O3 open data", noise[0].upper() + noise[1:], ""
     if any(_curves(campaign)):
         yield "Reference curves", "O3", "lalsuite's models", ""
     if config.segments.source in ("simulated", "always"):

@@ -75,6 +75,8 @@ class SupplySettings:
     quorum: int  # The fewest detectors that make an event.
     longest_segment: int
     disk_limit_gb: float = incidental()
+    stretches: dict[str, list[Interval]] | None = None  # For slides. With None, all the files.
+    inpaint: list[Interval] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A campaign's real strain: from `strain.files` where they hold it, and else from GWOSC."""
 
 import errno
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -14,6 +15,7 @@ from chirpmark.errors import InputError
 from chirpmark.runtime.cache import strain_store
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.download import fetch_strain, lacking
+from chirpmark.strain.slides import Span
 
 Entry = Mapping[str, Any]  # An injection's entry in windows.json.
 
@@ -29,7 +31,7 @@ class Supply:
         try:
             self.local = Archive(settings.files, flags=settings.flags) if settings.files else None
         except InputError as error:
-            if settings.source == "local":
+            if not settings.server:
                 raise InputError(f"strain.files: {error}") from error
             self.local = None  # Beside GWOSC they are optional, and used only if they are there.
 
@@ -37,19 +39,28 @@ class Supply:
     def _downloaded(self) -> Archive:
         return Archive([str(self._store)], flags=self._settings.flags)
 
-    def _needed(self, entry: Entry) -> tuple[int, int]:
+    def needed(self, entry: Entry) -> tuple[int, int]:
         return needed_span(entry["window"], self._settings.longest_segment)
 
-    def _is_local(self, detector: str, entry: Entry) -> bool:
-        if self._settings.source == "local" or self.local is None:
+    def _is_local(self, detector: str, span: Span) -> bool:
+        if not self._settings.server or self.local is None:
             return self.local is not None
-        return segments.covers(self.local.coverage(detector), *self._needed(entry))
+        return segments.covers(self.local.coverage(detector), *span)
 
-    def _remote_spans(self, entries: Iterable[Entry]) -> dict[str, list[tuple[int, int]]]:
-        spans: dict[str, list[tuple[int, int]]] = {}
+    def stretches(self, detector: str) -> list[Span]:
+        """Those that time slides draw from."""
+        listed = (self._settings.stretches or {}).get(detector)
+        spans = listed or (self.local.coverage(detector) if self.local else [])
+        return [(math.ceil(start), math.floor(end)) for start, end in segments.merge(spans)]
+
+    def _remote_spans(self, entries: Iterable[Entry]) -> dict[str, list[Span]]:
+        if listed := self._settings.stretches:
+            return {n: [s for s in self.stretches(n) if not self._is_local(n, s)] for n in listed}
+        spans: dict[str, list[Span]] = {}
         for entry in entries:
             for name, (start, end) in entry["spans"].items():
-                if len(entry["spans"]) >= self._settings.quorum and not self._is_local(name, entry):
+                observed = len(entry["spans"]) >= self._settings.quorum
+                if observed and not self._is_local(name, self.needed(entry)):
                     spans.setdefault(name, []).append((start, end))
         return spans
 
@@ -65,7 +76,7 @@ class Supply:
         if self._settings.server and not self.is_downloaded(entries):
             raise lost(f"Strain has been deleted from {self._store}. Run again to fetch it.")
 
-    def read(self, detector: str, entry: Entry) -> Strain:
-        archive = self.local if self._is_local(detector, entry) else None
-        start, end = entry["spans"][detector]
-        return (archive or self._downloaded).read(detector, self._needed(entry), (start, end))
+    def read(self, detector: str, needed: Span, wanted: Span, within: Span | None = None) -> Strain:
+        """Local files serve if they hold all of `within`, which by default is what is `needed`."""
+        archive = self.local if self._is_local(detector, within or needed) else None
+        return (archive or self._downloaded).read(detector, needed, wanted)

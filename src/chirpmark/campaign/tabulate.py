@@ -36,6 +36,8 @@ def _outcome(records: dict[str, ledger.Record], true_chirp_mass: float) -> dict[
     }
     if "gates" in injected:
         row["gates"] = sum(map(len, injected["gates"].values()))
+    for name, span in injected.get("noise", {}).items():
+        row[f"noise_start_{name}"], row[f"noise_end_{name}"] = span
     if "trigger" in records.get("search", {}):
         trigger = Trigger.from_json(records["search"]["trigger"])
         row["network_snr"], row["second_snr"] = trigger.network_snr, trigger.second_snr
@@ -80,7 +82,9 @@ def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -
                     "cpu_s": round(record["cpu_s"] + record.get("runs_cpu_s", 0), 2),
                 }
             )
-    outcome_table = pd.DataFrame(outcomes, columns=OUTCOME).astype({"gates": "Int64"})
+    origins = sorted({name for outcome in outcomes for name in outcome} - set(OUTCOME))
+    whole = dict.fromkeys(["gates", *origins], "Int64")
+    outcome_table = pd.DataFrame(outcomes, columns=[*OUTCOME, *origins]).astype(whole)
     write_table(pd.concat([truth.reset_index(), outcome_table], axis=1), folder / "injections.tsv")
     write_table(pd.DataFrame(localizations, columns=LOCALIZATION), folder / "localizations.tsv")
     write_table(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from chirpmark.config import choices
-from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Bases, Config
+from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, SLIDES, Bases, Config
 from chirpmark.detectors import segments
 from chirpmark.sources.chirp import chirp_time
 from chirpmark.sources.families import FAMILIES
@@ -37,6 +37,7 @@ def faults(config: Config) -> Iterator[str]:
     yield from _times(config)
     yield from _bases(config)
     yield from _sources(config)
+    yield from _slides(config)
 
 
 def _population(config: Config) -> Iterator[str]:
@@ -137,6 +138,21 @@ def _bases(config: Config) -> Iterator[str]:
                 yield f"{key}.chirp_mass_msun must lie within {min(ends):g} to {max(ends):g}."
 
 
+def _slides(config: Config) -> Iterator[str]:
+    strain = config.strain
+    if strain.source not in SLIDES:
+        for key in ("stretches_gps", "inpaint_gps"):
+            if getattr(strain, key):
+                yield f"strain.{key} would be ignored. Set strain.source to slides, or remove it."
+        return
+    if not (strain.files or strain.stretches_gps):
+        yield "strain.source: slides need strain.files, or strain.stretches_gps to download."
+    if strain.stretches_gps and (bare := set(config.detectors) - set(strain.stretches_gps)):
+        yield f"strain.stretches_gps has none for {', '.join(sorted(bare))}. Give each detector's."
+    if any(end - start > 4 for start, end in strain.inpaint_gps):
+        yield "strain.inpaint_gps: a range is over 4 s long. Split the stretch around it."
+
+
 def _sources(config: Config) -> Iterator[str]:
     needed = {f"roq.files[{index}]": file for index, file in enumerate(config.roq.files)}
     if config.population.file:
@@ -164,7 +180,7 @@ def _sources(config: Config) -> Iterator[str]:
         yield "strain.files is empty. List the files, folders, globs or caches with the strain."
     if config.strain.source == "gwosc" and config.strain.sample_rate_hz > 4096:
         yield "strain.sample_rate_hz: downloads are at 4096 Hz. Lower it, or use local strain."
-    if config.strain.psd == "reference" and config.strain.source in ("local", "gwosc"):
+    if config.strain.psd == "reference" and config.strain.source in ("local", "gwosc", *SLIDES):
         yield "strain.psd: real noise does not follow the reference curves. Set it to estimate."
     if config.strain.files and config.strain.source in ("gaussian", "zero"):
         yield "strain.files would be ignored. Set strain.source to local or gwosc."

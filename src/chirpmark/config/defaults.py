@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from chirpmark.config.schema import DEFAULT_MASSES, Population, Roq
+from chirpmark.config.schema import DEFAULT_MASSES, SLIDES, Population, Roq
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.model import SourceModel
 
@@ -84,5 +84,5 @@ def fill(content: Content) -> None:
 
     # Simulated losses of lock are no default for real strain.
     strain = str(_section(content, "strain").get("source")).lower()
-    if source := {"local": "always", "gwosc": "gwosc"}.get(strain):
+    if source := {"gwosc": "gwosc", **dict.fromkeys(("local", *SLIDES), "always")}.get(strain):
         _section(content, "segments").setdefault("source", source)

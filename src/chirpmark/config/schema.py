@@ -123,6 +123,8 @@ class Section(BaseModel):
 
 
 Masses = Annotated[tuple[Mass, Mass], PAIR, INCREASING]
+Times = Annotated[list[Annotated[tuple[Gps, Gps], PAIR, INCREASING]], BeforeValidator(_windows)]
+SLIDES = ("slides", "slides-gaussian")
 DEFAULT_MASSES = (1.0, 3.0)
 
 
@@ -138,9 +140,7 @@ class Population(Section):
     max_lambda: Number | None = Field(default=None, gt=0)
     distance_mpc: Annotated[tuple[Distance, Distance], PAIR, INCREASING] = (30.0, 600.0)
     min_network_snr: Number = Field(default=8 * math.sqrt(2), ge=0, le=1000)
-    window_gps: Annotated[
-        list[Annotated[tuple[Gps, Gps], PAIR, INCREASING]], BeforeValidator(_windows)
-    ] = Field(default=[(1244486778.0, 1249994718.0)], min_length=1)
+    window_gps: Times = Field(default=[(1244486778.0, 1249994718.0)], min_length=1)
     min_separation_s: Number = Field(default=100.0, ge=0)
 
 
@@ -181,8 +181,12 @@ class Segments(Section):
 
 
 class Strain(Section):
-    source: Annotated[Literal["gaussian", "zero", "local", "gwosc"], ANY_CASE] = "gaussian"
+    source: Annotated[
+        Literal["gaussian", "zero", "local", "gwosc", "slides", "slides-gaussian"], ANY_CASE
+    ] = "gaussian"
     files: Files = []
+    stretches_gps: dict[Detector, Times] = {}
+    inpaint_gps: Times = []
     flags: list[Flag] = ["DATA", "CBC_CAT1", "CBC_CAT2", "NO_CBC_HW_INJ"]
     sample_rate_hz: Annotated[Literal[1024, 2048, 4096, 8192], BeforeValidator(_number)] = 2048
     duration_s: Whole | None = Field(default=None, ge=4, le=2048)

@@ -1,6 +1,7 @@
 """Reduce a campaign's tables to the numbers of ``summary.json``."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,8 @@ def summarize(tables: Tables, provenance: Mapping[str, Any], bootstrap_draws: in
         "parameters": {name: _parameters(tables, kept) for name, kept in SELECTIONS.items()},
         "paper": PAPER,
     }
+    if reuse := _noise_reuse(injections):
+        summary["noise_reuse"] = reuse
     # The round trip turns NaN and infinity into null.
     return json.loads(json.dumps(summary), parse_constant=lambda _: None)
 
@@ -64,6 +67,19 @@ def shown_groups(summary: Summary, with_excluded: bool = False) -> list[str]:
     sizes = {group: found[group] - (0 if with_excluded else excluded[group]) for group in GROUPS}
     groups = [network for network in NETWORKS if sizes[network]]
     return groups if [sizes[group] for group in groups] == [sizes["all"]] else [*groups, "all"]
+
+
+def _noise_reuse(injections: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """With time slides, by detector: the seconds of noise used, and by how many events each."""
+    reuse = {}
+    for column in injections.filter(like="noise_start_"):
+        name = column.removeprefix("noise_start_")
+        spans = injections[[column, f"noise_end_{name}"]].dropna().astype(int).to_numpy()
+        uses = Counter(second for start, end in spans for second in range(start, end))
+        if uses:
+            mean, most = uses.total() / len(uses), max(uses.values())
+            reuse[name] = {"seconds": len(uses), "mean": mean, "most": most}
+    return reuse
 
 
 def _counts(tables: Tables) -> dict[str, Any]:
