@@ -40,7 +40,7 @@ def _fast(
     problem = _problem(place, settings, injection, batch_frames)
     seed = seeds.integer_seed(settings.seed, injection, "chirpmark")
     _, outcome = sample.fast(problem, settings.sampler, place.event(injection), seed)
-    return {**outcome, "chirp_mass_prior": problem.prior.chirp_mass}
+    return {**outcome, "chirp_mass_prior": problem.prior.chirp_mass, "caveats": problem.caveats}
 
 
 def sample_batch(
@@ -68,7 +68,7 @@ def run_dynesty(
         table = sample.ensure_distance_table(settings.posterior.distance, place.cache)
         seed = seeds.integer_seed(settings.seed, injection, "dynesty")
         sample.dynesty(problem, settings.sampler, table, event, seed, run, own_key)
-        return {}
+        return {"caveats": problem.caveats}
 
     ledger.once(event, f"dynesty-{run}", own_key, work, [sample.run_file(run)])
 
@@ -87,6 +87,7 @@ def merge_dynesty(place: Workspace, settings: MergeSettings, injection: int) -> 
         return {
             **sample.merge(event, settings.runs, detectors, seed, settings.skymap_trials),
             "chirp_mass_prior": followup.prior.chirp_mass,
+            "caveats": runs[0].get("caveats", []),
             "runs_cpu_s": sum(run["cpu_s"] for run in runs),
         }
 

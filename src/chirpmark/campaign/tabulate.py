@@ -19,7 +19,7 @@ OUTCOME = (
 LOCALIZATION = (
     *("id", "method", "sampler", "n_detectors", "excluded", "searched_area_deg2"),
     *("searched_volume_mpc3", "searched_prob", "searched_prob_vol", "area90_deg2", "cpu_s"),
-    *("sampling_s", "effective_samples", "converged"),
+    *("sampling_s", "effective_samples", "converged", "basis_caveats"),
 )
 
 
@@ -78,6 +78,7 @@ def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -
                     **shared,
                     **records["score"]["maps"][method],
                     "method": method,
+                    "basis_caveats": " ".join(record.get("caveats", [])),
                     "n_detectors": len(records["inject"]["detectors"]),
                     "cpu_s": round(record["cpu_s"] + record.get("runs_cpu_s", 0), 2),
                 }
@@ -86,7 +87,9 @@ def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -
     whole = dict.fromkeys(["gates", *origins], "Int64")
     outcome_table = pd.DataFrame(outcomes, columns=[*OUTCOME, *origins]).astype(whole)
     write_table(pd.concat([truth.reset_index(), outcome_table], axis=1), folder / "injections.tsv")
-    write_table(pd.DataFrame(localizations, columns=LOCALIZATION), folder / "localizations.tsv")
+    maps = pd.DataFrame(localizations, columns=LOCALIZATION)
+    maps = maps if maps["basis_caveats"].any() else maps.drop(columns="basis_caveats")
+    write_table(maps, folder / "localizations.tsv")
     write_table(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")
 
     costs = pd.DataFrame(map(read_json, (place.folder / "costs").glob("[!.]*.json")))

@@ -198,6 +198,7 @@ def localize(request: Request, output: Path) -> None:
         summary["basis_validation_draws"] = VALIDATION_DRAWS if problem.basis else None
         summary["warnings"] = [
             *summary.get("doubts", []),
+            *problem.caveats,
             *edges.warnings(problem, result.posterior, span),
         ]
         products.plot(problem, result.posterior, event, output)

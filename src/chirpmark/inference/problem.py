@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from chirpmark.detectors.spans import segment_end
+from chirpmark.formats import basisfile
 from chirpmark.formats.records import Alert, Trigger
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.priors import bounded, overridden
@@ -29,6 +30,11 @@ class Problem:
     @property
     def detectors(self) -> list[str]:
         return sorted(self.trigger.ranked)
+
+    @property
+    def caveats(self) -> list[str]:
+        """Of the bases whose builds a limit ended before they were shown to be right."""
+        return basisfile.caveats(self.basis) if self.basis else []
 
     @property
     def start_time(self) -> float:

@@ -45,6 +45,12 @@ def summarize(tables: Tables, provenance: Mapping[str, Any], bootstrap_draws: in
         "parameters": {name: _parameters(tables, kept) for name, kept in SELECTIONS.items()},
         "paper": PAPER,
     }
+    if "basis_caveats" in bilby:
+        summary["basis_caveats"] = {
+            text: list(map(int, ids))
+            for text, ids in bilby.groupby("basis_caveats").groups.items()
+            if text
+        }
     if reuse := _noise_reuse(injections):
         summary["noise_reuse"] = reuse
     # The round trip turns NaN and infinity into null.

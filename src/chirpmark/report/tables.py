@@ -17,7 +17,7 @@ SIZES = {
 }
 LEVELS = {"2d": "searched_prob", "3d": "searched_prob_vol"}
 
-_TEXT = {"detectors", "status", "reason", "log", "method", "sampler", "stage"}
+_TEXT = {"detectors", "status", "reason", "log", "method", "sampler", "stage", "basis_caveats"}
 _FLAGS = {"excluded", "converged"}
 _COLUMNS = {
     "injections": "id chirp_mass luminosity_distance ra dec detectors status reason optimal_snr "
