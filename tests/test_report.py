@@ -123,6 +123,17 @@ def test_tiny_campaign(tmp_path, n):
     assert not re.search(r"\b(nan|NaN)\b|>None<", page)
 
 
+def test_report_says_when_a_basis_was_not_shown_right(tmp_path):
+    frames, caveat = synthetic(20), "The limit on memory ended the linear basis."
+    maps = frames["localizations"]
+    first = maps["id"].min()
+    maps["basis_caveats"] = np.where(
+        (maps["id"] == first) & (maps["method"] == "bilby"), caveat, ""
+    )
+    assert publish(tmp_path, frames)["basis_caveats"] == {caveat: [first]}
+    assert f"{caveat} Injections: {first}." in words_of(report(tmp_path))
+
+
 def test_users_text_stays_text(tmp_path):
     awkward = {
         "name": AWKWARD,
