@@ -1,5 +1,6 @@
 """Whole campaigns under faults, from an installed wheel, and against a stand-in for GWOSC."""
 
+import json
 import os
 import random
 import re
@@ -80,6 +81,37 @@ def test_dynesty_resumes_from_its_checkpoint(tmp_path):
     chirpmark(tmp_path, "run", "resumed", results.relative_to(tmp_path) / "summary.json")
     assert "Resume file successfully loaded" in (results / "logs/dynesty/0-0.log").read_text()
     assert list(table(results, "localizations")["sampler"]) == ["dynesty"]
+
+
+def test_precessing_black_holes_go_through_every_stage_in_real_strain(tmp_path, data):
+    results = configure(tmp_path, "bbh", base="o3-excerpt-bbh")
+    chirpmark(tmp_path, "run", "bbh")
+    injections, maps = table(results, "injections"), table(results, "localizations")
+    assert list(injections["status"]) == ["found", "found"]
+    assert (injections["network_snr"] - injections["optimal_snr"]).abs().max() < 4
+    assert list(maps["sampler"]) == ["bayestar", "chirpmark"] * 2
+    assert maps["searched_prob"].max() < 0.99
+    assert table(results, "credible_levels")["log_likelihood"].between(0.005, 0.995).all()
+    assert "2 of 2 injections were found" in (results / "report.html").read_text()
+
+
+def test_gw200311_agrees_with_the_catalogue_and_pesummary_reads_it(tmp_path, data, environment):
+    options = ["--gps", 1267963151.3, "--chirp-mass", 20, 55, "--output", "out"]
+    chirpmark(tmp_path, "localize", *options, "--strain", data / "strain/GW200311/*.hdf5")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["family"], summary["converged"]) == ("phenomxphm", True)
+    spin = summary["posterior"]["chi_eff"]
+    assert -0.22 < spin["median"] < 0.14  # GWTC-3's 90% interval.
+    assert 0.6 < (spin["95%"] - spin["5%"]) / 0.36 < 1.6
+
+    install = [environment / "bin/pip", "install", "--quiet", "--no-compile", "pesummary", "bilby"]
+    subprocess.run(install, check=True)
+    code = (
+        "import numpy; from pesummary.io import read;"
+        "print(numpy.median(read('out/result.hdf5', package='gw').samples_dict['chi_eff']))"
+    )
+    printed = subprocess.check_output([environment / "bin/python", "-c", code], cwd=tmp_path)
+    assert float(printed.split()[-1]) == pytest.approx(spin["median"])
 
 
 @pytest.fixture

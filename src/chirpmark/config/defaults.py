@@ -81,6 +81,8 @@ def fill(content: Content) -> None:
     _section(content, "bayestar").setdefault("enabled", searched)
     prior = "trigger" if rapid and searched else "population"
     _section(content, "inference").setdefault("prior", prior)
+    if not rapid or _section(content, "calibration").get("envelopes"):
+        _section(content, "inference").setdefault("max_evaluations", None)
 
     # Simulated losses of lock are no default for real strain.
     strain = str(_section(content, "strain").get("source")).lower()

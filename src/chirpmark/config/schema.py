@@ -262,7 +262,7 @@ class Inference(Section):
     prior: Annotated[Literal["trigger", "population"], ANY_CASE] = "trigger"
     chirp_mass_fraction: Number = Field(default=0.005, gt=0, le=0.5)
     n_effective: Whole = Field(default=2000, ge=100, le=100_000)
-    max_evaluations: Whole = Field(default=200_000, ge=1000)
+    max_evaluations: Whole | None = Field(default=200_000, ge=1000)
     dynesty: Dynesty = Dynesty()
 
 

@@ -41,6 +41,7 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 HALF_WINDOW_S = 0.25
+UNFINISHED = "The bases are on reduced validation: see basis_caveats in summary.json."
 CALIBRATION_NODES = 10
 N_EFFECTIVE = 2000
 VALIDATION_DRAWS = 3000  # A tenth of the paper's, because someone is waiting.
@@ -196,9 +197,10 @@ def localize(request: Request, output: Path) -> None:
         products.complete(result, output / sample.RESULT)
         summary |= products.describe_posterior(problem, result, event)
         summary["basis_validation_draws"] = VALIDATION_DRAWS if problem.basis else None
+        summary["basis_caveats"] = problem.caveats
         summary["warnings"] = [
-            *summary.get("doubts", []),
-            *problem.caveats,
+            *summary["doubts"],
+            *[UNFINISHED] * bool(summary["basis_caveats"]),
             *edges.warnings(problem, result.posterior, span),
         ]
         products.plot(problem, result.posterior, event, output)

@@ -33,8 +33,7 @@ def fast(
     write_ini(folder / INI, problem, "chirpmark", {**kwargs, "skymap": True}, seed=seed)
     result = direct.run(problem, folder / RESULT, folder / MAP, seed=seed, **kwargs)
     told = result.meta_data["chirpmark"]
-    doubts = [] if told["converged"] else ["It has too few effective samples."]
-    return result, _outcome("chirpmark", result, told["effective_sample_size"], doubts)
+    return result, _outcome("chirpmark", result, told["effective_sample_size"], told["doubts"])
 
 
 def ensure_distance_table(settings: DistanceSettings, cache: Path) -> Path:
