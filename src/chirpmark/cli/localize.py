@@ -71,6 +71,7 @@ def main(arguments: Namespace) -> None:
     from chirpmark.event.request import Request
 
     stay_offline()
+    logging.getLogger("bilby").setLevel(logging.WARNING)
     log = logging.getLogger("chirpmark")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)

@@ -3,6 +3,7 @@
 import gzip
 import logging
 import math
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -193,7 +194,8 @@ def localize(request: Request, output: Path) -> None:
     else:
         problem = _problem(request, event, trigger, span, output)
         log.info("Running bilby with %s", problem.model.approximant)
-        result, _ = sample.fast(problem, FastSettings(N_EFFECTIVE), output, request.seed)
+        settings, watched = FastSettings(N_EFFECTIVE), sys.stderr.isatty()
+        result, _ = sample.fast(problem, settings, output, request.seed, progress=watched)
         products.complete(result, output / sample.RESULT)
         summary |= products.describe_posterior(problem, result, event)
         summary["basis_validation_draws"] = VALIDATION_DRAWS if problem.basis else None

@@ -24,14 +24,16 @@ def _outcome(sampler: str, result: Any, size: float, doubts: Sequence[str]) -> d
 
 
 def fast(
-    problem: Problem, settings: FastSettings, folder: Path, seed: int
+    problem: Problem, settings: FastSettings, folder: Path, seed: int, progress: bool = False
 ) -> tuple[Any, dict[str, Any]]:
     """The result, and how the sampler fared."""
     from chirpmark.inference import direct
 
     kwargs = {name: value for name, value in asdict(settings).items() if value is not None}
     write_ini(folder / INI, problem, "chirpmark", {**kwargs, "skymap": True}, seed=seed)
-    result = direct.run(problem, folder / RESULT, folder / MAP, seed=seed, **kwargs)
+    result = direct.run(
+        problem, folder / RESULT, folder / MAP, seed=seed, progress=progress, **kwargs
+    )
     told = result.meta_data["chirpmark"]
     return result, _outcome("chirpmark", result, told["effective_sample_size"], told["doubts"])
 
