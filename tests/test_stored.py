@@ -74,7 +74,7 @@ def test_an_old_basis_still_gives_bilbys_likelihood(stored):
     coverage = Coverage.read(stored / "basis.hdf5")
     assert coverage.fault((9, 9.05), 0.125, 0.05) is None
     bench = Bench(Domain(PHENOMD_LOWSPIN, (9, 9.05), (50, 256)), stored / "basis.hdf5")
-    assert max(bench.measure(5, 1, seeds.stream("stored"))["error"]) < 1e-4
+    assert max(bench.measure(5, 1, seeds.stream("stored")).error) < 1e-4
 
 
 def test_an_old_bank_opens_whole(stored):

@@ -72,6 +72,7 @@ def main(arguments: Namespace) -> None:
 
     stay_offline()
     logging.getLogger("bilby").setLevel(logging.WARNING)
+    logging.getLogger("BAYESTAR").setLevel(logging.ERROR)  # It remarks on every PSD's upper end.
     log = logging.getLogger("chirpmark")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)

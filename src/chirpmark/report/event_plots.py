@@ -28,8 +28,7 @@ def plot_corner(samples: pd.DataFrame, note: str, path: Path) -> None:
     """Parameters that are fixed are left out."""
     samples = samples.loc[:, samples.std() > 1e-9]
     with style.applied():
-        figure = Figure(figsize=(1.6 * samples.shape[1],) * 2)
-        figure.set_layout_engine("none")
+        figure = Figure(figsize=(1.6 * samples.shape[1],) * 2, layout="none")
         corner.corner(
             samples.to_numpy(),
             fig=figure,
@@ -46,7 +45,7 @@ def plot_corner(samples: pd.DataFrame, note: str, path: Path) -> None:
             quiet=True,
         )
         figure.text(0.95, 0.92, note, ha="right", fontsize=12)
-        style.save(figure, path, 90)
+        style.save(figure, path, 130)
 
 
 def plot_strain(
