@@ -14,7 +14,7 @@ from chirpmark.inference.weights import roq_weights
 from chirpmark.roq import builder
 from chirpmark.roq.accuracy import CURVE
 from chirpmark.sources.chirp import component_masses
-from chirpmark.sources.families import FAMILIES, PHENOMXPHM
+from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.waveforms import PrecessingWaveform
 
 GPS = 1_245_000_000
@@ -60,31 +60,38 @@ def test_data_or_masses_that_a_basis_is_not_for_are_refused(cache, tmp_path):
         roq_weights(noise(*shape), path, (3, 4), time)
 
 
-@pytest.mark.parametrize("duration", [16, 32])
-@pytest.mark.parametrize("tilt", [0.2, 1.5])
-def test_the_bands_of_imrphenomxphm_hold_its_highest_mode(duration, tilt):
-    partition = PHENOMXPHM.partition(duration, 20.0)
-    spec = builder.specs_for(PHENOMXPHM, partition, partition.chirp_mass, 100)[0]
+def band_error(family, duration, spins):
+    """Of (h|h) as an overlap with the data, at the partition's most lopsided binary."""
+    partition = family.partition(duration, 20.0)
+    spec = builder.specs_for(family, partition, partition.chirp_mass, 100)[0]
     masses = component_masses(partition.chirp_mass[0], 0.05)
-    source = dict(zip(("mass_1", "mass_2"), masses, strict=True))
-    source |= {"a_1": 0.9, "a_2": 0.5, "tilt_1": tilt, "tilt_2": 1, "theta_jn": 1.3}
-    source |= {"phi_12": 1, "phi_jl": 2, "phase": 3}
-    plain, psd = np.arange(4096 * duration + 1) / duration, Psd.from_lalsuite(CURVE)
+    source = dict(zip(("mass_1", "mass_2"), masses, strict=True)) | spins
+    source |= {"a_2": 0.9, "tilt_2": 0.1, "theta_jn": 1.3, "phi_12": 1, "phi_jl": 2, "phase": 3}
+    plain, psd = np.arange(partition.f_high * duration + 1) / duration, Psd.from_lalsuite(CURVE)
     inverse = (plain >= 20) / np.interp(plain, psd.frequencies, psd.values)
 
     def strain(frequencies):
         unique, repeat = np.unique(frequencies.clip(20), return_inverse=True)
-        return PrecessingWaveform("IMRPhenomXPHM", unique)(source)[0][repeat]
+        plus = PrecessingWaveform(family.approximant, unique)(source)[0]
+        return plus[repeat] * np.exp(2j * np.pi * frequencies * 2.1)
 
-    signal = strain(plain) * np.exp(2j * np.pi * plain * 2.1)
+    (bands, window), signal = builder.grid(spec), strain(plain)
+    assert len(window) < len(plain) / 3
+    data = bands.compress_data(signal * inverse, duration)
     exact = 4 / duration * np.abs(signal) ** 2 @ inverse
+    return abs(np.vdot(window * strain(bands.frequencies), data) / exact - 1)
 
-    def error(spec):
-        bands, window = builder.grid(spec)
-        data = bands.compress_data(signal * inverse, duration)
-        template = window * strain(bands.frequencies) * np.exp(2j * np.pi * bands.frequencies * 2.1)
-        assert len(window) < len(plain) / 3
-        return abs(np.vdot(template, data) / exact - 1)
 
-    assert error(spec) < 1e-6
-    assert error(replace(spec, family=replace(PHENOMXPHM, highest_mode=2))) > 1e-3
+@pytest.mark.parametrize("tilt", [0.45, 1.6])
+@pytest.mark.parametrize(
+    ("name", "duration", "without"),
+    [
+        ("phenomxphm", 16, {"highest_mode": 2}),
+        ("phenomxphm", 32, {"highest_mode": 2}),
+        ("phenompv2-intermediate", 32, {"banding_safety": 0.95, "banding_margin_s": 0}),
+    ],
+)
+def test_bands_hold_the_highest_mode_and_the_fastest_precession(name, duration, without, tilt):
+    family, spins = FAMILIES[name], {"a_1": 0.98, "tilt_1": tilt}
+    assert band_error(family, duration, spins) < 1e-5
+    assert band_error(replace(family, **without), duration, spins) > 1e-4

@@ -25,7 +25,7 @@ from chirpmark.sources.partitions import POST_MERGER_S, TIME_PRIOR_S
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
-STEPS = np.arange(-4, 5)  # The times, around the arrival, at which weights are made.
+STEPS = np.arange(-3, 4)  # The times, around the arrival, at which weights are made.
 
 
 @dataclass
@@ -44,7 +44,9 @@ class Bench:
         with h5py.File(path) as file:
             self._duration = int(file["duration_s"][()])
             self._layout = Layout.read(file, "linear")
-            self._basis = file["basis_linear/0/basis"][()]
+            basis = file["basis_linear/0/basis"][()]
+        self._alive = basis.any(axis=0)  # Heavy binaries end far below the top of the band.
+        self._basis = np.ascontiguousarray(basis[:, self._alive])
         self._rate = next_power_of_two(2 * domain.band[1])
         self._network = bilby.gw.detector.InterferometerList([DETECTOR])
         self._ifo, psd = self._network[0], Psd.from_lalsuite(CURVE)
@@ -109,13 +111,12 @@ class Bench:
             self._network, self._generator(roq=True), priors, **basis
         )
 
-    def _linear_weights(self, overwhitened: Array, centres: Array, step: float) -> Array:
-        """bilby's, at `STEPS` around each of `centres`: all of its times would take minutes."""
-        phases = 2j * np.pi * self._layout.bands.frequencies
-        data = self._layout.data(overwhitened, quick=True)
-        data = data * np.exp(np.outer(centres - self._duration, phases))
-        shifted = (data[:, None] * np.exp(np.outer(step * STEPS, phases))).reshape(-1, len(phases))
-        return (shifted.conj() @ self._basis.T).conj().reshape(len(centres), len(STEPS), -1)
+    def _linear_weights(self, overwhitened: Array, times: Array) -> Array:
+        """bilby's, at a few times: all of its times would take minutes."""
+        data = self._layout.data(overwhitened, quick=True)[self._alive]
+        frequencies = self._layout.bands.frequencies[self._alive]
+        phases = 2j * np.pi * np.outer(times - self._duration, frequencies)
+        return ((np.exp(phases) * data).conj() @ self._basis.T).conj()
 
     def measure(self, draws: int, timed: int, rng: np.random.Generator) -> Measurement:
         """On signals from the prior, of which the first are also timed."""
@@ -133,18 +134,21 @@ class Bench:
             ifo.strain_data.frequency_domain_strain = signal
             if stock is None:
                 stock = self._roq(source, **{f"{kind}_matrix": str(self._path) for kind in KINDS})
+                roq = self._roq(source, weights=dict(stock.weights))
             arrival = source["geocent_time"] - self._start
             arrival += ifo.time_delay_from_geocenter(
                 source["ra"], source["dec"], source["geocent_time"]
             )
             step = np.diff(stock.weights["time_samples"][:2])[0]
-            centres = np.array([arrival, arrival // step * step])
-            linear = self._linear_weights(signal * inverse_psd, centres, step)
+            roq.weights["time_samples"] = times = step * (arrival // step + STEPS)
+            linear = self._linear_weights(signal * inverse_psd, np.r_[arrival, times])
             truth = full.log_likelihood_ratio(source)
-            columns = results.exact_time_error, results.error
-            for errors, centre, rows in zip(columns, centres, linear, strict=True):
-                ours = {"time_samples": centre + step * STEPS, f"{DETECTOR}_linear": [rows]}
-                roq = self._roq(source, weights=stock.weights | ours)
+            # The weights at the exact time, repeated, leave bilby nothing to interpolate.
+            choices = linear[np.zeros_like(STEPS)], linear[1:]
+            for errors, rows in zip(
+                (results.exact_time_error, results.error), choices, strict=True
+            ):
+                roq.weights[f"{DETECTOR}_linear"] = [rows]
                 value = roq.log_likelihood_ratio(source)
                 errors.append(abs(value / truth - 1))
             if not np.isfinite(results.error[-1]):

@@ -31,7 +31,6 @@ from chirpmark.sources.partitions import (
 
 log = logging.getLogger(__name__)
 
-BANDING_SAFETY = 0.95  # Bands are laid out for a chirp mass this far below the partition's.
 MODEL_END = 0.34  # Every model is zero above this frequency times the total mass.
 
 
@@ -137,12 +136,12 @@ def jobs_of(specs: list[BasisSpec]) -> dict[str, list[BasisSpec]]:
 
 def grid(spec: BasisSpec) -> tuple[Bands, Array]:
     """The frequencies and their windows."""
-    partition, band = spec.partition, spec.domain.band
+    family, partition, band = spec.family, spec.partition, spec.domain.band
     if not partition.multibanded:
         return Banding.single(partition.duration, *band).sample()
-    offset = POST_MERGER_S + TIME_PRIOR_S + EARTH_RADIUS_S
+    offset = POST_MERGER_S + TIME_PRIOR_S + EARTH_RADIUS_S + family.banding_margin_s
     # Mode m passes each frequency when the dominant mode of this lighter binary does.
-    lightest = BANDING_SAFETY * partition.chirp_mass[0] * (2 / spec.family.highest_mode) ** 1.6
+    lightest = family.banding_safety * partition.chirp_mass[0] * (2 / family.highest_mode) ** 1.6
     banding = Banding.for_chirp(lightest, partition.duration, *band, time_offset=offset)
     return banding.sample(oversample=1 if spec.kind == "linear" else 2)
 

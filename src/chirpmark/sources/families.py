@@ -60,6 +60,9 @@ PHENOMPV2_INTERMEDIATE = replace(
     mass_ratio=(0.05, 1.0),
     subdomain_width=0.01,
     linear_tolerance=1e-10,
+    # At mass ratio 1/20, large spins lengthen a signal or, in the plane, spread it over seconds.
+    banding_safety=0.85,
+    banding_margin_s=2.0,
     partitions=(
         Partition(128, (1.4, 2.6), 1024.0, 1.4e-14),
         Partition(64, (2.1, 4.0), 1024.0, 1.7e-14),

@@ -43,6 +43,9 @@ class SourceModel(ABC):
     subdomain_width: float  # In chirp mass to the power -5/3.
     linear_tolerance: float
     validation_draws: int
+    # Bands are laid out for a chirp mass this far below the partition's, and this much longer.
+    banding_safety: float = 0.95
+    banding_margin_s: float = 0.0
 
     spin_parameters: ClassVar[tuple[str, ...]]
     signed_spins: ClassVar[bool]  # Whether `Ranges.spin` is of aligned parts, or of magnitudes.

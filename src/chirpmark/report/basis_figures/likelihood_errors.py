@@ -23,7 +23,7 @@ def plot(folder: Path) -> Figure:
     figure, (density, tail) = style.panels(1, 2, height=4.4)
     for (name, untried), rows in bases.groupby(["family", bases["ended_by"] == UNTRIED]):
         draws = errors[errors["id"].isin(rows["id"])]
-        label = f"{name}{', no trial' * bool(untried)} ({len(rows)}): up to "
+        label = f"{name}{', earlier builder' * bool(untried)} ({len(rows)}): up to "
         curves = [("error", ":" if untried else "-", f"{label}{draws['error'].max():.1e}")]
         if name in FAMILIES and FAMILIES[name].max_lambda:
             curves.append(("exact_time_error", "-.", "the same, with exact time weights"))
