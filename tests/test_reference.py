@@ -19,24 +19,55 @@ def bases():
 
 
 def test_the_published_bases_meet_table_2_and_fig_2(bases):
-    errors = pd.read_csv(TABLES / "likelihood_errors.tsv", sep="\t").groupby("id")["error"]
+    kept = pd.read_csv(TABLES / "likelihood_errors.tsv", sep="\t")
+    errors = kept.loc[kept.index.repeat(kept["signals"])].groupby("id")["error"]
     assert set(bases["family"]) == set(FAMILIES)
     assert list(errors.size()) == list(bases["error_draws"])
     assert list(errors.quantile(0.99)) == pytest.approx(list(bases["error_p99"]), rel=0.01)
+    assert list(errors.max()) == pytest.approx(list(bases["error_max"]), rel=0.01)
+    limits = [1e-5 if FAMILIES[name].max_lambda else 1e-4 for name in bases["family"]]
+    assert list(bases["error_limit"]) == limits
+    assert (bases["error_p99"] < limits).all()
+    tried = bases[bases["ended_by"] != "untried"]
     for kind in ("linear", "quadratic"):
         assert (bases[f"{kind}_size"] <= 1.15 * bases[f"paper_{kind}_size_max"]).all()
-    limits = [1e-5 if FAMILIES[name].max_lambda else 1e-4 for name in bases["family"]]
-    assert (bases["error_p99"] < limits).all()
+        assert (tried[f"{kind}_size"] >= 0.5 * tried[f"paper_{kind}_size_min"]).all()
+    assert set(tried["ended_by"]) == {"trial"}
+    assert (tried["validation_draws"] == tried["default_validation_draws"]).all()
+    assert (tried["error_draws"] >= 2000).all()
+    assert (tried["share_above_limit"] <= 1e-3).all()
+    assert (tried["error_max"] <= 1e-3).all()
+
+
+def quoted_bases(bases):
+    """The lines of the two tables in docs/bases.md: one for each partition."""
+
+    def span(values, form):
+        return "–".join(dict.fromkeys(format(each, form) for each in (min(values), max(values))))
+
+    groups = bases.groupby([bases["ended_by"] == "untried", "family", "duration_s"], sort=False)
+    for (untried, family, duration), rows in groups:
+        above = round((rows["share_above_limit"] * rows["error_draws"]).sum())
+        cells = [
+            f"`{family}`",
+            str(duration),
+            f"{rows['chirp_mass_min'].min():.3f}–{rows['chirp_mass_max'].max():.3f} ({len(rows)})",
+            *(
+                f"{span(rows[f'{kind}_size'], 'd')} ({rows[f'paper_{kind}_size_max'].max()})"
+                for kind in ("linear", "quadratic")
+            ),
+            f"{above} of {rows['error_draws'].sum():,}",
+            f"{rows['error_max'].max():.1e}",
+            span(rows["speedup"], ".3g"),
+            span(rows["cpu_s"], ".0f"),
+        ]
+        yield untried, f"| {' | '.join(cells)} |"
 
 
 def test_the_docs_quote_the_published_table(bases):
-    page = (ROOT / "docs/measurements.md").read_text()
-    for row in bases.itertuples():
-        span = f"{row.chirp_mass_min:.3f}–{row.chirp_mass_max:.3f}"
-        linear = f"{row.linear_size} ({row.paper_linear_size_max})"
-        quadratic = f"{row.quadratic_size} ({row.paper_quadratic_size_max})"
-        cells = f"`{row.family}` | {row.duration_s} | {span} | {linear} | {quadratic}"
-        assert f"| {cells} | {row.error_p99:.1e} |" in page
+    shown, _, earlier = (ROOT / "docs/bases.md").read_text().partition("### From the earlier")
+    for untried, line in quoted_bases(bases):
+        assert line in (earlier if untried else shown)
 
 
 @pytest.fixture(scope="module")

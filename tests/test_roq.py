@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 import pytest
 import simulation
-from bilby_pipe import data_generation
-from bilby_pipe.utils import parse_args
+from bilby_pipe import data_analysis, data_generation
+from bilby_pipe.utils import DataDump, parse_args
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import i0e, logsumexp
@@ -146,7 +146,11 @@ def test_our_weights_and_set_up_are_those_that_bilby_pipe_makes_of_the_ini(
         np.testing.assert_allclose(
             *(w.weights[f"{name}_quadratic"] for w in (ours, theirs)), rtol=1e-7
         )
-    handed = Generation(*parse_args(["bilby.ini", "--idx", "0"], parser)).likelihood.weights
+    generation = Generation(*parse_args(["bilby.ini", "--idx", "0"], parser))
+    generation.save_data_dump()
+    dump = ["--data-dump-file", DataDump.get_filename(generation.data_directory, generation.label)]
+    arguments = parse_args(["bilby.ini", *dump], data_analysis.create_analysis_parser())
+    handed = data_analysis.DataAnalysisInput(*arguments).get_likelihood_and_priors()[0].weights
     np.testing.assert_array_equal(handed["time_samples"], ours.weights["time_samples"])
     expected = ours.weights["V1_linear"][0]
     np.testing.assert_allclose(handed["V1_linear"][0], expected, atol=1e-9 * abs(expected).max())

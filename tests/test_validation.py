@@ -130,6 +130,7 @@ def test_a_limit_on_draws_is_stated_in_joined_and_linked_files_but_not_in_old_on
     assert basisfile.caveats(path) == []
 
 
+@pytest.mark.system
 def test_a_limit_on_memory_is_stated_and_a_higher_one_goes_on(shown, tmp_path, monkeypatch):
     spec, path = shown
     with h5py.File(path) as file:
