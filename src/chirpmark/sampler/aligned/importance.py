@@ -54,7 +54,6 @@ class Pass:
     def explore(self) -> None:
         """Find the peak, by raising the guide likelihood to ever higher powers."""
         probes = self._draw(self._proposal, 200)[0]
-        self._likelihood.model.require_factorizable(probes[:5], self._rng)
         count = max(500, int(SCOUTS_PER_RADIAN * self._likelihood.model.phase_span(probes)))
         if count > MAX_SCOUTS:
             raise UnsupportedError("so wide a range of chirp mass")

@@ -1,5 +1,6 @@
 """SNR series from a bilby ROQ likelihood: one product of the waveform with the linear weights."""
 
+from contextlib import suppress
 from typing import Any
 
 import bilby
@@ -8,6 +9,7 @@ import numpy as np
 from chirpmark.aliases import Array
 from chirpmark.sampler.aligned.priors import SplitPriors
 from chirpmark.sampler.errors import UnsupportedError
+from chirpmark.sampler.waveform import COLUMNS, STRAIN_UNIT, Waveform
 from chirpmark.sources.waveforms import orientation_factor
 
 # Not face-on, where precessing models given aligned spins change their conventions.
@@ -18,7 +20,8 @@ class RoqModel:
     """Reads the weights and the source model of `likelihood`, and changes nothing in it."""
 
     def __init__(self, likelihood: Any, priors: SplitPriors) -> None:
-        self._priors, self._weights = priors, likelihood.weights
+        self._priors, self._weights, self._likelihood = priors, likelihood.weights, likelihood
+        self._direct: Waveform | None = None
         self._generator = likelihood.waveform_generator
         self._names = [ifo.name for ifo in likelihood.interferometers]
         self.times = self._weights["time_samples"]
@@ -47,7 +50,7 @@ class RoqModel:
         columns = [np.broadcast_to(converted[key], len(cube)).tolist() for key in keys]
         return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)], bases
 
-    def _waveform(self, parameters: dict[str, float], bases: tuple[int, int]) -> Any:
+    def _arguments_for(self, bases: tuple[int, int]) -> dict[str, Any]:
         if bases not in self._arguments:
             linear = self._weights["frequency_nodes_linear"][bases[0]]
             quadratic = self._weights["frequency_nodes_quadratic"][bases[1]]
@@ -58,9 +61,38 @@ class RoqModel:
                 "linear_indices": inverse[: len(linear)],
                 "quadratic_indices": inverse[len(linear) :],
             }
+        return self._arguments[bases]
+
+    def _waveform(self, parameters: dict[str, float], bases: tuple[int, int]) -> Any:
         return self._generator.frequency_domain_source_model(
-            self._generator.frequency_array, **parameters, **self._arguments[bases]
+            self._generator.frequency_array, **parameters, **self._arguments_for(bases)
         )
+
+    def _plus(self, sources: list[dict[str, float]], bases: tuple[int, int]) -> list[Array]:
+        """h₊ at the linear and at the quadratic nodes, and zero where the model fails."""
+        arguments = self._arguments_for(bases)
+        indices = {kind: arguments[f"{kind}_indices"] for kind in ("linear", "quadratic")}
+        if self._direct:
+            rows = np.array([[source.get(name, 0.0) for name in COLUMNS] for source in sources])
+            strain = self._direct(rows, arguments["frequency_nodes"])[0, :, 0] * STRAIN_UNIT
+            return [strain[:, nodes] for nodes in indices.values()]
+        made = [self._waveform(source, bases) for source in sources]
+        return [
+            np.array([one[kind]["plus"] if one else np.zeros(len(nodes)) for one in made])
+            for kind, nodes in indices.items()
+        ]
+
+    def bypass_source_model(self, cube: Array) -> None:
+        """Call lalsimulation directly, in half the time, if that gives the same at these points."""
+        sources, bases = self._source_parameters(cube)
+        pairs = [([source], tuple(pair)) for source, pair in zip(sources, bases, strict=True)]
+        expected, same = np.hstack([self._plus(*pair)[0] for pair in pairs]), False
+        with suppress(UnsupportedError, RuntimeError):
+            self._direct = Waveform(self._likelihood)
+            found = np.hstack([self._plus(*pair)[0] for pair in pairs])
+            same = np.allclose(found, expected, rtol=1e-6, atol=0)
+        if not same:
+            self._direct = None
 
     def require_factorizable(self, cube: Array, rng: np.random.Generator) -> None:
         """Check on the waveform itself that orientation and distance only scale it."""
@@ -106,20 +138,19 @@ class RoqModel:
         to_face_on = 1 / orientation_factor(1, 0, REFERENCE["theta_jn"], 0).real
         for pair in map(tuple, np.unique(bases, axis=0)):
             rows = np.flatnonzero((bases == pair).all(axis=1))
-            waveforms = {row: self._waveform(parameters[row], pair) for row in rows}
+            linear, quadratic = self._plus([parameters[row] for row in rows], pair)
             # A waveform that failed keeps a zero series and norm, and so gets no weight.
-            made = [row for row in rows if waveforms[row] is not None]
-            if not made:
-                continue
-            linear, quadratic = (
-                to_face_on * np.array([waveforms[row][kind]["plus"] for row in made])
-                for kind in ("linear", "quadratic")
+            good = quadratic.any(axis=1)
+            made, linear, quadratic = (
+                rows[good],
+                to_face_on * linear[good],
+                to_face_on * quadratic[good],
             )
             weights = np.array([self._weights[f"{n}_quadratic"][pair[1]] for n in self._names])
             sigma[made] = np.sqrt(np.abs(quadratic) ** 2 @ weights.real.T)
             matrix, scale = self._linear_weights(pair[0], stride)
             product = ((linear.conj() * scale).astype(np.complex64) @ matrix).reshape(
-                -1, *shape[1:]
+                len(made), *shape[1:]
             )
             product *= (1 / sigma[made, :, None]).astype(np.float32)
             snr[made] = product

@@ -69,7 +69,9 @@ class SplitPriors:
         if not self.intrinsic_keys:
             raise UnsupportedError("priors that fix all the masses and spins")
         self._refuse_extrinsic_constraints(rng)
-        allowed = self.allows(rng.random((100_000, len(self.intrinsic_keys))))
+        cube = rng.random((100_000, len(self.intrinsic_keys)))
+        allowed = self.allows(cube)
+        self.probes = cube[allowed][:5]
         if allowed.sum() < 100:
             raise UnsupportedError("constraints that reject over 99.9% of the prior")
         # The evidence refers to the prior normalized inside its constraints, as bilby's does.

@@ -28,6 +28,8 @@ class Run:
             key for key in split.extrinsic_keys if not split.full[key].is_fixed
         ]
         model = RoqModel(likelihood, split)
+        model.require_factorizable(split.probes, request.rng)
+        model.bypass_source_model(split.probes)
         self._passes = [
             Pass(marginal.MarginalLikelihood(likelihood, model, split, rng), split, rng)
             for rng in request.rng.spawn(2)

@@ -14,7 +14,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import splu
 
 from chirpmark.aliases import Array, Interval
-from chirpmark.sampler.general.waveform import STRAIN_UNIT
+from chirpmark.sampler.waveform import STRAIN_UNIT
 
 Model = Callable[[Array], Array]  # From frequencies to (orders, sources, polarizations, those).
 

@@ -12,7 +12,7 @@ from chirpmark.sampler.errors import UnsupportedError
 from chirpmark.sampler.general.calibration import Calibration
 from chirpmark.sampler.general.compression import Data
 from chirpmark.sampler.general.priors import Priors
-from chirpmark.sampler.general.waveform import Waveform
+from chirpmark.sampler.waveform import Waveform
 from chirpmark.sampler.weights import normalized, resample
 
 
