@@ -65,7 +65,7 @@ class Pass:
             beta, count = population.temper(wanted), EXPLORATION_BATCH
             weights = population.log_weights(beta)
             self._proposal = ShearedMixture(population.points, weights, self._rng)
-            if effective_size(population.log_weights()) > 1.5 * wanted:
+            if effective_size(population.log_weights()) > 2 * wanted:
                 break
         self._explored = len(population.points)
 
@@ -82,7 +82,7 @@ class Pass:
         if self._last:
             self._adapt(*self._last)
             # A better proposal also evens out the earlier weights, so the size can jump.
-            count = min(0.85 * missing / self._efficiency, 1.5 * len(population.points), 20_000)
+            count = min(0.75 * missing / self._efficiency, len(population.points), 20_000)
         points, tried = self._draw(self._proposal, int(max(min(count, most), 100)))
         log_density = self._proposal.log_density(points)
         log_likelihood, draws = self._likelihood(points, log_density, self._effort)

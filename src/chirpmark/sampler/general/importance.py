@@ -18,7 +18,8 @@ from chirpmark.sampler.weights import effective_size, normalized, resample
 from chirpmark.sampler.workers import Workers
 
 FIRST_ROUND_PER_AXIS = 160
-POOR_EFFICIENCY, FEW_SAMPLES, MAX_POLISHES = 0.008, 30, 4
+POOR_EFFICIENCY, FEW_SAMPLES, MAX_POLISHES = 0.015, 50, 4
+HEAVIEST = 300
 SKY_POINTS = 1000
 MIRRORED_SHARE = 0.03
 CLIPPED = 5  # So many of a round's largest weights are levelled before they train a proposal.
@@ -32,6 +33,10 @@ class Round:
     log_weights: Array
     draws: Draws
     tried: int
+
+    @property
+    def clipped(self) -> Array:
+        return np.minimum(self.log_weights, np.sort(self.log_weights)[-CLIPPED:][0])
 
     @classmethod
     def join(cls, rounds: "list[Round]", log_factors: "list[float]") -> "Round":
@@ -96,8 +101,9 @@ class Pass:
         """Whether the last round's weight lies in too few points to learn a proposal from."""
         if not self._rounds or self._polishes >= MAX_POLISHES or not self._spend(0):
             return False
-        size = effective_size(self._rounds[-1].log_weights)
-        return size > 0 and self.efficiency < POOR_EFFICIENCY and self.size < FEW_SAMPLES
+        last = self._rounds[-1]
+        size = effective_size(last.clipped)
+        return 0 < size < POOR_EFFICIENCY * len(last.cube) and self.size < FEW_SAMPLES
 
     def _polish(self) -> None:
         known, last = self._training(), self._rounds[-1]
@@ -114,7 +120,7 @@ class Pass:
         clouds, evidences = [], []
         for one in self._rounds:
             if np.isfinite(one.log_weights).sum() > CLIPPED:
-                clipped = np.minimum(one.log_weights, np.sort(one.log_weights)[-CLIPPED])
+                clipped = one.clipped
                 weights = np.exp(clipped - logsumexp(clipped)) * effective_size(clipped)
                 clouds.append(Cloud(one.cube, weights))
                 evidences.append(logsumexp(clipped) - np.log(one.tried))
@@ -125,13 +131,26 @@ class Pass:
         reflected = mirror(cloud.cube, self._problem.priors.coordinates.axes)
         return Cloud.join([cloud, Cloud(reflected, MIRRORED_SHARE * cloud.weights)])
 
+    def _outskirts(self) -> list[Cloud]:
+        """Where tempering went while it was warm, and where the proposals have been too thin."""
+        clouds = [self._tempering.warm]
+        if self._rounds:
+            cube = np.vstack([one.cube for one in self._rounds])
+            log_weights = np.concatenate([one.log_weights for one in self._rounds])
+            rows = np.argsort(-log_weights)[:HEAVIEST]
+            if np.isfinite(log_weights[rows]).all():
+                clouds.append(
+                    Cloud(cube[rows], normalized(0.7 * log_weights[rows])).worth(len(rows))
+                )
+        return clouds
+
     def sample(self, count: int) -> None:
         """Add a round of `count` waveforms."""
         if self._is_stuck():
             self._polish()
             count = min(count, self.first_round)
         priors, rng = self._problem.priors, self._rng
-        proposal = Proposal(self._problem, self._training(), 3, rng)
+        proposal = Proposal(self._problem, self._training(), 3, rng, self._outskirts())
         cubes, ratios, tried, missing = [], [], 0, count
         while missing > 0 and tried < 200 * count:
             points = proposal.draw(max(missing, 200), rng)

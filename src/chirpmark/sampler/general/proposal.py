@@ -1,5 +1,6 @@
 """A density over the cube, learned from weighted points."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from chirpmark.sampler.weights import resample
 MAX_POINTS = 6000
 POINTS_PER_COMPONENT_AND_AXIS = 8
 MAX_COMPONENTS = 24
-FREEDOM, WIDE_FREEDOM, WIDE_SHARE = 12, 3, 0.08
+FREEDOM, OUTSKIRT_FREEDOM, WIDE_FREEDOM = 12, 6, 3  # Degrees of the Student-t components.
+OUTSKIRT_SHARE, WIDE_SHARE = 0.17, 0.06
 
 
 class Cloud(NamedTuple):
@@ -30,26 +32,50 @@ class Cloud(NamedTuple):
     def worth(self, size: float) -> "Cloud":
         return Cloud(self.cube, self.weights * (size / self.weights.sum()))
 
+    def thinned(self, rng: np.random.Generator) -> tuple[Array, Array, float]:
+        """Few enough points to fit, weights that sum to one, and their worth."""
+        rows, repeats = np.unique(resample(self.weights, MAX_POINTS, rng), return_counts=True)
+        return self.cube[rows], repeats / MAX_POINTS, max(float(self.weights.sum()), 2.0)
+
     def pick(self, count: int, rng: np.random.Generator) -> Array:
         return self.cube[resample(self.weights, count, rng)]
 
 
-class Proposal:
-    """The average of `fits` mixtures, which is smoother than any of them, and of a wide one."""
+def _fit(
+    points: Array, weights: Array, size: float, freedom: float, rng: np.random.Generator
+) -> StudentMixture:
+    affordable = size / (POINTS_PER_COMPONENT_AND_AXIS * points.shape[1])
+    components = int(np.clip(affordable, 3, MAX_COMPONENTS))
+    return StudentMixture(points, weights, size, components, freedom, rng, iterations=25)
 
-    def __init__(self, problem: Problem, cloud: Cloud, fits: int, rng: np.random.Generator) -> None:
-        size = max(float(cloud.weights.sum()), 2.0)
-        rows, repeats = np.unique(resample(cloud.weights, MAX_POINTS, rng), return_counts=True)
-        cube, weights = cloud.cube[rows], repeats / MAX_POINTS
+
+class Proposal:
+    """The average of `fits` mixtures, which is smoother than any of them, and of wider ones.
+
+    Each of the `outskirts` gets a small mixture of its own. A fit to the bulk would ignore them,
+    and it is there that the rare, huge weights arise.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        cloud: Cloud,
+        fits: int,
+        rng: np.random.Generator,
+        outskirts: Sequence[Cloud] = (),
+    ) -> None:
+        cube, weights, size = cloud.thinned(rng)
         self.straightening = Straightening(problem, cube, weights, size)
         points = self.straightening.forward(cube)
-        affordable = size / (POINTS_PER_COMPONENT_AND_AXIS * cube.shape[1])
-        components = int(np.clip(affordable, 2, MAX_COMPONENTS))
-        self._mixtures = [
-            StudentMixture(points, weights, size, components, FREEDOM, rng, 25) for _ in range(fits)
-        ]
+        self._mixtures = [_fit(points, weights, size, FREEDOM, rng) for _ in range(fits)]
         self._mixtures.append(StudentMixture(points, weights, size, 1, WIDE_FREEDOM, rng))
-        self._shares = np.r_[np.full(fits, (1 - WIDE_SHARE) / fits), WIDE_SHARE]
+        for other in outskirts:
+            cube, weights, size = other.thinned(rng)
+            self._mixtures.append(
+                _fit(self.straightening.forward(cube), weights, size, OUTSKIRT_FREEDOM, rng)
+            )
+        wide = [WIDE_SHARE, *[OUTSKIRT_SHARE] * len(outskirts)]
+        self._shares = np.r_[np.full(fits, (1 - sum(wide)) / fits), wide]
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Straightened points."""

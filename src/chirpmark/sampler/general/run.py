@@ -107,7 +107,7 @@ class Run:
                 return kept, pooled
             index = int(np.argmin(sizes))
             needed = max(0.53 * wanted - sizes[index], 0.1 * wanted)
-            count = needed / max(self._passes[index].efficiency, 1e-3)
+            count = needed / max(self._passes[index].efficiency, 0.03)
             # Rounds grow slowly, so that each learns from the last.
             most = min(
                 self._passes[index].first_round + len(kept[index].cube) // 2 + self._spent // 50,

@@ -23,6 +23,7 @@ CHAINS_PER_AXIS = 32
 SCOUTS_PER_RADIAN, MAX_SCOUTS = 80, 40_000
 LAST = Target(0.9)  # A little hot, since a proposal should be wider than its target.
 SURVIVORS = 0.35  # The effective share of the points that each change of target leaves.
+WARM_BETA = 0.55
 KNEE_QUANTILE = 0.85
 COOLING_PER_SURROGATE = 4
 MAX_TARGETS = 100
@@ -34,6 +35,7 @@ class Tempering:
     """`spend` is told of every waveform, and answers whether more can be afforded."""
 
     surrogate: Surrogate
+    warm: Cloud  # From the last target below `WARM_BETA`, or else the first.
 
     def __init__(
         self,
@@ -71,10 +73,12 @@ class Tempering:
         if log_likelihood.max() == LOWEST:
             raise RuntimeError("No draw has any weight: the priors exclude what the data allow.")
         worth, trusted, age = effective_size(log_ratios), 0.0, 0
-        for _ in range(MAX_TARGETS):
+        for index in range(MAX_TARGETS):
             target = _next_target(log_ratios, log_likelihood)
             log_weights = log_ratios + target(log_likelihood)
             cloud = Cloud(cube, worth * SURVIVORS**0.5 * normalized(log_weights))
+            if target.beta < WARM_BETA or index == 0:
+                self.warm = cloud
             if not self._affordable:
                 break
             seeds = resample(cloud.weights, self._chains, rng)
