@@ -145,7 +145,11 @@ def test_a_saved_result_has_bilbys_likelihoods_and_priors_and_its_verdict(merger
 
 @pytest.mark.parametrize(
     ("kind", "marginalized"),
-    [("ordinary", True), *itertools.product(["multibanded", "binned"], [False, True])],
+    [
+        ("ordinary", True),
+        ("roq", False),
+        *itertools.product(["multibanded", "binned"], [False, True]),
+    ],
 )
 def test_each_likelihood_gives_the_same_answer(merger, tmp_path, kind, marginalized):
     ordinary, priors, truth, expected = merger
@@ -153,6 +157,16 @@ def test_each_likelihood_gives_the_same_answer(merger, tmp_path, kind, marginali
     options = {"time_marginalization": marginalized, "phase_marginalization": marginalized}
     if kind == "ordinary":
         likelihood = Ordinary(network, generator("IMRPhenomPv2"), priors=priors, **options)
+    elif kind == "roq":
+        nodes = network[0].frequency_array[network[0].frequency_mask]
+        maker = generator(
+            "IMRPhenomPv2", "{}_roq", frequency_nodes_linear=nodes, frequency_nodes_quadratic=nodes
+        )
+        bases = {
+            "linear_matrix": np.eye(len(nodes), dtype=complex),
+            "quadratic_matrix": np.eye(len(nodes)),
+        }
+        likelihood = likelihoods.ROQGravitationalWaveTransient(network, maker, priors, **bases)
     elif kind == "multibanded":
         maker = generator("IMRPhenomPv2", "{}_frequency_sequence")
         options |= {"time_offset": 0.7, "delta_f_end": 10}
