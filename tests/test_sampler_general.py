@@ -231,6 +231,7 @@ def test_it_says_why_it_has_not_converged(merger, tmp_path):
     assert any("Tempering was cut short" in doubt for doubt in verdict["doubts"])
 
 
+@pytest.mark.system
 def test_it_finds_neutron_stars_in_bilbys_default_prior(tmp_path):
     network, truth = observe("IMRPhenomD_NRTidalv2", aligned(NEUTRON_STARS), 18, seed=3)
     likelihood = Ordinary(network, generator("IMRPhenomD_NRTidalv2"))
