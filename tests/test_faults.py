@@ -16,7 +16,7 @@ from chirpmark.campaign import infer, inject, inputs, ledger, workflow
 from chirpmark.campaign.reopen import reopen
 from chirpmark.campaign.supply import Supply
 from chirpmark.errors import InputError
-from chirpmark.runtime import seeds
+from chirpmark.runtime import locks, seeds
 from chirpmark.runtime.cache import cached
 from chirpmark.runtime.files import atomic_folder, write_json
 from chirpmark.strain.simulate import gaussian_noise
@@ -129,6 +129,9 @@ def test_purged_strain_is_refused_by_a_job_and_fetched_by_the_next_run(tmp_path)
         with pytest.raises(OSError, match="Strain has been deleted"):
             inject.inject_batch(place, campaign.inject, [0], tmp_path / "frames")
         assert ledger.read(campaign.event(0), "inject") is None
+        with locks.acquire(place.lock):  # As a run under way does.
+            reopen(campaign)
+        assert receipt.exists()
         reopen(campaign)
         assert not receipt.exists()
         Supply(place, campaign.supply).download(entries)

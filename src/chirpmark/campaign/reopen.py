@@ -2,9 +2,11 @@
 
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign, unit_of
+from chirpmark.runtime import locks
 from chirpmark.runtime.files import read_json
 
 
@@ -12,11 +14,12 @@ def reopen(campaign: Campaign) -> None:
     place = campaign.workspace
     if not (place.folder / "jobs").is_dir():
         return
-    for job in [*_lost_downloads(campaign), *_lost_events(campaign)]:
-        if place.receipt(job).exists():
-            place.receipt(job).unlink()
-            # Frames that were kept would stand in for the job that writes their records.
-            if job.startswith(("search/", "bilby/")):
+    # The work of a run that is under way is not lost.
+    with suppress(BlockingIOError), locks.acquire(place.lock, wait=False):
+        for job in [*_lost_downloads(campaign), *_lost_events(campaign)]:
+            if place.receipt(job).exists():
+                place.receipt(job).unlink()
+                # Frames that were kept would stand in for the job that writes their records.
                 shutil.rmtree(place.folder / "frames" / job, ignore_errors=True)
 
 

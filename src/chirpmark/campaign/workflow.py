@@ -44,7 +44,7 @@ def lock(campaign: Campaign) -> None:
     """One run per campaign. Unlike Snakemake's lock, this one ends when its process does."""
     try:
         locks.acquire(campaign.cache / ".lock").close()  # To learn now if it cannot be locked.
-        _locks.append(locks.acquire(campaign.folder / ".lock", wait=False))
+        _locks.append(locks.acquire(campaign.workspace.lock, wait=False))
     except BlockingIOError:
         sys.exit(f"Another run is working in {campaign.folder}. Wait for it, or change `name`.")
     except InputError as error:

@@ -19,6 +19,10 @@ class Workspace:
     def downloads(self) -> Path:
         return self.cache / "downloads"
 
+    @property
+    def lock(self) -> Path:
+        return self.folder / ".lock"
+
     def event(self, injection: int) -> Path:
         return self.folder / "events" / f"{injection:05d}"
 
