@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest
+PYTEST := OMP_NUM_THREADS=1 PATH="$$PATH:/usr/sbin" $(BIN)/pytest
 
 .PHONY: run test test-slurm test-system lint setup native-bayestar publish
 
@@ -12,7 +12,7 @@ test: $(READY)
 	$(PYTEST) --numprocesses 2 --dist loadgroup
 
 test-slurm: $(READY)
-	PATH="$$PATH:/usr/sbin" $(PYTEST) -m slurm
+	$(PYTEST) -m slurm
 
 test-system: $(READY)
 	$(PYTEST) -m system

@@ -35,3 +35,14 @@ def cache(tmp_path_factory):
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base
     return Path(os.environ.setdefault("CHIRPMARK_CACHE", str(shared / "cache")))
+
+
+@pytest.fixture(scope="session")
+def smoke(tmp_path_factory):
+    """The results of smoke.yaml. Its tests are in one xdist group, so that it is run once."""
+    from campaigns import chirpmark
+
+    folder = tmp_path_factory.mktemp("work") / "my campaigns"
+    chirpmark(folder.parent, "init", folder)
+    chirpmark(folder, "run", "smoke")
+    return folder / "results/smoke"

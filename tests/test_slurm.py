@@ -14,9 +14,10 @@ OPTIONS = [
 ]
 
 
-def test_the_smoke_campaign_under_slurm_survives_a_scancel_and_equals_a_local_run(tmp_path):
+@pytest.mark.xdist_group("smoke")
+def test_the_smoke_campaign_under_slurm_survives_a_scancel_and_equals_a_local_run(tmp_path, smoke):
     chirpmark(tmp_path, "init", ".")
-    local, log = configure(tmp_path, "local"), tmp_path / "slurm.log"
+    log = tmp_path / "slurm.log"
     with one_node_slurm(), log.open("w") as stream:
         run = subprocess.Popen(
             [*COMMAND, "run", "smoke", *OPTIONS], cwd=tmp_path, stdout=stream, stderr=stream
@@ -25,7 +26,6 @@ def test_the_smoke_campaign_under_slurm_survives_a_scancel_and_equals_a_local_ru
             running = ["squeue", "--noheader", "--states=RUNNING", "--format=%i %k"]
             job = wait_for(lambda: re.search(r"(\d+) rule_bank", output(*running)), 120, "the bank")
             subprocess.run(["scancel", job[1]], check=True)
-            chirpmark(tmp_path, "run", "local", "--cores", "1", "results/local/summary.json")
             assert run.wait(timeout=900) == 0, log.read_text()[-6000:]
         finally:
             run.kill()
@@ -33,7 +33,7 @@ def test_the_smoke_campaign_under_slurm_survives_a_scancel_and_equals_a_local_ru
     banks = sorted(line.split()[1:] for line in jobs if line.startswith("rule_bank"))
     assert banks == [["CANCELLED", "2000M"], ["COMPLETED", "4000M"]]
     assert any(line.startswith("rule_dynesty") for line in jobs)
-    assert_same_tables(local, tmp_path / "results/smoke")
+    assert_same_tables(smoke, tmp_path / "results/smoke")
 
 
 def test_a_dynesty_job_asks_for_the_papers_24_cpus_from_any_login_node(tmp_path):

@@ -16,17 +16,9 @@ from chirpmark.campaign import detect, infer, inject, ledger, maps
 smoke_group = pytest.mark.xdist_group("smoke")
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("work") / "my campaigns"
-    chirpmark(folder.parent, "init", folder)
-    return folder
-
-
-@pytest.fixture(scope="module")
-def smoke(folder):
-    chirpmark(folder, "run", "smoke")
-    return folder / "results/smoke"
+@pytest.fixture
+def folder(smoke):
+    return smoke.parents[1]
 
 
 @smoke_group
