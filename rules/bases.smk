@@ -1,4 +1,4 @@
-from chirpmark.sources.partitions import BUILDER_METHOD, MEMORY_GB
+from chirpmark.sources.partitions import BUILDER_METHOD
 
 
 rule basis:
@@ -13,7 +13,7 @@ rule basis:
         **builder_needs(campaign, lambda name: (campaign.config.model, campaign.validation_draws)),
     params:
         **handed(campaign.bases),
-        method=(BUILDER_METHOD, min(campaign.config.roq.memory_gb, MEMORY_GB)),
+        method=(BUILDER_METHOD, campaign.config.roq.memory_gb),
     script:
         "../scripts/basis.py"
 

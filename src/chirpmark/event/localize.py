@@ -42,10 +42,8 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 HALF_WINDOW_S = 0.25
-UNFINISHED = "The bases are on reduced validation: see basis_caveats in summary.json."
 CALIBRATION_NODES = 10
 N_EFFECTIVE = 2000
-VALIDATION_DRAWS = 3000  # A tenth of the paper's, because someone is waiting.
 
 
 def _from_catalogue(request: Request) -> Request:
@@ -132,7 +130,7 @@ def _problem(
         model.duration_for(trigger.chirp_mass, request.f_low),
         PHENOMD_LOWSPIN.duration_for(chirp[0], request.f_low),
     )
-    limits = min(longest, event.duration), VALIDATION_DRAWS, MEMORY_GB
+    limits = min(longest, event.duration), model.validation_draws, MEMORY_GB
     settings = PosteriorSettings(
         BasisSettings(model.name, event.band, chirp[0], *limits),
         ranges,
@@ -198,11 +196,10 @@ def localize(request: Request, output: Path) -> None:
         result, _ = sample.fast(problem, settings, output, request.seed, progress=watched)
         products.complete(result, output / sample.RESULT)
         summary |= products.describe_posterior(problem, result, event)
-        summary["basis_validation_draws"] = VALIDATION_DRAWS if problem.basis else None
-        summary["basis_caveats"] = problem.caveats
+        summary["basis_validation_draws"] = problem.basis and problem.model.validation_draws
         summary["warnings"] = [
             *summary["doubts"],
-            *[UNFINISHED] * bool(summary["basis_caveats"]),
+            *problem.caveats,
             *edges.warnings(problem, result.posterior, span),
         ]
         products.plot(problem, result.posterior, event, output)

@@ -28,7 +28,8 @@ def plot_corner(samples: pd.DataFrame, note: str, path: Path) -> None:
     """Parameters that are fixed are left out."""
     samples = samples.loc[:, samples.std() > 1e-9]
     with style.applied():
-        figure = Figure(figsize=(1.6 * samples.shape[1],) * 2, layout="none")
+        side = 1.6 * samples.shape[1]
+        figure = Figure(figsize=(side, side), layout="none")
         corner.corner(
             samples.to_numpy(),
             fig=figure,
