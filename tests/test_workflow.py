@@ -80,6 +80,7 @@ def test_search_bayestar_and_bilby_give_the_same_without_the_truth(smoke, tmp_pa
     assert told == {"status", "reason", "detectors", "window", "gates"}
 
     detect.search_batch(place, campaign.search, [1], frames / "search")
+    ledger.write(event, "frames", {"status": "ok"})  # A new trigger clears what was made for bilby.
     maps.bayestar_batch(place, campaign.config.f_low_hz, [1])
     infer.sample_batch(place, campaign.fast, [1], frames / "bilby")
     events = event, smoke / "events/00001"
