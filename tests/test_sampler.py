@@ -2,6 +2,7 @@ import bilby
 import numpy as np
 import pytest
 import simulation
+from astropy.coordinates import SkyCoord
 from bilby.core.prior import Constraint, Cosine, Sine, Uniform
 from hypothesis import given
 from hypothesis import strategies as st
@@ -183,6 +184,21 @@ def test_a_seed_gives_one_map_which_ligo_skymap_reads(event, tmp_path):
         maps.append(read_sky_map(str(tmp_path / f"{label}.fits"), moc=True))
     assert np.array_equal(maps[0]["PROBDENSITY"], maps[1]["PROBDENSITY"])
     assert maps[0].meta["instruments"] == set(simulation.HLV)
+
+
+def test_searched_areas_repeat_between_seeds_and_are_calibrated(event, tmp_path):
+    """The samples of a third run stand in for true positions."""
+    paths = [tmp_path / f"{seed}.fits" for seed in range(3)]
+    for seed, path in enumerate(paths):
+        posterior = direct.run(event[0], tmp_path / "r.hdf5", path, seed=seed).posterior
+    places = SkyCoord(posterior["ra"], posterior["dec"], unit="rad")
+    first, second = (
+        crossmatch(read_sky_map(str(path), moc=True)["UNIQ", "PROBDENSITY"], places)
+        for path in paths[:2]
+    )
+    ratios = (first.searched_area / second.searched_area)[first.searched_area > 1]
+    assert np.mean(abs(np.log(ratios)) < np.log(1.2)) > 0.9
+    assert kstest(first.searched_prob, "uniform").statistic < 0.05
 
 
 @given(st.integers(0, 1000), st.floats(0.002, 0.1))

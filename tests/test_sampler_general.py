@@ -101,6 +101,30 @@ def test_a_fixed_distance_phase_and_arrival_time_in_a_detector_frame(tmp_path):
     assert_is_plain_monte_carlo(result, likelihood, priors, 3000, names)
 
 
+def with_effective_distance(sample):
+    converted = bilby.gw.conversion.convert_to_lal_binary_black_hole_parameters(sample)[0]
+    return converted | {"effective": sample["luminosity_distance"] / abs(sample["cos_theta_jn"])}
+
+
+def test_one_detector_with_conditional_spins_delta_phase_and_an_extrinsic_constraint(tmp_path):
+    network, truth = observe("IMRPhenomXP", BLACK_HOLES, 2.6, ["L1"])
+    given = priors_for(truth, free=["phi_jl", *EXTRINSIC])
+    for key in ("a_1", "a_2", "tilt_1", "tilt_2", "phase", "theta_jn", "mass_1", "mass_2"):
+        del given[key]
+    priors = bilby.gw.prior.BBHPriorDict(dict(given), conversion_function=with_effective_distance)
+    for n in "12":
+        priors[f"chi_{n}"] = bilby.gw.prior.AlignedSpin(Uniform(0, 0.9), name=f"chi_{n}")
+        priors[f"chi_{n}_in_plane"] = bilby.gw.prior.ConditionalChiInPlane(
+            0, 0.9, f"chi_{n}_in_plane"
+        )
+    priors["delta_phase"], priors["cos_theta_jn"] = Uniform(0, 2 * np.pi), Uniform(-1, 1)
+    priors["effective"] = Constraint(0, 4 * truth["luminosity_distance"])
+    likelihood = Ordinary(network, generator("IMRPhenomXP"))
+    result = sample(likelihood, priors, tmp_path)
+    names = ["chi_1", "chi_1_in_plane", "delta_phase", "luminosity_distance", "geocent_time"]
+    assert_is_plain_monte_carlo(result, likelihood, priors, 4000, names)
+
+
 def test_calibration_marginalization_draws_among_the_likelihoods_curves(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     network, truth = observe("IMRPhenomPv2", BLACK_HOLES, 9, ("H1", "L1"))
@@ -211,6 +235,23 @@ def test_the_users_own_likelihood_has_the_last_word(merger, tmp_path):
     assert verdict["reweighting_efficiency"] == pytest.approx(
         factors.mean() ** 2 / np.mean(factors**2), abs=0.08
     )
+
+
+def test_bilbys_conversion_function_leaves_marginalized_samples_as_they_are(merger, tmp_path):
+    ordinary, priors, _, _ = merger
+    priors = priors.copy()
+    likelihood = Ordinary(
+        ordinary.interferometers,
+        generator("IMRPhenomPv2"),
+        priors=priors,
+        time_marginalization=True,
+    )
+    convert = bilby.gw.conversion.generate_all_bbh_parameters
+    result = sample(likelihood, priors, tmp_path, n_effective=30, conversion_function=convert)
+    keys = result.search_parameter_keys
+    np.testing.assert_array_equal(result.posterior[keys], result.samples)
+    snr = np.linalg.norm(result.posterior[[f"{name}_optimal_snr" for name in binaries.HLV]], axis=1)
+    assert np.median(snr) == pytest.approx(20, abs=3)
 
 
 def test_npool_changes_nothing_and_the_bar_shows_progress(merger, tmp_path, capsys):

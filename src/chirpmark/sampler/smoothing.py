@@ -16,7 +16,7 @@ from chirpmark.sampler.series import compiled
 
 KERNELS = 8  # Each has twice the variance of the last.
 NARROWEST = 0.8  # In widths of the cell.
-AGREEMENT = 3.5  # In standard errors. Fewer leave noise, and more blur curved ridges.
+AGREEMENT = 5.0  # In standard errors. Fewer leave noise, and more blur curved ridges.
 
 
 class Cells(NamedTuple):

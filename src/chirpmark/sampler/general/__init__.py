@@ -1,1 +1,1 @@
-"""Any compact binary, on any of bilby's likelihoods. `run.sample` tells the story in order."""
+"""Any compact binary, on any of bilby's likelihoods. Start reading at `run`."""
