@@ -7,6 +7,7 @@ import corner
 import numpy as np
 import pandas as pd
 import scipy.signal
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from chirpmark.aliases import Interval
@@ -27,9 +28,9 @@ SHOWN_SHARE = 0.99  # Of the signal's SNR². Noise at frequencies above that wou
 def plot_corner(samples: pd.DataFrame, note: str, path: Path) -> None:
     """Parameters that are fixed are left out."""
     samples = samples.loc[:, samples.std() > 1e-9]
-    with style.applied():
+    with style.applied(), rc_context({"figure.constrained_layout.use": False}):
         side = 1.6 * samples.shape[1]
-        figure = Figure(figsize=(side, side), layout="none")
+        figure = Figure(figsize=(side, side))
         corner.corner(
             samples.to_numpy(),
             fig=figure,
