@@ -213,3 +213,12 @@ def test_the_map_of_a_gaussian_spot_has_its_area_and_no_holes(seed, sigma):
     expected = 2 * np.pi * np.log(10) * np.degrees(sigma) ** 2
     flat = table["UNIQ", "PROBDENSITY"]
     assert crossmatch(flat, contours=[0.9]).contour_areas[0] == pytest.approx(expected, rel=0.06)
+
+
+def test_the_map_of_a_fixed_direction_is_a_point():
+    rng = np.random.default_rng(1)
+    table = adaptive_map(
+        np.full(500, 1.0), np.full(500, -0.3), rng.normal(100, 10, 500), np.ones(500)
+    )
+    match = crossmatch(table["UNIQ", "PROBDENSITY"], SkyCoord(1, -0.3, unit="rad"), contours=[0.99])
+    assert match.searched_area <= match.contour_areas[0] + 1e-4 < 1e-3

@@ -114,7 +114,9 @@ def adaptive_map(ra: Array, dec: Array, distance: Array, weights: Array) -> Any:
     exact = healpy.ang2pix(2**29, np.pi / 2 - dec, ra, nest=True)
     _, rows, same = np.unique(exact, return_index=True, return_inverse=True)
     weight, first, second = (np.bincount(same, weights * distance**k) for k in range(3))
-    terms = np.pad([weight, weight**2, first, second], ((0, 0), (0, 1)))
+    # But a single direction is a fixed one, and counts as enough draws to reach the finest pixel.
+    square = weight**2 if len(rows) > 1 else np.array([1e-3 / SPLIT_ABOVE])
+    terms = np.pad([weight, square, first, second], ((0, 0), (0, 1)))
     finest, ra, dec = exact[rows] >> 2 * (29 - MAX_ORDER), ra[rows], dec[rows]
     directions = [np.cos(dec) * np.cos(ra), np.cos(dec) * np.sin(ra), np.sin(dec)]
 
