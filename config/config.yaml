@@ -2,10 +2,10 @@
 # config/README.md explains every key.
 name: demo
 seed: 1
-batch_size: 3
+batch_size: 4
 
 population:
-  count: 16
+  count: 15
   mass_msun: [1.8, 2.2] # The paper has [1, 3], which takes a larger bank and more bases.
 
 roq:
