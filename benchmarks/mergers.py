@@ -10,7 +10,7 @@ import bilby
 import lal
 import lalsimulation
 import numpy as np
-from bilby.core.prior import Constraint, Uniform
+from bilby.core.prior import Constraint, Sine, Uniform
 from bilby.gw import conversion, source
 from bilby.gw import prior as gw_prior
 
@@ -40,6 +40,8 @@ class Setting:
     f_high: float = 4096.0
     calibration_nodes: int = 10
     multibanded: bool = True
+    after_merger_s: float = 2.0
+    detector_frame: bool = False
 
     @property
     def tidal(self) -> bool:
@@ -63,6 +65,16 @@ class Setting:
         for name in CURVES if self.calibration_nodes else ():
             path, band = ENVELOPES / f"{name}_CalEnv.txt", (self.f_low, self.f_high)
             priors.update(_calibration_priors(name, path, band, self.calibration_nodes))
+        return priors
+
+    def sampling_priors(self) -> Any:
+        """The priors, with the sky and the time in the coordinates of the likelihood."""
+        priors = self.priors()
+        if self.detector_frame:
+            del priors["ra"], priors["dec"]
+            priors["zenith"] = Sine()
+            priors["azimuth"] = Uniform(0, 2 * np.pi, boundary="periodic")
+            priors["H1_time"] = priors.pop("geocent_time")
         return priors
 
     def generator(self, multibanded: bool) -> Any:
@@ -97,9 +109,14 @@ def _calibration_priors(name: str, path: Path, band: tuple[float, float], nodes:
 # As in config/full-bbh.yaml and config/full-bns.yaml.
 FULL_BBH = Setting("IMRPhenomXPHM", (26.54, 62.86), 0.05, 0.99, (10, 1000), 8)
 FULL_BNS = Setting("IMRPhenomPv2_NRTidalv2", (1.15, 1.25), 0.125, 0.4, (1, 100), 256)
-# Reduced, so that dynesty finishes.
-SHORT_BBH = Setting("IMRPhenomXPHM", (25, 70), 0.125, 0.99, (500, 8000), 2, 20, 256, 0, False)
-SHORT_BNS = Setting("IMRPhenomPv2_NRTidalv2", (1.19, 1.21), 0.4, 0.4, (10, 400), 32, 40, 1024, 0)
+# Reduced, and in coordinates that suit dynesty, so that it finishes.
+SHORT: dict[str, Any] = {"calibration_nodes": 0, "after_merger_s": 0.25, "detector_frame": True}
+SHORT_BBH = Setting(
+    "IMRPhenomXPHM", (25, 70), 0.125, 0.99, (500, 8000), 1, 20, 256, multibanded=False, **SHORT
+)
+SHORT_BNS = Setting(
+    "IMRPhenomPv2_NRTidalv2", (1.19, 1.21), 0.4, 0.4, (10, 400), 16, 50, 1024, **SHORT
+)
 
 
 @dataclass(frozen=True)
@@ -131,7 +148,7 @@ class Merger:
                 ifo.calibration_model = bilby.gw.calibration.CubicSpline(
                     f"recalib_{ifo.name}_", setting.f_low, setting.f_high, setting.calibration_nodes
                 )
-        start = TIME + min(2, setting.duration / 4) - setting.duration
+        start = TIME + setting.after_merger_s - setting.duration
         network.set_strain_data_from_power_spectral_densities(
             2 * setting.f_high, setting.duration, start
         )
@@ -148,6 +165,8 @@ class Merger:
     def likelihood(self, network: Any, priors: Any, **options: Any) -> Any:
         setting = self.setting
         generator = setting.generator(setting.multibanded)
+        if setting.detector_frame:
+            options |= {"reference_frame": ["H1", "L1"], "time_reference": "H1"}
         if not setting.multibanded:
             return bilby.gw.GravitationalWaveTransient(network, generator, priors=priors, **options)
         return bilby.gw.likelihood.MBGravitationalWaveTransient(
@@ -166,6 +185,7 @@ def _spectrum(model: str, frequencies: Any) -> Any:
     return np.interp(frequencies, np.arange(series.data.length) / 8, series.data.data)
 
 
+CENTRED = {"geocent_time": TIME}
 IN_PLANE = {"a_1": 0.9, "tilt_1": np.pi / 2, "theta_jn": np.pi / 2}
 INJECTIONS = [
     Merger(f"{kind}-{index}", setting)
@@ -179,8 +199,8 @@ HARD = [
     Merger("bns-unequal", FULL_BNS, 28, {"mass_ratio": 0.14}),
 ]
 QUIET = [
-    Merger("bbh-quiet", SHORT_BBH, 12, {"mass_ratio": 0.6, "chirp_mass": 45.0}),
-    Merger("bbh-quiet-unequal", SHORT_BBH, 14, {"mass_ratio": 0.25, "chirp_mass": 40.0}),
-    Merger("bns-quiet", SHORT_BNS, 13, {"mass_ratio": 0.8, "chirp_mass": 1.2}),
+    Merger("bbh-quiet", SHORT_BBH, 12, {"mass_ratio": 0.6, "chirp_mass": 45.0, **CENTRED}),
+    Merger("bbh-quiet-unequal", SHORT_BBH, 14, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}),
+    Merger("bns-quiet", SHORT_BNS, 13, {"mass_ratio": 0.8, "chirp_mass": 1.2, **CENTRED}),
 ]
 MERGERS = {merger.name: merger for merger in (*INJECTIONS, *HARD, *QUIET)}

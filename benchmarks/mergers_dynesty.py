@@ -1,6 +1,6 @@
 """Run stock bilby with dynesty on mergers, as a reference. It resumes where it stopped.
 
-By default it makes two runs of each quiet merger, which `mergers_agreement.py` compares with.
+By default it makes one run of each quiet merger, which `mergers_agreement.py` compares with.
 """
 
 import measure  # noqa: F401 isort: skip
@@ -13,7 +13,7 @@ from mergers import MERGERS, OUTPUT, QUIET, Merger
 
 def run(merger: Merger, seed: int, nlive: int, naccept: int) -> None:
     network, _ = merger.simulate()
-    priors = merger.setting.priors()
+    priors = merger.setting.sampling_priors()
     near, far = merger.setting.distance_mpc
     phase = "HM" not in merger.setting.approximant
     OUTPUT.mkdir(parents=True, exist_ok=True)
@@ -54,8 +54,8 @@ def _restore_marginalized(samples: object, likelihood: object, priors: object) -
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[merger.name for merger in QUIET])
-    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2])
-    parser.add_argument("--nlive", type=int, default=1000)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1])
+    parser.add_argument("--nlive", type=int, default=500)
     parser.add_argument("--naccept", type=int, default=20)
     arguments = parser.parse_args()
     for seed in arguments.seeds:
