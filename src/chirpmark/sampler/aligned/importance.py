@@ -9,12 +9,14 @@ from chirpmark.sampler.aligned.marginal import POINT, MarginalLikelihood
 from chirpmark.sampler.aligned.priors import SplitPriors
 from chirpmark.sampler.aligned.proposal import Population, Proposal, ShearedMixture, Uniform
 from chirpmark.sampler.errors import UnsupportedError
-from chirpmark.sampler.weights import effective_size
+from chirpmark.sampler.weights import effective_size, normalized, resample
 
 SCOUTS_PER_RADIAN = 30  # Enough prior draws for several to land on the flanks of any peak.
 MAX_SCOUTS = 20_000  # Beyond that, the general method's scan is quicker.
 EXPLORATION_BATCH = 250
 MAX_EXPLORATION_ROUNDS = 40
+WARM_UP_POINTS, MAX_WARM_UPS = 32, 8
+LEAST_DRAWS_PER_POINT = 5  # Effective ones. With fewer, the estimate of Λ is too noisy.
 DRAWS_PER_EFFECTIVE_SAMPLE = 40  # Effective extrinsic draws to aim at; the sky map needs them.
 
 
@@ -68,13 +70,34 @@ class Pass:
             if effective_size(population.log_weights()) > 2 * wanted:
                 break
         self._explored = len(population.points)
+        self._warm_up(population.points, population.log_weights(beta))
+
+    def _warm_up(self, points: Array, log_weights: Array) -> None:
+        """Learn the orientation, and the effort that it takes, on points that will not count.
+
+        A loud signal allows few orientations. The first draws to meet them would outweigh all
+        later ones, and mislead the proposals.
+        """
+        for _ in range(MAX_WARM_UPS):
+            chosen = points[resample(normalized(log_weights), WARM_UP_POINTS, self._rng)]
+            guide = self._likelihood.guide(chosen)
+            log_likelihood, draws = self._likelihood(chosen, guide, self._effort)
+            self._explored += WARM_UP_POINTS
+            if not len(draws):
+                return
+            of_draws = draws[:, LOG_WEIGHT] - log_likelihood[draws[:, POINT].astype(int)]
+            self._likelihood.adapt_orientations(draws, np.exp(of_draws))
+            self._effort = _next_effort(self._effort, effective_size(of_draws) / WARM_UP_POINTS)
+            if effective_size(of_draws) > LEAST_DRAWS_PER_POINT * WARM_UP_POINTS:
+                return
 
     def _adapt(self, draws: Array, of_draws: Array, of_points: Array) -> None:
         population = self.population
         self._likelihood.adapt_orientations(draws, np.exp(of_draws - of_draws.max()))
         weights = population.log_weights(population.temper(20 * self._dimensions))
         self._proposal = ShearedMixture(population.points, weights, self._rng)
-        self._effort = _next_effort(self._effort, of_draws, of_points)
+        per_point = effective_size(of_draws) / effective_size(of_points)
+        self._effort = _next_effort(self._effort, per_point)
 
     def sample(self, missing: float, most: int) -> None:
         """Add a batch of at most `most` points, towards `missing` more effective ones."""
@@ -103,8 +126,10 @@ class Pass:
         return draws
 
 
-def _next_effort(effort: float, of_draws: Array, of_points: Array) -> float:
-    """Extrinsic draws per point: plenty while they are cheap, and never too few for Λ."""
-    per_point = effective_size(of_draws) / effective_size(of_points)
+def _next_effort(effort: float, per_point: float) -> float:
+    """Extrinsic draws per point: plenty while they are cheap, and never too few for Λ.
+
+    `per_point` is how many effective ones `effort` gave.
+    """
     ample = min(effort * DRAWS_PER_EFFECTIVE_SAMPLE / per_point, 600)
-    return float(np.clip(max(ample, effort * 5 / per_point), 32, 20_000))
+    return float(np.clip(max(ample, effort * LEAST_DRAWS_PER_POINT / per_point), 32, 20_000))
