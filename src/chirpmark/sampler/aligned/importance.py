@@ -17,7 +17,10 @@ EXPLORATION_BATCH = 250
 MAX_EXPLORATION_ROUNDS = 40
 WARM_UP_POINTS, MAX_WARM_UPS = 32, 8
 LEAST_DRAWS_PER_POINT = 5  # Effective ones. With fewer, the estimate of Λ is too noisy.
-DRAWS_PER_EFFECTIVE_SAMPLE = 40  # Effective extrinsic draws to aim at; the sky map needs them.
+# The sky map needs so many effective extrinsic draws per effective sample. It gets them unless
+# that takes more than this effort.
+MAP_DRAWS, MAP_EFFORT = 40, 600
+RING_FACTOR = 2  # On both. Along a ring the density is nearly flat, so noise reorders its pixels.
 
 
 class Pass:
@@ -27,7 +30,7 @@ class Pass:
         self, likelihood: MarginalLikelihood, priors: SplitPriors, rng: np.random.Generator
     ) -> None:
         self._likelihood, self._priors, self._rng = likelihood, priors, rng
-        self._dimensions = len(priors.intrinsic_keys)
+        self._dimensions, self._ring = len(priors.intrinsic_keys), likelihood.detectors == 2
         self._proposal: Proposal = Uniform(self._dimensions)
         self._batches: list[Array] = []
         self._effort, self._efficiency, self._explored = 128.0, 0.0, 0
@@ -87,7 +90,7 @@ class Pass:
                 return
             of_draws = draws[:, LOG_WEIGHT] - log_likelihood[draws[:, POINT].astype(int)]
             self._likelihood.adapt_orientations(draws, np.exp(of_draws))
-            self._effort = _next_effort(self._effort, effective_size(of_draws) / WARM_UP_POINTS)
+            self._adapt_effort(effective_size(of_draws) / WARM_UP_POINTS)
             if effective_size(of_draws) > LEAST_DRAWS_PER_POINT * WARM_UP_POINTS:
                 return
 
@@ -96,8 +99,16 @@ class Pass:
         self._likelihood.adapt_orientations(draws, np.exp(of_draws - of_draws.max()))
         weights = population.log_weights(population.temper(20 * self._dimensions))
         self._proposal = ShearedMixture(population.points, weights, self._rng)
-        per_point = effective_size(of_draws) / effective_size(of_points)
-        self._effort = _next_effort(self._effort, per_point)
+        self._adapt_effort(effective_size(of_draws) / effective_size(of_points))
+
+    def _adapt_effort(self, per_point: float) -> None:
+        """Extrinsic draws per point: plenty while they are cheap, and never too few for Λ.
+
+        `per_point` is how many effective ones the last batch gave.
+        """
+        each = self._effort / per_point
+        ample = min(each * MAP_DRAWS, MAP_EFFORT) * (RING_FACTOR if self._ring else 1)
+        self._effort = float(np.clip(max(ample, each * LEAST_DRAWS_PER_POINT), 32, 20_000))
 
     def sample(self, missing: float, most: int) -> None:
         """Add a batch of at most `most` points, towards `missing` more effective ones."""
@@ -124,12 +135,3 @@ class Pass:
         draws = np.vstack(self._batches)
         draws[:, LOG_WEIGHT] -= self.population.log_density[draws[:, POINT].astype(int)]
         return draws
-
-
-def _next_effort(effort: float, per_point: float) -> float:
-    """Extrinsic draws per point: plenty while they are cheap, and never too few for Λ.
-
-    `per_point` is how many effective ones `effort` gave.
-    """
-    ample = min(effort * DRAWS_PER_EFFECTIVE_SAMPLE / per_point, 600)
-    return float(np.clip(max(ample, effort * LEAST_DRAWS_PER_POINT / per_point), 32, 20_000))

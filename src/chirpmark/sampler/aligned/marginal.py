@@ -27,6 +27,7 @@ class MarginalLikelihood:
     ) -> None:
         self.model, self._priors, self._rng = model, priors, rng
         network = likelihood.interferometers
+        self.detectors = len(network)
         self._positions = np.array([ifo.vertex for ifo in network]) / speed_of_light
         self._responses = np.array([ifo.detector_tensor for ifo in network])
         self._reference = reference_site(likelihood)
