@@ -1,4 +1,4 @@
-"""Compare the fast sampler with dynesty on quiet mergers. Run `mergers_dynesty.py` first."""
+"""Compare the fast sampler with others on quiet mergers. Run `mergers_reference.py` first."""
 
 import measure  # noqa: F401 isort: skip
 
@@ -16,13 +16,13 @@ def compare(merger: Merger, references: list[bilby.result.Result]) -> None:
     record(merger, 1, n_effective=4000)
     ours = bilby.read_in_result(str(merger.folder / "chirpmark-4000-1_result.hdf5"))
     merged = pd.concat([reference.posterior for reference in references])
-    print(f"  against {len(merged)} samples of {len(references)} dynesty runs")
+    print(f"  against {len(merged)} samples of {len(references)} reference runs")
     for name in ours.search_parameter_keys:
         found, between = divergence(ours.posterior[name], merged[name]), 0.0
         note = ""
         if len(references) > 1:
             between = divergence(*(reference.posterior[name] for reference in references[:2]))
-            note = f", between dynesty runs {between:.4f}"
+            note = f", between reference runs {between:.4f}"
         verdict = "ok" if found <= max(TARGET_NAT, 2 * between) else "MISS"
         print(f"  {name:20} JS {found:.4f}{note} {verdict}")
     theirs = np.mean([reference.log_bayes_factor for reference in references])
@@ -37,7 +37,7 @@ def compare(merger: Merger, references: list[bilby.result.Result]) -> None:
 if __name__ == "__main__":
     bilby.core.utils.logger.setLevel("ERROR")
     for merger in QUIET:
-        if paths := sorted(merger.folder.glob("dynesty-*_result.hdf5")):
+        if paths := sorted(merger.folder.glob("reference-*_result.hdf5")):
             compare(merger, [bilby.read_in_result(str(path)) for path in paths])
         else:
             print(f"{merger.name}: no reference runs")

@@ -1,17 +1,40 @@
-"""Run stock bilby with dynesty on mergers, as a reference. It resumes where it stopped.
+"""Run stock bilby with another sampler on mergers, as a reference. It resumes where it stopped.
 
-By default it makes one run of each quiet merger, which `mergers_agreement.py` compares with.
+By default it runs nessai on each quiet merger, which `mergers_agreement.py` compares with. That
+needs `pip install nessai==0.15.2 nessai-bilby==0.3.2 nessai-gw==0.2.0`, which bring PyTorch.
 """
 
 import measure  # noqa: F401 isort: skip
 
 import argparse
+from typing import Any
 
 import bilby
 from mergers import MERGERS, OUTPUT, QUIET, Merger
 
+SAMPLERS: dict[str, dict[str, Any]] = {
+    "nessai": {
+        "nlive": 2000,
+        "flow_proposal_class": "gwflowproposal",
+        "analytic_priors": True,
+        "volume_fraction": 0.98,  # Of the flow's latent space. The default cuts off more tails.
+        "reset_flow": 8,
+        "nessai_plot": False,
+        "checkpoint_interval": 120,
+    },
+    # bilby_pipe's defaults.
+    "dynesty": {
+        "nlive": 1000,
+        "sample": "acceptance-walk",
+        "naccept": 60,
+        "check_point_plot": False,
+        "check_point_delta_t": 120,
+        "print_method": "interval-60",
+    },
+}
 
-def run(merger: Merger, seed: int, nlive: int, naccept: int) -> None:
+
+def run(merger: Merger, sampler: str, seed: int) -> None:
     network, _ = merger.simulate()
     priors = merger.setting.sampling_priors()
     near, far = merger.setting.distance_mpc
@@ -29,18 +52,13 @@ def run(merger: Merger, seed: int, nlive: int, naccept: int) -> None:
     result = bilby.run_sampler(
         likelihood,
         priors,
-        sampler="dynesty",
-        sample="acceptance-walk",
-        nlive=nlive,
-        naccept=naccept,
+        sampler=sampler,
         seed=seed,
         outdir=str(merger.folder),
-        label=f"dynesty-{seed}",
-        check_point_plot=False,
-        check_point_delta_t=120,
-        print_method="interval-60",
+        label=f"reference-{sampler}-{seed}",
         save="hdf5",
         conversion_function=_restore_marginalized,
+        **SAMPLERS[sampler],
     )
     print(f"{merger.name}: {result.num_likelihood_evaluations} calls in {result.sampling_time}")
 
@@ -55,9 +73,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[merger.name for merger in QUIET])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1])
-    parser.add_argument("--nlive", type=int, default=500)
-    parser.add_argument("--naccept", type=int, default=20)
+    parser.add_argument("--sampler", choices=SAMPLERS, default="nessai")
     arguments = parser.parse_args()
     for seed in arguments.seeds:
         for name in arguments.names:
-            run(MERGERS[name], seed, arguments.nlive, arguments.naccept)
+            run(MERGERS[name], arguments.sampler, seed)
