@@ -10,7 +10,7 @@ from chirpmark.campaign.noise import Noise
 from chirpmark.campaign.preflight import check_files
 from chirpmark.errors import InputError
 from chirpmark.report.summary import _noise_reuse
-from chirpmark.strain import condition
+from chirpmark.strain import condition, spectra
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.slides import draw_slide
 
@@ -51,7 +51,7 @@ def test_slid_noise_is_the_strain_that_its_record_names_and_its_twin_differs_in_
         np.testing.assert_allclose(slid, inner, atol=1e-6 * inner.std())
         assert (gaussian.start, gaussian.end) == (ours.start, ours.end)
         first, second = (
-            condition.estimate_psd(each, 2, 30).values[80:800] for each in (ours, gaussian)
+            spectra.estimate_psd(each, 2, 30).values[80:800] for each in (ours, gaussian)
         )
         assert np.median(second / first) == pytest.approx(1, abs=0.1)
 
@@ -66,7 +66,7 @@ def test_a_real_merger_is_taken_out_of_the_noise(data):
     for inpaint in ({"inpaint_gps": []}, {}):
         _, noise = noise_of("o3-slides", stretches_gps=stretches, **inpaint)
         strain, merger = noise(0, "L1"), 1242459857.4 - noise.slides(0)["L1"].shift
-        white = whiten(Observation(strain, condition.estimate_psd(strain, 2, 30)), 30)
+        white = whiten(Observation(strain, spectra.estimate_psd(strain, 2, 30)), 30)
         peaks.append(np.abs(white.crop(merger - 0.3, merger + 0.3).values).max())
     assert peaks[0] > 5 > 2 > peaks[1]
 

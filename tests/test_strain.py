@@ -15,7 +15,7 @@ from chirpmark.inference import direct
 from chirpmark.localization.score import score_map
 from chirpmark.runtime import seeds
 from chirpmark.sources.families import PHENOMD_LOWSPIN
-from chirpmark.strain import condition, simulate
+from chirpmark.strain import condition, simulate, spectra
 from chirpmark.strain.archive import Archive
 
 
@@ -39,7 +39,7 @@ def test_a_signal_is_what_bilby_would_inject():
 
 def test_the_psd_of_simulated_noise_is_its_curve_also_after_resampling():
     raw = simulate.gaussian_noise("H1", PSD, GPS, GPS + 256, 2048, seeds.stream("psd"))
-    psd = condition.estimate_psd(condition.filter_and_resample(raw, 20, 1024), 4, 20)
+    psd = spectra.estimate_psd(condition.filter_and_resample(raw, 20, 1024), 4, 20)
     for lo, hi in [(20, 40), (40, 400), (480, 512)]:
         band = np.arange(lo, hi, 0.25)
         assert np.mean(psd(band) / PSD(band)) == pytest.approx(1, abs=0.05)
@@ -49,7 +49,9 @@ def test_the_psd_of_simulated_noise_is_its_curve_also_after_resampling():
 def test_the_median_estimate_is_scipys(seed, length):
     values = np.random.default_rng(seed).normal(size=length)
     _, expected = scipy.signal.welch(values, 32, nperseg=64, average="median", detrend=False)
-    np.testing.assert_allclose(condition.median_welch(Strain("H1", GPS, 32, values), 64), expected)
+    np.testing.assert_allclose(
+        spectra.median_welch(spectra.periodograms(Strain("H1", GPS, 32, values), 64)), expected
+    )
 
 
 @given(st.integers(0, 10**5), st.integers(1, 500), st.floats(-1, 1))
@@ -121,7 +123,7 @@ def test_a_bns_from_20_hz_is_recovered_in_real_o3a_noise(data):
     noise = {"H1": condition.filter_and_resample(archive.read("H1", span, span), 20, 2048)}
     time = span[0] + 400.3
     source = simulation.source(1, mass_1=1.5, mass_2=1.3, chi_1=0, chi_2=0, geocent_time=time)
-    psd = condition.estimate_psd(noise["H1"], 4, 20)
+    psd = spectra.estimate_psd(noise["H1"], 4, 20)
     source["luminosity_distance"] *= OptimalSnr(PHENOMD_LOWSPIN, {"H1": psd}, 20, 1024)(source) / 40
     window = (time - 0.25, time + 0.25)
     observations, _ = condition.observe(

@@ -78,6 +78,7 @@ class Injector:
             f_low=f_low,
             psd_segment_s=settings.psd_segment_s,
             gate_threshold=None if settings.supply.source == "zero" else settings.gate_threshold,
+            inspiral_s=settings.supply.longest_segment,
         )
         left_out |= unusable
         self._require_the_same_detectors(injection, left_out)

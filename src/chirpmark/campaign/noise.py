@@ -16,6 +16,7 @@ from chirpmark.detectors.series import Strain
 from chirpmark.runtime import seeds
 from chirpmark.strain import condition, gating, simulate
 from chirpmark.strain.slides import Slide, Span, draw_slide
+from chirpmark.strain.spectra import estimate_psd
 
 
 class Noise:
@@ -49,7 +50,8 @@ class Noise:
         return condition.filter_and_resample(raw, settings.band[0], settings.sample_rate)
 
     def _psd(self, strain: Strain) -> Psd:
-        return condition.estimate_psd(strain, self._settings.psd_segment_s, self._settings.band[0])
+        settings = self._settings
+        return estimate_psd(strain, settings.psd_segment_s, settings.band[0], noise_only=True)
 
     def _gaussian(self, injection: int, detector: str, psd: Psd, span: Span) -> Strain:
         rng = seeds.stream(self._settings.seed, injection, "noise", detector)

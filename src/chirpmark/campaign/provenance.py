@@ -48,7 +48,7 @@ def _rapid(campaign: Campaign) -> Iterator[Difference]:
     """From the paper's campaign of rapid localization."""
     config, inference = campaign.config, campaign.config.inference
     yield "Search", "GstLAL", _search(campaign), "" if config.search.enabled else "no search"
-    psd = f"Median Welch estimate, {config.strain.psd_segment_s} s segments"
+    psd = f"Welch estimate by a trimmed mean, {config.strain.psd_segment_s} s segments"
     yield "PSD", "GstLAL's", psd if config.strain.psd == "estimate" else "The reference curves", ""
     yield "BAYESTAR", "Settings not stated", _bayestar(campaign), ""
     if config.strain.source != "gwosc":
@@ -91,7 +91,7 @@ def _full(campaign: Campaign) -> Iterator[Difference]:
     curves = ", ".join(model or "a file" for model in _curves(campaign))
     yield "Noise curves", "Design sensitivity, curves not named", curves, ""
     if config.strain.psd != "reference":
-        yield "PSD", "That of the noise", "Median Welch estimate", "estimated PSDs"
+        yield "PSD", "That of the noise", "Welch estimate", "estimated PSDs"
     if config.search.enabled:
         yield "Search", "None", _search(campaign), ""
     if config.bayestar.enabled:

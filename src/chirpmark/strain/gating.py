@@ -9,6 +9,7 @@ import scipy.linalg
 import scipy.signal
 
 from chirpmark.aliases import Array, Interval
+from chirpmark.detectors import segments
 from chirpmark.detectors.noise import Psd
 from chirpmark.detectors.series import Strain
 from chirpmark.errors import UnusableDataError
@@ -19,6 +20,7 @@ PAD_S = 1 / 32
 LONGEST_GATE_S = 4
 NOTABLE = 5  # Whitened amplitude that Gaussian noise reaches about once in 15 minutes.
 COINCIDENT_S = 0.05
+TRAIN_S = 0.5  # A loud glitch trails smaller ones, at gaps of up to this.
 
 
 def _kernel(psd: Psd, sample_rate: int, f_low: float, power: float) -> Array:
@@ -57,6 +59,17 @@ def _excursions(white: Strain, threshold: float) -> list[Interval]:
     ]
 
 
+def _with_trains(loud: list[Interval], others: list[Interval]) -> list[Interval]:
+    """Join each of the `loud` excursions with the chain of `others` that it touches."""
+    joined = []
+    for first, last in segments.merge((a - TRAIN_S / 2, b + TRAIN_S / 2) for a, b in loud + others):
+        cores = [(start, end) for start, end in loud if first < start < last]
+        train = first + TRAIN_S / 2, last - TRAIN_S / 2
+        # Scattered light can go on for longer than a gate may. The PSD sees to that.
+        joined += [train] if cores and last - first < LONGEST_GATE_S else cores
+    return joined
+
+
 def find_gates(
     observations: Mapping[str, Observation], window: Interval, f_low: float, threshold: float
 ) -> dict[str, list[Interval]]:
@@ -82,14 +95,17 @@ def find_gates(
         ]
         return not peaks or max(peaks) > NOTABLE or bool(before > 2 * after)
 
-    gates = {
-        name: [
+    gates = {}
+    for name, white in whitened.items():
+        loud = [run for run in _excursions(white, threshold) if not may_be_signal(name, *run)]
+        before, after = (
+            _with_trains(list(filter(side, loud)), list(filter(side, _excursions(white, NOTABLE))))
+            for side in (lambda run: run[1] < window[0], lambda run: run[0] > window[1])
+        )
+        gates[name] = segments.merge(
             (max(white.start, start - PAD_S), min(white.end, end + PAD_S))
-            for start, end in _excursions(white, threshold)
-            if not may_be_signal(name, start, end)
-        ]
-        for name, white in whitened.items()
-    }
+            for start, end in (*before, *loud, *after)
+        )
     return {name: intervals for name, intervals in gates.items() if intervals}
 
 
