@@ -25,22 +25,23 @@ strain:
   psd_duration_s: 32
   gate_threshold: null
 
-# The LIGO and Virgo envelopes of GW170817. The paper has those of GPS 1244415456, in O3.
+# The envelopes of GW190412, in April 2019. The paper has those of June.
 calibration:
-  label: O2 calibration envelopes
+  label: O3a calibration envelopes
+  convention: published
   envelopes:
     H1:
-      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/H1_CalEnv.txt
-      url: https://raw.githubusercontent.com/matteobreschi/bajes/fe82bd15731187e18b2d3f26e1080d0e58c176cb/bajes/pipe/data/gw/spcal/events/GW170817/H1_CalEnv.txt
-      sha256: 3ffa12554dbb815c9b93b2d56957153a71df3791f6e1641515ae214af1d3900b
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/O3a/GW190412_H1_cal.txt
+      url: https://raw.githubusercontent.com/pesummary/GW190412/723b5ac20aa90126f5f8ed1d3ef30b9b852cca5c/calibration/combinedPHM_H1_cal.txt
+      sha256: 1f6da5e3d2e944ba4e6842eeefe2c0c1f1b254dfaa0f6ca85fceaea12571bd51
     L1:
-      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/L1_CalEnv.txt
-      url: https://raw.githubusercontent.com/matteobreschi/bajes/fe82bd15731187e18b2d3f26e1080d0e58c176cb/bajes/pipe/data/gw/spcal/events/GW170817/L1_CalEnv.txt
-      sha256: 298dc2843f12a244e25ba390ebe78150a5b09b2f8919b2b52d2a3c95803baafe
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/O3a/GW190412_L1_cal.txt
+      url: https://raw.githubusercontent.com/pesummary/GW190412/723b5ac20aa90126f5f8ed1d3ef30b9b852cca5c/calibration/combinedPHM_L1_cal.txt
+      sha256: 3dbddf4e43c920aa0c9204847b7b198dcdba6e8a32efe6a5943975eba7e1ff1a
     V1:
-      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/V1_CalEnv.txt
-      url: https://raw.githubusercontent.com/matteobreschi/bajes/fe82bd15731187e18b2d3f26e1080d0e58c176cb/bajes/pipe/data/gw/spcal/events/GW170817/V1_CalEnv.txt
-      sha256: 497986bb6bd21b9ff5066b2bb38442993d08879e49689f2ad87ccc450cf32e87
+      file: ${CHIRPMARK_TEST_DATA:-data}/calibration/O3a/GW190412_V1_cal.txt
+      url: https://raw.githubusercontent.com/pesummary/GW190412/723b5ac20aa90126f5f8ed1d3ef30b9b852cca5c/calibration/combinedPHM_V1_cal.txt
+      sha256: b3c6b8ab5fe7b909f4f9faad4a9994efac45d1dbe05235014347591777060373
 
 inference:
   sampler: dynesty

@@ -54,7 +54,11 @@ def test_an_old_config_and_todays_draw_the_old_injections(stored, data, name):
     expected = pd.read_csv(old / "truth.tsv", sep="\t", index_col="id")
     for folder in (stored, ROOT):
         campaign = load(folder / f"config/{name}.yaml", **changes)
-        pd.testing.assert_frame_equal(draw(campaign), expected, rtol=1e-12, atol=1e-12)
+        # Today's precessing configs draw their calibration errors from other envelopes.
+        same = [c for c in expected if folder == stored or not c.startswith("recalib_")]
+        drawn = draw(campaign)
+        assert list(drawn) == list(expected)
+        pd.testing.assert_frame_equal(drawn[same], expected[same], rtol=1e-12, atol=1e-12)
         assert inputs.read_windows(campaign.workspace) == read_json(old / "windows.json")["events"]
 
 
