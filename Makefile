@@ -34,7 +34,7 @@ AS = $(NAME)
 publish:
 	@test -d "results/$(NAME)/figures" || { echo "Give NAME=, a finished run in results/."; exit 1; }
 	mkdir -p "results/reference/$(AS)/figures"
-	cd "results/$(NAME)" && cp -r tables $$(ls summary.json provenance.json 2>/dev/null) "../reference/$(AS)"
+	cd "results/$(NAME)" && cp -r tables $$(ls -d summary.json provenance.json spectrograms 2>/dev/null) "../reference/$(AS)"
 	cp "results/$(NAME)"/figures/*.png "results/reference/$(AS)/figures"
 
 $(READY): envs/requirements.txt pyproject.toml

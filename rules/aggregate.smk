@@ -1,3 +1,4 @@
+from chirpmark.config.schema import REAL_STRAIN
 from chirpmark.report.figures import names_for
 
 FIGURES = names_for(campaign.config.model_dump())
@@ -79,10 +80,29 @@ rule figures:
         "../scripts/figures.py"
 
 
+rule spectrograms:
+    """Draw the real strain of each event that a map misses badly."""
+    input:
+        rules.tables.output,
+    output:
+        receipt=JOBS / "spectrograms.json",
+    log:
+        LOGS / "spectrograms.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **needs(2000, 20),
+    params:
+        **handed(campaign.inject),
+    script:
+        "../scripts/spectrograms.py"
+
+
 rule report:
     """One offline page that a reviewer can judge alone."""
     input:
         rules.figures.output,
+        rules.spectrograms.output if campaign.supply.source in REAL_STRAIN else [],
     output:
         RESULTS / "report.html",
     log:

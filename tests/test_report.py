@@ -65,6 +65,22 @@ def test_report_sets_our_numbers_beside_the_papers(tmp_path):
     assert all(link.startswith(("#", "data:")) for link in re.findall('(?:src|href)="(.*?)"', page))
 
 
+def test_report_names_the_badly_missed_and_shows_their_spectrograms(tmp_path):
+    frames = synthetic(30)
+    maps = frames["localizations"]
+    maps.loc[(maps["id"] == 12) & (maps["method"] == "bilby"), "searched_prob"] = 0.9995
+    publish(tmp_path, frames)
+    (tmp_path / "spectrograms").mkdir()
+    for injection in (12, 13):
+        (tmp_path / f"spectrograms/000{injection}.png").write_bytes(b"picture %d" % injection)
+    page = report(tmp_path)
+    assert re.findall(r"Injection (\d+): (.*?)\.</p>", html.unescape(page)) == [
+        ("1", "its chirp mass is outside bilby's prior"),
+        ("12", "bilby's 2D map reaches it at 99.95%"),
+    ]
+    assert [base64.b64encode(b"picture %d" % n).decode() in page for n in (12, 13)] == [True, False]
+
+
 def test_report_opens_with_the_result_and_the_searched_area(tmp_path):
     frames = synthetic(30)
     frames["localizations"]["searched_area_deg2"] = [42.0] * 18 + [21.0] * 18

@@ -30,11 +30,14 @@ def test_slices_join_in_any_order_and_in_steps_to_the_whole(tmp_path):
     parts = [range(600, 1047), range(100), range(100, 600)]
     last, first, middle = (cut(tmp_path / str(n), ids) for n, ids in enumerate(parts))
     joined = tmp_path / "joined"
+    (last / "spectrograms").mkdir()
+    (last / "spectrograms/00700.png").write_bytes(b"picture")
     assert slices.spans(slices.join([last, first], joined)) == "100 to 599"
     assert "547 of its 1047 injections" in read_json(joined / "summary.json")["labels"]
     assert slices.join([joined, middle], joined) == []
     for name in NAMES:
         assert len({(each / f"tables/{name}.tsv").read_text() for each in (joined, WHOLE)}) == 1
+    assert (joined / "spectrograms/00700.png").read_bytes() == b"picture"
     ours, theirs = (read_json(each / "summary.json") for each in (joined, WHOLE))
     assert (ours["counts"], ours["labels"]) == (theirs["counts"], theirs["labels"])
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import campaigns
 import numpy as np
 import pandas as pd
@@ -5,9 +7,11 @@ import pytest
 from gwosc_standin import StandIn
 from hypothesis import given
 from hypothesis import strategies as st
+from test_statistics import publish, synthetic
 
 from chirpmark.campaign.noise import Noise
 from chirpmark.campaign.preflight import check_files
+from chirpmark.campaign.spectrograms import draw_spectrograms
 from chirpmark.errors import InputError
 from chirpmark.report.summary import _noise_reuse
 from chirpmark.strain import condition, spectra
@@ -69,6 +73,27 @@ def test_a_real_merger_is_taken_out_of_the_noise(data):
         white = whiten(Observation(strain, spectra.estimate_psd(strain, 2, 30)), 30)
         peaks.append(np.abs(white.crop(merger - 0.3, merger + 0.3).values).max())
     assert peaks[0] > 5 > 2 > peaks[1]
+
+
+def test_a_badly_missed_event_gets_its_spectrogram_unless_its_strain_has_gone(data):
+    stretches = {name: [[1241852019, 1241852114]] for name in ("H1", "L1")}
+    campaign = campaigns.load(
+        "o3-slides",
+        detectors=list(stretches),
+        population={"count": 10},
+        segments={"source": "always"},
+        strain={"stretches_gps": stretches},
+    )
+    frames = synthetic(10)  # Of which the second is excluded.
+    frames["injections"]["geocent_time"] = campaigns.draw(campaign)["geocent_time"]
+    publish(campaign.folder, frames)
+    draw_spectrograms(campaign.workspace, campaign.inject)
+    (picture,) = (campaign.folder / "spectrograms").iterdir()
+    assert (picture.name, picture.read_bytes()[1:4]) == ("00001.png", b"PNG")
+
+    gone = replace(campaign.inject, supply=replace(campaign.supply, files=["nowhere"]))
+    draw_spectrograms(campaign.workspace, gone)
+    assert not picture.exists()
 
 
 def test_stretches_that_no_file_holds_are_downloaded():

@@ -14,7 +14,7 @@ from scipy import stats
 
 from chirpmark.errors import InputError
 from chirpmark.report import estimates, figures, wording
-from chirpmark.report.figures import pp, sampling_time, searched, style
+from chirpmark.report.figures import gains, pp, pp_parameters, sampling_time, searched, style
 from chirpmark.report.summary import read_summary, summarize
 from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import write_json
@@ -198,6 +198,32 @@ def test_damaged_table_is_named(tmp_path, damage, message):
     frames = synthetic(3)
     with pytest.raises(InputError, match=f"injections.tsv.*{message}"):
         publish(tmp_path, frames | {"injections": damage(frames["injections"])})
+
+
+def test_an_unconverged_event_stays_in_the_pp_plots_and_is_marked(campaign):
+    folder, _, summary = campaign
+    tables = Tables.read(folder)
+    for module, levels in (
+        (pp_parameters, tables.levels()["chirp_mass"]),
+        (pp, tables.maps("bilby", "triple")["searched_prob"]),
+    ):
+        lines = module.plot(tables, summary).axes[0].lines
+        (mark,) = (line for line in lines if line.get_label() == "Not converged")
+        assert mark.get_xydata().tolist() == [[levels[2], np.mean(levels <= levels[2])]]
+
+
+def test_gains_are_drawn_against_each_events_own_truth(tmp_path):
+    frames = synthetic(40)
+    truth = frames["injections"]
+    truth[["mass_ratio", "a_1", "tilt_1", "theta_jn"]] = np.random.default_rng(1).random((40, 4))
+    maps = frames["localizations"]
+    ratios = 1 / truth["mass_ratio"][maps["id"]].to_numpy()
+    maps["searched_area_deg2"] = np.where(maps["method"] == "bilby", 1, ratios)
+    config = {"roq": {"family": "phenomxphm"}, "search": {"enabled": True}}
+    summary = publish(tmp_path, frames, PROVENANCE | {"config": config})
+    assert "gains" in set(figures.names_for(config)) - set(figures.names_for({}))
+    x, y = gains.plot(Tables.read(tmp_path), summary).axes[0].collections[0].get_offsets().T
+    assert list(x * y) == pytest.approx([1] * 23)
 
 
 def test_later_summary_is_refused(tmp_path):

@@ -1,6 +1,7 @@
 """Join the tables of slices of one campaign, which may have run on different machines."""
 
 import re
+import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -10,9 +11,10 @@ import pandas as pd
 
 from chirpmark.campaign.tabulate import write_table
 from chirpmark.errors import InputError
+from chirpmark.report.misses import spectrogram_of
 from chirpmark.report.summary import read_summary, summarize
 from chirpmark.report.tables import Tables
-from chirpmark.runtime.files import write_json
+from chirpmark.runtime.files import atomic, write_json
 
 # Keys that change no result. Files are compared by their checksums, where they have one.
 FREE = re.compile(
@@ -84,6 +86,12 @@ def join(folders: Sequence[Path], output: Path) -> list[int]:
     tables["stages"] = stages.astype({"jobs": int}).round(1).reset_index()
     for name, table in tables.items():
         write_table(table, output / f"tables/{name}.tsv")
+
+    for injection, folder in owners.items():
+        source, target = (spectrogram_of(each, injection) for each in (folder, output))
+        if source.exists():
+            with atomic(target) as scratch:
+                shutil.copyfile(source, scratch)
 
     first = summaries[0]
     count = first.get("population_size", len(owners))

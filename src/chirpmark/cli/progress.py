@@ -19,7 +19,10 @@ RULES = {
     "BAYESTAR": ("bayestar",),
     "bilby": ("inject_found", "sample", "dynesty", "merge"),
     "scores": ("crossmatch",),
-    "report": ("tables", "summary", "figures", "report", "basis_tables", "basis_figures"),
+    "report": (
+        *("tables", "summary", "figures", "spectrograms", "report"),
+        *("basis_tables", "basis_figures"),
+    ),
 }
 STAGE_OF = {rule: stage for stage, rules in RULES.items() for rule in rules}
 TARGETS = ("all", "download", "total")

@@ -124,6 +124,7 @@ class Section(BaseModel):
 
 Masses = Annotated[tuple[Mass, Mass], PAIR, INCREASING]
 Times = Annotated[list[Annotated[tuple[Gps, Gps], PAIR, INCREASING]], BeforeValidator(_windows)]
+REAL_STRAIN = ("local", "gwosc", "slides")
 SLIDES = ("slides", "slides-gaussian")
 DEFAULT_MASSES = (1.0, 3.0)
 

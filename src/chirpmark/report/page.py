@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 import yaml
 
-from chirpmark.report import comparable, figures, wording
+from chirpmark.report import comparable, figures, misses, wording
 from chirpmark.report.estimates import FEWEST_FOR_INTERVAL
 from chirpmark.report.summary import SELECTIONS, Summary, read_summary, shown_groups
 from chirpmark.report.tables import METHODS, SIZES, Tables
@@ -66,6 +66,8 @@ def write_report(folder: Path) -> None:
         figures={name: _figure(folder, name) for name in _filled_figures(summary)},
         searched=figures.was_searched(summary["config"]),
         sky_maps=_sky_maps(folder, tables),
+        misses=_misses(folder, tables),
+        bad_level=misses.BAD_LEVEL,
         events=_events(tables),
         stages=_records(tables.stages),
         total_cpu_s=tables.stages["cpu_s"].sum(),
@@ -81,6 +83,7 @@ def _filled_figures(summary: Summary) -> list[str]:
         "searched": mapped,
         "pp": mapped,
         "ratio": results["ratio"]["searched_area_deg2"]["n"],
+        "gains": results["ratio"]["searched_area_deg2"]["n"],
         "sampling_time": any(estimate["n"] for estimate in results["sampling_s"].values()),
         "pp_parameters": summary["parameters"]["without_excluded"]["ks"],
         "found_missed": summary["counts"]["injections"],
@@ -116,6 +119,15 @@ def _sky_maps(folder: Path, tables: Tables) -> list[dict[str, str]]:
             plot_maps(maps, image := Path(scratch) / "sky.png", (event.ra, event.dec), title)
             plots.append({"title": title, "image": inline(image)})
     return plots
+
+
+def _misses(folder: Path, tables: Tables) -> list[dict[str, Any]]:
+    found = []
+    for injection, fault in misses.badly_missed(tables).items():
+        path = misses.spectrogram_of(folder, injection)
+        image = inline(path) if path.exists() else None
+        found.append({"id": injection, "fault": fault, "image": image})
+    return found
 
 
 def _events(tables: Tables) -> dict[str, Any]:

@@ -71,9 +71,9 @@ class Tables:
         return (bayestar / bilby).dropna()
 
     def levels(self, with_excluded: bool = False) -> pd.DataFrame:
-        """Credible levels of the truth: a column for each parameter that has any."""
+        """Credible levels of the truth, by id: a column for each parameter that has any."""
         rows = select(self.credible_levels, "all", with_excluded)
-        return rows.drop(columns=["id", "excluded"]).dropna(axis="columns", how="all")
+        return rows.set_index("id").drop(columns="excluded").dropna(axis="columns", how="all")
 
 
 def select(rows: pd.DataFrame, network: str, with_excluded: bool) -> pd.DataFrame:

@@ -10,8 +10,10 @@ from types import ModuleType
 from typing import Any
 
 from chirpmark.errors import InputError
+from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
 
 NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
+OCCASIONAL = ("calibration", "gains")
 
 
 def was_searched(config: Mapping[str, Any]) -> bool:
@@ -23,11 +25,14 @@ def was_searched(config: Mapping[str, Any]) -> bool:
 def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
     """The figures that a campaign with this resolved `config` has something to show in."""
     envelopes = config.get("calibration", {}).get("envelopes")
+    family = config.get("roq", {}).get("family", PHENOMD_LOWSPIN.name)
     results: tuple[str, ...] = (
         NAMES if was_searched(config) else ("searched", "pp_parameters", "pp")
     )
     if not config.get("bayestar", {}).get("enabled", True):
         results = tuple(name for name in results if name != "ratio")
+    elif "ratio" in results and "a_1" in FAMILIES[family].parameters:
+        results += ("gains",)
     return ("calibration",) * bool(envelopes) + results
 
 
@@ -49,6 +54,6 @@ def caption(name: str) -> str:
 
 
 def _module(name: str) -> ModuleType:
-    if name not in (*NAMES, "calibration"):
+    if name not in (*NAMES, *OCCASIONAL):
         raise InputError(f"There is no figure {name!r}. Choose from {', '.join(NAMES)}.")
     return import_module(f"{__name__}.{name}")

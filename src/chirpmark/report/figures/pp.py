@@ -29,6 +29,8 @@ def plot(tables: Tables, summary: Summary) -> Figure:
                 if levels.count() != n:  # The bands are too narrow for this curve.
                     label += f" (only {wording.events(levels.count())})"
                 style.cumulative(axes, levels, color=style.COLORS[method], lw=width, label=label)
+                if method == "bilby":
+                    style.mark_doubtful(axes, levels, summary["not_converged"])
         style.title(axes, network, summary)
         style.legend(axes, loc="upper left")
     return figure

@@ -24,6 +24,8 @@ def plot(tables: Tables, summary: Summary) -> Figure:
             label += f" (only {wording.events(levels[name].count())})"
         dashes = ("-", "--", ":")[index // 10 % 3]
         style.cumulative(axes, levels[name], color=f"C{index}", ls=dashes, lw=1, label=label)
+    for name in results["ks"]:
+        style.mark_doubtful(axes, levels[name], summary["not_converged"])
     combined = wording.number(results["combined"])
     axes.set_title(f"{wording.events(len(levels))}, combined p = {combined}")
     style.legend(axes, "No credible levels", loc="center left", bbox_to_anchor=(1.02, 0.5))

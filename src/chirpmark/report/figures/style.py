@@ -110,6 +110,16 @@ def cumulative(axes: Axes, values: pd.Series, **line: Any) -> None:
         axes.step([left, *steps, right], [*np.arange(n + 1) / n, 1], where="post", **line)
 
 
+def mark_doubtful(axes: Axes, values: pd.Series, doubtful: list[int]) -> None:
+    """Cross the steps of `cumulative` that events of these ids make. `values` is indexed by id."""
+    heights = values.rank(method="first") / values.count()
+    if len(ids := values.dropna().index.intersection(doubtful)):
+        label = (
+            "Not converged" if "Not converged" not in axes.get_legend_handles_labels()[1] else ""
+        )
+        axes.plot(values[ids], heights[ids], "kx", ms=4, mew=0.8, zorder=3, label=label)
+
+
 def pp_frame(axes: Axes, n: int) -> None:
     """The diagonal, and the 1, 2 and 3σ bands for `n` events."""
     axes.set(xlim=(0, 1), ylim=(0, 1))
