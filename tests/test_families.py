@@ -15,6 +15,7 @@ from chirpmark.roq.recipes import ROUND_VECTORS
 from chirpmark.roq.screen import Screen
 from chirpmark.roq.training import Domain, Draw, Vectors
 from chirpmark.runtime import seeds
+from chirpmark.sources.bands import Banding
 from chirpmark.sources.chirp import SOLAR_MASS_S
 from chirpmark.sources.cusps import (
     cusp_margin,
@@ -59,6 +60,22 @@ def test_a_tiny_basis_gives_bilbys_full_likelihood(name, cache, tmp_path):
     )
     assert max(found.error) < 1e-4
     assert np.median(found.exact_time_error) < 2e-5
+
+
+@pytest.mark.parametrize("stretch", [1, 1.8])
+def test_estimated_errors_are_the_full_grids_also_where_the_bands_are_too_short(tmp_path, stretch):
+    """Bands that are laid out for heavier binaries cut off the start of these signals."""
+    partition = replace(PHENOMD_LOWSPIN.partition(16, 40, 256), chirp_mass=(2.4, 2.42))
+    specs = builder.specs_for(PHENOMD_LOWSPIN, partition, partition.chirp_mass, 100)
+    with pytest.MonkeyPatch.context() as patch:
+        lay_out = Banding.for_chirp
+        patch.setattr(Banding, "for_chirp", lambda m, *a, **k: lay_out(m * stretch, *a, **k))
+        basisfile.join([spec.ensure(tmp_path) for spec in specs], path := tmp_path / "basis.hdf5")
+    bench, rng = Bench(specs[0].domain, path), seeds.stream("estimates")
+    found = bench.measure(30, 0, rng)
+    assert (max(found.error) > 1e-3, found.judged < 30) == (stretch > 1, stretch == 1)
+    for source, signal in (bench.signal(rng) for _ in range(5)):
+        np.testing.assert_allclose(bench.estimate(source, signal), bench.judge(source), 0.1, 3e-6)
 
 
 @pytest.mark.parametrize("name", ["phenompv2-intermediate", "phenompv2-nrtidalv2"])

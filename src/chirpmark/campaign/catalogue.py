@@ -92,6 +92,7 @@ class Catalogue:
             "validation_draws": linear.validation_draws,
             "default_validation_draws": linear.family.validation_draws,
             "error_draws": len(draws.error),
+            "full_grid_draws": draws.judged,
             "timing_draws": len(draws.speedup),
             "cpu_s": sum(entry.cpu_s or 0 for entry in entries),
             **_shown([entry.evidence for entry in entries if entry.evidence]),

@@ -2,22 +2,26 @@
 
 The data are one signal with calibration errors, in one LIGO detector at design sensitivity. The
 error is the relative one of ln Λ at the true parameters: the ROQ likelihood against the full one.
+
+The full grid has up to two million frequencies. So each error is first estimated on a smaller one,
+and the full grid judges those that matter.
 """
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import bilby
 import h5py
 import numpy as np
-from tqdm import trange
+from tqdm import tqdm, trange
 
 from chirpmark.aliases import Array
 from chirpmark.detectors.calibration import parameter_names
 from chirpmark.detectors.noise import Psd
 from chirpmark.formats.basisfile import KINDS, Layout
+from chirpmark.roq.oversampled import Oversampled
 from chirpmark.roq.training import CALIBRATION_LIMITS, CALIBRATION_NODES, Domain
 from chirpmark.sources.chirp import chirp_mass, next_power_of_two
 from chirpmark.sources.model import Source
@@ -26,14 +30,22 @@ from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
 STEPS = np.arange(-3, 4)  # The times, around the arrival, at which weights are made.
+FIRST_JUDGED, WORST_JUDGED = 5, 3
+SUSPECT, AGREEMENT = 0.25, 0.1  # Of the limit on the error.
 
 
-@dataclass
+class Errors(NamedTuple):
+    exact_time: float  # With weights at the arrival time,
+    interpolated: float  # and with those that bilby interpolates.
+
+
+@dataclass(frozen=True)
 class Measurement:
-    error: list[float] = field(default_factory=list)
-    exact_time_error: list[float] = field(default_factory=list)  # Weights are not interpolated.
-    speedup: list[float] = field(default_factory=list)
-    worst: Source = field(default_factory=dict)  # The binary with the largest `error`.
+    error: list[float]
+    exact_time_error: list[float]
+    speedup: list[float]
+    worst: Source  # The binary with the largest `error`.
+    judged: int  # On the full grid.
 
 
 class Bench:
@@ -61,26 +73,26 @@ class Bench:
         )
         self._start = GPS + POST_MERGER_S - self._duration
         self._network.set_strain_data_from_zero_noise(self._rate, self._duration, self._start)
+        ifo, options = self._ifo, domain.family.exact_waveform_arguments
+        self._inverse_psd = np.where(ifo.frequency_mask, 1 / ifo.power_spectral_density_array, 0)
+        self._exact = self._generator("lal_{}", minimum_frequency=domain.band[0], **options)
+        self._grid = Oversampled(self._layout.bands, (domain.band[0], ifo.maximum_frequency))
+        self._rough = self._generator("{}_frequency_sequence", frequencies=self._grid.frequencies)
+        self._rough_inverse_psd = 1 / np.interp(self._grid.frequencies, psd.frequencies, psd.values)
 
-    def _generator(self, roq: bool, **options: Any) -> Any:
-        source, convert, family = bilby.gw.source, bilby.gw.conversion, self._domain.family
-        models = source.lal_binary_black_hole, source.binary_black_hole_roq
-        conversion = convert.convert_to_lal_binary_black_hole_parameters
-        if family.max_lambda:
-            models = source.lal_binary_neutron_star, source.binary_neutron_star_roq
-            conversion = convert.convert_to_lal_binary_neutron_star_parameters
+    def _generator(self, model: str, **options: Any) -> Any:
+        family = self._domain.family
+        kind = "binary_neutron_star" if family.max_lambda else "binary_black_hole"
         options |= {
             "waveform_approximant": family.approximant,
             "reference_frequency": REFERENCE_FREQUENCY,
         }
-        if not roq:
-            options["minimum_frequency"] = self._domain.band[0]
         return bilby.gw.WaveformGenerator(
             self._duration,
             self._rate,
             self._start,
-            models[roq],
-            parameter_conversion=conversion,
+            getattr(bilby.gw.source, model.format(kind)),
+            parameter_conversion=getattr(bilby.gw.conversion, f"convert_to_lal_{kind}_parameters"),
             waveform_arguments=options,
         )
 
@@ -108,60 +120,97 @@ class Bench:
             }
         )
         return bilby.gw.likelihood.ROQGravitationalWaveTransient(
-            self._network, self._generator(roq=True), priors, **basis
+            self._network, self._generator("{}_roq"), priors, **basis
         )
 
-    def _linear_weights(self, overwhitened: Array, times: Array) -> Array:
-        """bilby's, at a few times: all of its times would take minutes."""
-        data = self._layout.data(overwhitened, quick=True)[self._alive]
+    def _errors(self, source: Source, data: Array, truth: float) -> Errors:
+        """bilby's weights are made of `data` at a few times: all of its times take minutes."""
+        ifo, roq, merger = self._ifo, self._quick, source["geocent_time"]
+        arrival = merger - self._start
+        arrival += ifo.time_delay_from_geocenter(source["ra"], source["dec"], merger)
+        roq.weights["time_samples"] = times = self._step * (arrival // self._step + STEPS)
         frequencies = self._layout.bands.frequencies[self._alive]
-        phases = 2j * np.pi * np.outer(times - self._duration, frequencies)
-        return ((np.exp(phases) * data).conj() @ self._basis.T).conj()
+        phases = 2j * np.pi * np.outer(np.r_[arrival, times] - self._duration, frequencies)
+        linear = ((np.exp(phases) * data[self._alive]).conj() @ self._basis.T).conj()
+        errors = []
+        # The weights at the exact time, repeated, leave bilby nothing to interpolate.
+        for rows in (linear[np.zeros_like(STEPS)], linear[1:]):
+            roq.weights[f"{DETECTOR}_linear"] = [rows]
+            errors.append(abs(roq.log_likelihood_ratio(source) / truth - 1))
+        if not np.isfinite(errors).all():
+            raise RuntimeError(f"The likelihood of {source} is not finite")
+        return Errors(*errors)
+
+    def _inject(self, source: Source) -> Array:
+        signal = self._ifo.get_detector_response(
+            self._exact.frequency_domain_strain(source), source
+        )
+        self._ifo.strain_data.frequency_domain_strain = signal
+        return signal
+
+    def judge(self, source: Source) -> Errors:
+        """On the full grid. The signal stays in the data."""
+        data = self._layout.data(self._inject(source) * self._inverse_psd, quick=True)
+        full = bilby.gw.GravitationalWaveTransient(self._network, self._exact)
+        return self._errors(source, data, full.log_likelihood_ratio(source))
+
+    def estimate(self, source: Source, signal: Array) -> Errors:
+        overwhitened = signal * self._rough_inverse_psd
+        truth = self._grid.integral((signal.conj() * overwhitened).real) / 2
+        return self._errors(source, self._grid.compress_data(overwhitened), truth)
+
+    def signal(self, rng: np.random.Generator) -> tuple[Source, Array]:
+        """A draw from the prior, on the smaller grid."""
+        while True:
+            strain = self._rough.frequency_domain_strain(source := self._draw(rng))
+            signal = self._ifo.get_detector_response(strain, source, self._grid.frequencies)
+            if signal.any():  # With strong tides, one can end below the band.
+                return source, signal
+
+    def _prepare(self, source: Source) -> None:
+        """Have bilby make its own weights for this signal, and check ours against them."""
+        self._inject(source)
+        stock = self._roq(source, **{f"{kind}_matrix": str(self._path) for kind in KINDS})
+        self._quick = self._roq(source, weights=dict(stock.weights))
+        self._step = np.diff(stock.weights["time_samples"][:2])[0]
+        self.judge(source)
+        ours, theirs = (each.log_likelihood_ratio(source) for each in (self._quick, stock))
+        if abs(theirs / ours - 1) > 1e-7:
+            raise RuntimeError(f"bilby's own weights for {self._path} differ from ours")
+
+    def _speedup(self, source: Source) -> float:
+        """Just after `judge`."""
+        generator = self._generator("lal_{}", minimum_frequency=self._domain.band[0])
+        usual = bilby.gw.GravitationalWaveTransient(self._network, generator)
+        # Another distance, or bilby would take the waveform from its cache.
+        other = {**source, "luminosity_distance": 101.0}
+        return _cpu_s(usual, other) / _cpu_s(self._quick, other)
 
     def measure(self, draws: int, timed: int, rng: np.random.Generator) -> Measurement:
         """On signals from the prior, of which the first are also timed."""
-        results, ifo = Measurement(), self._ifo
-        exact = self._generator(roq=False, **self._domain.family.exact_waveform_arguments)
-        full = bilby.gw.GravitationalWaveTransient(self._network, exact)
-        usual = bilby.gw.GravitationalWaveTransient(self._network, self._generator(roq=False))
-        inverse_psd = np.where(ifo.frequency_mask, 1 / ifo.power_spectral_density_array, 0)
-        stock = None
-        for draw in trange(draws, desc="likelihoods", mininterval=2):
-            signal = np.zeros(1)
-            while not signal.any():  # With strong tides, one can end below the band.
-                source = self._draw(rng)
-                signal = ifo.get_detector_response(exact.frequency_domain_strain(source), source)
-            ifo.strain_data.frequency_domain_strain = signal
-            if stock is None:
-                stock = self._roq(source, **{f"{kind}_matrix": str(self._path) for kind in KINDS})
-                roq = self._roq(source, weights=dict(stock.weights))
-            arrival = source["geocent_time"] - self._start
-            arrival += ifo.time_delay_from_geocenter(
-                source["ra"], source["dec"], source["geocent_time"]
-            )
-            step = np.diff(stock.weights["time_samples"][:2])[0]
-            roq.weights["time_samples"] = times = step * (arrival // step + STEPS)
-            linear = self._linear_weights(signal * inverse_psd, np.r_[arrival, times])
-            truth = full.log_likelihood_ratio(source)
-            # The weights at the exact time, repeated, leave bilby nothing to interpolate.
-            choices = linear[np.zeros_like(STEPS)], linear[1:]
-            for errors, rows in zip(
-                (results.exact_time_error, results.error), choices, strict=True
-            ):
-                roq.weights[f"{DETECTOR}_linear"] = [rows]
-                value = roq.log_likelihood_ratio(source)
-                errors.append(abs(value / truth - 1))
-            if not np.isfinite(results.error[-1]):
-                raise RuntimeError(f"The likelihood of {source} is not finite")
-            if draw == 0 and abs(stock.log_likelihood_ratio(source) / value - 1) > 1e-7:
-                raise RuntimeError(f"bilby's own weights for {self._path} differ from ours")
-            if results.error[-1] == max(results.error):
-                results.worst = {name: float(number) for name, number in source.items()}
+        sources: list[Source] = []
+        estimates, speedups = np.empty((draws, 2)), []
+        for draw in trange(draws, desc="estimates", mininterval=2):
+            source, signal = self.signal(rng)
+            if not sources:
+                self._prepare(source)
+            sources.append(source)
+            estimates[draw] = self.estimate(source, signal)
+
+        limit, errors = self._domain.family.likelihood_error_limit, estimates.copy()
+        judged = estimates[:, 1] > SUSPECT * limit
+        judged[: max(timed, FIRST_JUDGED)] = True
+        judged[np.argsort(estimates[:, 1])[-WORST_JUDGED:]] = True
+        for draw in tqdm(np.flatnonzero(judged), desc="full grid", mininterval=2):
+            errors[draw] = self.judge(sources[draw])
             if draw < timed:
-                # Another distance, or bilby would take the waveform from its cache.
-                other = {**source, "luminosity_distance": 101.0}
-                results.speedup.append(_cpu_s(usual, other) / _cpu_s(roq, other))
-        return results
+                speedups.append(self._speedup(sources[draw]))
+        if np.any(errors > 2 * estimates + AGREEMENT * limit):  # Then no estimate is trusted.
+            for draw in tqdm(np.flatnonzero(~judged), desc="the rest", mininterval=2):
+                errors[draw], judged[draw] = self.judge(sources[draw]), True
+        worst = {name: float(value) for name, value in sources[errors[:, 1].argmax()].items()}
+        exact_time, interpolated = errors.T.tolist()
+        return Measurement(interpolated, exact_time, speedups, worst, int(judged.sum()))
 
 
 def _cpu_s(likelihood: Any, parameters: dict[str, float]) -> float:
