@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,7 @@ class Setting:
     calibration_nodes: int = 10
     multibanded: bool = True
     after_merger_s: float = 2.0
+    time_prior_s: float = 0.1
     detector_frame: bool = False
 
     @property
@@ -55,7 +56,7 @@ class Setting:
         priors["luminosity_distance"] = gw_prior.UniformSourceFrame(
             *self.distance_mpc, name="luminosity_distance"
         )
-        priors["geocent_time"] = Uniform(TIME - 0.1, TIME + 0.1)
+        priors["geocent_time"] = Uniform(TIME - self.time_prior_s, TIME + self.time_prior_s)
         for body in "12":
             priors[f"a_{body}"] = Uniform(0, self.max_spin)
             if self.tidal:
@@ -114,6 +115,7 @@ SHORT: dict[str, Any] = {"calibration_nodes": 0, "after_merger_s": 0.25, "detect
 SHORT_BBH = Setting(
     "IMRPhenomXPHM", (25, 70), 0.125, 0.99, (500, 8000), 1, 20, 256, multibanded=False, **SHORT
 )
+TIMED_BBH = replace(SHORT_BBH, time_prior_s=0.04)
 SHORT_BNS = Setting(
     "IMRPhenomPv2_NRTidalv2", (1.19, 1.21), 0.4, 0.4, (10, 400), 16, 50, 1024, **SHORT
 )
@@ -200,7 +202,7 @@ HARD = [
 ]
 QUIET = [
     Merger("bbh-quiet", SHORT_BBH, 12, {"mass_ratio": 0.6, "chirp_mass": 45.0, **CENTRED}),
-    Merger("bbh-quiet-unequal", SHORT_BBH, 14, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}),
+    Merger("bbh-quiet-unequal", TIMED_BBH, 12, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}),
     Merger("bns-quiet", SHORT_BNS, 13, {"mass_ratio": 0.8, "chirp_mass": 1.2, **CENTRED}),
 ]
 MERGERS = {merger.name: merger for merger in (*INJECTIONS, *HARD, *QUIET)}

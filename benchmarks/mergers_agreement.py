@@ -6,18 +6,25 @@ import bilby
 import numpy as np
 import pandas as pd
 from agreement import divergence
+from bilby.gw import conversion
 from mergers import QUIET, Merger
 from mergers_fast import record
 
 TARGET_NAT, TARGET_ERRORS = 0.01, 3
+DERIVED = ("chi_eff", "chi_p")
 
 
 def compare(merger: Merger, references: list[bilby.result.Result]) -> None:
     record(merger, 1, n_effective=4000)
     ours = bilby.read_in_result(str(merger.folder / "chirpmark-4000-1_result.hdf5"))
+    for result in (ours, *references):
+        samples = conversion.generate_mass_parameters(result.posterior)
+        result.posterior = conversion.generate_spin_parameters(
+            samples.assign(reference_frequency=20.0)
+        )
     merged = pd.concat([reference.posterior for reference in references])
     print(f"  against {len(merged)} samples of {len(references)} reference runs")
-    for name in ours.search_parameter_keys:
+    for name in (*ours.search_parameter_keys, *DERIVED):
         found, between = divergence(ours.posterior[name], merged[name]), 0.0
         note = ""
         if len(references) > 1:

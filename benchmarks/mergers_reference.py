@@ -4,7 +4,7 @@ By default it runs nessai on each quiet merger, which `mergers_agreement.py` com
 needs `pip install nessai==0.15.2 nessai-bilby==0.3.2 nessai-gw==0.2.0`, which bring PyTorch.
 """
 
-import measure  # noqa: F401 isort: skip
+import measure  # isort: skip
 
 import argparse
 from typing import Any
@@ -12,16 +12,17 @@ from typing import Any
 import bilby
 from mergers import MERGERS, OUTPUT, QUIET, Merger
 
+NESSAI = {
+    "flow_proposal_class": "gwflowproposal",
+    "analytic_priors": True,
+    "reset_flow": 8,
+    "nessai_plot": False,
+    "checkpoint_interval": 120,
+}
 SAMPLERS: dict[str, dict[str, Any]] = {
-    "nessai": {
-        "nlive": 2000,
-        "flow_proposal_class": "gwflowproposal",
-        "analytic_priors": True,
-        "volume_fraction": 0.98,  # Of the flow's latent space. The default cuts off more tails.
-        "reset_flow": 8,
-        "nessai_plot": False,
-        "checkpoint_interval": 120,
-    },
+    # The default share of the flow's latent space, 0.95, cuts off more of the tails.
+    "nessai": NESSAI | {"nlive": 2000, "volume_fraction": 0.98},
+    "nessai-quick": NESSAI | {"nlive": 1000},
     # bilby_pipe's defaults.
     "dynesty": {
         "nlive": 1000,
@@ -49,10 +50,11 @@ def run(merger: Merger, sampler: str, seed: int) -> None:
         time_marginalization=False,
     )
     bilby.core.utils.random.seed(seed)
+    started = measure.cpu_seconds()
     result = bilby.run_sampler(
         likelihood,
         priors,
-        sampler=sampler,
+        sampler=sampler.partition("-")[0],
         seed=seed,
         outdir=str(merger.folder),
         label=f"reference-{sampler}-{seed}",
@@ -60,7 +62,8 @@ def run(merger: Merger, sampler: str, seed: int) -> None:
         conversion_function=_restore_marginalized,
         **SAMPLERS[sampler],
     )
-    print(f"{merger.name}: {result.num_likelihood_evaluations} calls in {result.sampling_time}")
+    seconds, calls = measure.cpu_seconds() - started, result.num_likelihood_evaluations
+    print(f"{merger.name}: {calls} calls; {seconds:.0f} CPU-s since it last started")
 
 
 def _restore_marginalized(samples: object, likelihood: object, priors: object) -> object:
