@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
 from chirpmark.formats import basisfile
 from chirpmark.roq.builder import BasisSpec, jobs_of, specs_for
-from chirpmark.runtime import seeds
+from chirpmark.runtime import locks, seeds
 from chirpmark.runtime.files import check_format, read_json, write_json
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.model import SourceModel
@@ -145,7 +144,7 @@ def add_to(collection: Path, campaign: Campaign) -> None:
     folder, dpi = campaign.folder, campaign.config.figures.dpi
     if collection.resolve() == folder.resolve():
         raise InputError("bases.add_to is this run's own folder. Name another.")
-    with FileLock(campaign.cache / ".basis-tables.lock"):
+    with locks.locked(campaign.cache / "basis-tables"):
         tables, runs = BasisTables.read(folder), []
         if (collection / "tables/bases.tsv").exists():
             tables = BasisTables.read(collection).updated(tables)

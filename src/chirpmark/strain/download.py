@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 import h5py
-from filelock import FileLock, Timeout
 from tqdm import tqdm
 
 from chirpmark.detectors.segments import Segment, intersect, merge, subtract
 from chirpmark.errors import InputError
+from chirpmark.runtime import locks
 from chirpmark.runtime.files import atomic, check_format, read_json, write_json
 from chirpmark.strain.formats import (
     DEFAULT_FLAGS,
@@ -66,17 +66,13 @@ def fetch_strain(
     server: str, spans: Mapping[str, Sequence[tuple[int, int]]], folder: Path, disk_limit_gb: float
 ) -> None:
     """Make `folder` an archive of all that GWOSC has of `spans`, by detector, at 4096 Hz."""
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
     try:
-        lock.acquire(timeout=0)
-    except Timeout:
+        lock = locks.acquire(folder / ".lock", wait=False)
+    except BlockingIOError:
         _say(f"Waiting for another download into {folder}")
-        lock.acquire()
-    try:
+        lock = locks.acquire(folder / ".lock")
+    with lock:
         _complete(server, spans, folder, disk_limit_gb)
-    finally:
-        lock.release()
 
 
 def lacking(folder: Path, spans: Mapping[str, Sequence[Segment]]) -> dict[str, list[Segment]]:

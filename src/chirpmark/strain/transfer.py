@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import requests
-from filelock import FileLock
 from tqdm import tqdm
 from urllib3.exceptions import ReadTimeoutError
 
 from chirpmark.errors import InputError
-from chirpmark.runtime import files
+from chirpmark.runtime import files, locks
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -66,7 +65,7 @@ def fetch_file(url: str, path: Path, sha256: str | None = None) -> None:
     def intact(file: Path) -> bool:
         return file.exists() and (sha256 is None or files.sha256(file) == sha256.lower())
 
-    with FileLock(path.with_name(f".{path.name}.lock")):
+    with locks.locked(path):
         if intact(path):
             return
         for _ in range(2):
