@@ -43,10 +43,15 @@ class Setting:
     after_merger_s: float = 2.0
     time_prior_s: float = 0.1
     detector_frame: bool = False
+    summed_rate: int = 0  # If set, the sample rate, at which a reference can marginalize time.
 
     @property
     def tidal(self) -> bool:
         return "NRTidal" in self.approximant
+
+    @property
+    def rate(self) -> float:
+        return self.summed_rate or 2 * self.f_high
 
     def priors(self) -> Any:
         priors = CuspFreePriorDict()
@@ -75,6 +80,7 @@ class Setting:
             del priors["ra"], priors["dec"]
             priors["zenith"] = Sine()
             priors["azimuth"] = Uniform(0, 2 * np.pi, boundary="periodic")
+        if self.detector_frame and not self.summed_rate:
             priors["H1_time"] = priors.pop("geocent_time")
         return priors
 
@@ -82,10 +88,10 @@ class Setting:
         kind = "binary_neutron_star" if self.tidal else "binary_black_hole"
         arguments = {"waveform_approximant": self.approximant, "reference_frequency": 20.0}
         if not multibanded:
-            arguments["minimum_frequency"] = self.f_low
+            arguments |= {"minimum_frequency": self.f_low, "maximum_frequency": self.f_high}
         return bilby.gw.WaveformGenerator(
             self.duration,
-            2 * self.f_high,
+            self.rate,
             frequency_domain_source_model=getattr(
                 source, f"{kind}_frequency_sequence" if multibanded else f"lal_{kind}"
             ),
@@ -110,12 +116,18 @@ def _calibration_priors(name: str, path: Path, band: tuple[float, float], nodes:
 # As in config/full-bbh.yaml and config/full-bns.yaml.
 FULL_BBH = Setting("IMRPhenomXPHM", (26.54, 62.86), 0.05, 0.99, (10, 1000), 8)
 FULL_BNS = Setting("IMRPhenomPv2_NRTidalv2", (1.15, 1.25), 0.125, 0.4, (1, 100), 256)
-# Reduced, and in coordinates that suit dynesty, so that it finishes.
-SHORT: dict[str, Any] = {"calibration_nodes": 0, "after_merger_s": 0.25, "detector_frame": True}
-SHORT_BBH = Setting(
-    "IMRPhenomXPHM", (25, 70), 0.125, 0.99, (500, 8000), 1, 20, 256, multibanded=False, **SHORT
+# Reduced, and in coordinates that suit a nested sampler, so that it finishes.
+SHORT: dict[str, Any] = {
+    "calibration_nodes": 0,
+    "after_merger_s": 0.25,
+    "time_prior_s": 0.04,
+    "detector_frame": True,
+}
+SHORT_BBH = replace(
+    Setting("IMRPhenomXPHM", (25, 70), 0.125, 0.99, (500, 8000), 1, 20, 256, **SHORT),
+    multibanded=False,
+    summed_rate=4096,
 )
-TIMED_BBH = replace(SHORT_BBH, time_prior_s=0.04)
 SHORT_BNS = Setting(
     "IMRPhenomPv2_NRTidalv2", (1.19, 1.21), 0.4, 0.4, (10, 400), 16, 50, 1024, **SHORT
 )
@@ -151,9 +163,7 @@ class Merger:
                     f"recalib_{ifo.name}_", setting.f_low, setting.f_high, setting.calibration_nodes
                 )
         start = TIME + setting.after_merger_s - setting.duration
-        network.set_strain_data_from_power_spectral_densities(
-            2 * setting.f_high, setting.duration, start
-        )
+        network.set_strain_data_from_power_spectral_densities(setting.rate, setting.duration, start)
         generator = setting.generator(multibanded=False)
         if self.snr:
             strain = generator.frequency_domain_strain(truth)
@@ -168,7 +178,8 @@ class Merger:
         setting = self.setting
         generator = setting.generator(setting.multibanded)
         if setting.detector_frame:
-            options |= {"reference_frame": ["H1", "L1"], "time_reference": "H1"}
+            options["reference_frame"] = ["H1", "L1"]
+            options["time_reference"] = "geocent" if setting.summed_rate else "H1"
         if not setting.multibanded:
             return bilby.gw.GravitationalWaveTransient(network, generator, priors=priors, **options)
         return bilby.gw.likelihood.MBGravitationalWaveTransient(
@@ -202,7 +213,7 @@ HARD = [
 ]
 QUIET = [
     Merger("bbh-quiet", SHORT_BBH, 12, {"mass_ratio": 0.6, "chirp_mass": 45.0, **CENTRED}),
-    Merger("bbh-quiet-unequal", TIMED_BBH, 12, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}),
+    Merger("bbh-quiet-unequal", SHORT_BBH, 12, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}),
     Merger("bns-quiet", SHORT_BNS, 13, {"mass_ratio": 0.8, "chirp_mass": 1.2, **CENTRED}),
 ]
 MERGERS = {merger.name: merger for merger in (*INJECTIONS, *HARD, *QUIET)}

@@ -12,17 +12,15 @@ from typing import Any
 import bilby
 from mergers import MERGERS, OUTPUT, QUIET, Merger
 
-NESSAI = {
-    "flow_proposal_class": "gwflowproposal",
-    "analytic_priors": True,
-    "reset_flow": 8,
-    "nessai_plot": False,
-    "checkpoint_interval": 120,
-}
 SAMPLERS: dict[str, dict[str, Any]] = {
-    # The default share of the flow's latent space, 0.95, cuts off more of the tails.
-    "nessai": NESSAI | {"nlive": 2000, "volume_fraction": 0.98},
-    "nessai-quick": NESSAI | {"nlive": 1000},
+    "nessai": {
+        "nlive": 1000,
+        "flow_proposal_class": "gwflowproposal",
+        "analytic_priors": True,
+        "reset_flow": 8,
+        "nessai_plot": False,
+        "checkpoint_interval": 120,
+    },
     # bilby_pipe's defaults.
     "dynesty": {
         "nlive": 1000,
@@ -47,14 +45,15 @@ def run(merger: Merger, sampler: str, seed: int) -> None:
         phase_marginalization=phase,
         distance_marginalization=True,
         distance_marginalization_lookup_table=str(OUTPUT / f"distance-{near}-{far}-{phase}.npz"),
-        time_marginalization=False,
+        time_marginalization=bool(merger.setting.summed_rate),
+        jitter_time=False,
     )
     bilby.core.utils.random.seed(seed)
     started = measure.cpu_seconds()
     result = bilby.run_sampler(
         likelihood,
         priors,
-        sampler=sampler.partition("-")[0],
+        sampler=sampler,
         seed=seed,
         outdir=str(merger.folder),
         label=f"reference-{sampler}-{seed}",
