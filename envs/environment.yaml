@@ -1,9 +1,8 @@
-# The same pins in a conda environment. Not tested with conda.
+# The same pins in a conda environment.
 # conda env create --file envs/environment.yaml && conda activate chirpmark && pip install --no-deps .
 name: chirpmark
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
