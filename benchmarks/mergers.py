@@ -80,6 +80,9 @@ class Setting:
             del priors["ra"], priors["dec"]
             priors["zenith"] = Sine()
             priors["azimuth"] = Uniform(0, 2 * np.pi, boundary="periodic")
+        if self.detector_frame and not self.tidal:
+            priors["delta_phase"] = Uniform(0, 2 * np.pi, boundary="periodic")
+            del priors["phase"]
         if self.detector_frame and not self.summed_rate:
             priors["H1_time"] = priors.pop("geocent_time")
         return priors

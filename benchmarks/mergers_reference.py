@@ -1,7 +1,7 @@
-"""Run stock bilby with another sampler on mergers, as a reference. It resumes where it stopped.
+"""Sample stock bilby's likelihood and priors with another sampler. It resumes where it stopped.
 
-By default it runs nessai on each quiet merger, which `mergers_agreement.py` compares with. That
-needs `pip install nessai==0.15.2 nessai-bilby==0.3.2 nessai-gw==0.2.0`, which bring PyTorch.
+By default it runs nautilus on each quiet merger, which `mergers_agreement.py` compares with. That
+needs `pip install nautilus-sampler==1.0.6`. dynesty, at bilby_pipe's defaults, takes many hours.
 """
 
 import measure  # isort: skip
@@ -10,36 +10,19 @@ import argparse
 from typing import Any
 
 import bilby
+import numpy as np
+import pandas as pd
 from mergers import MERGERS, OUTPUT, QUIET, Merger
 
-SAMPLERS: dict[str, dict[str, Any]] = {
-    "nessai": {
-        "nlive": 1000,
-        "flow_proposal_class": "gwflowproposal",
-        "analytic_priors": True,
-        "reset_flow": 8,
-        "nessai_plot": False,
-        "checkpoint_interval": 120,
-    },
-    # bilby_pipe's defaults.
-    "dynesty": {
-        "nlive": 1000,
-        "sample": "acceptance-walk",
-        "naccept": 60,
-        "check_point_plot": False,
-        "check_point_delta_t": 120,
-        "print_method": "interval-60",
-    },
-}
+EFFECTIVE_SAMPLES = 2000
 
 
-def run(merger: Merger, sampler: str, seed: int) -> None:
+def marginalized(merger: Merger, priors: Any) -> Any:
+    """The likelihood, with all that bilby can marginalize. It fixes those in `priors`."""
     network, _ = merger.simulate()
-    priors = merger.setting.sampling_priors()
     near, far = merger.setting.distance_mpc
     phase = "HM" not in merger.setting.approximant
-    OUTPUT.mkdir(parents=True, exist_ok=True)
-    likelihood = merger.likelihood(
+    return merger.likelihood(
         network,
         priors,
         phase_marginalization=phase,
@@ -48,34 +31,103 @@ def run(merger: Merger, sampler: str, seed: int) -> None:
         time_marginalization=bool(merger.setting.summed_rate),
         jitter_time=False,
     )
-    bilby.core.utils.random.seed(seed)
-    started = measure.cpu_seconds()
-    result = bilby.run_sampler(
+
+
+def dynesty(likelihood: Any, priors: Any, merger: Merger, seed: int) -> Any:
+    return bilby.run_sampler(
         likelihood,
         priors,
-        sampler=sampler,
+        f"dynesty-{seed}",
+        str(merger.folder),
+        "dynesty",
         seed=seed,
-        outdir=str(merger.folder),
-        label=f"reference-{sampler}-{seed}",
-        save="hdf5",
-        conversion_function=_restore_marginalized,
-        **SAMPLERS[sampler],
+        save=False,
+        nlive=1000,
+        sample="acceptance-walk",
+        naccept=60,
+        check_point_plot=False,
+        check_point_delta_t=120,
+        print_method="interval-60",
     )
+
+
+def nautilus(likelihood: Any, priors: Any, merger: Merger, seed: int) -> Any:
+    """Importance nested sampling. The points that shaped its bounds are discarded."""
+    from nautilus import Sampler
+
+    priors.convert_floats_to_delta_functions()
+    keys, fixed = priors.non_fixed_keys, priors.sample_subset(priors.fixed_keys)
+
+    def parameters(units: Any) -> dict[str, Any]:
+        return {key: priors[key].rescale(u) for key, u in zip(keys, units.T, strict=True)} | fixed
+
+    def allowed(units: Any) -> Any:
+        return np.broadcast_to(priors.evaluate_constraints(parameters(units)), len(units))
+
+    def log_ratios(units: Any) -> Any:
+        points = zip(
+            pd.DataFrame(parameters(units)).to_dict("records"), allowed(units), strict=True
+        )
+        return np.array([likelihood.log_likelihood_ratio(p) if ok else -np.inf for p, ok in points])
+
+    sampler = Sampler(
+        lambda units: units,
+        log_ratios,
+        n_dim=len(keys),
+        n_live=2000,
+        n_batch=500,
+        neural_network_kwargs={"max_iter": 40},  # Or the training costs more than the likelihood.
+        periodic=np.flatnonzero([priors[key].boundary == "periodic" for key in keys]),
+        vectorized=True,
+        seed=seed,
+        filepath=str(merger.folder / f"nautilus-{seed}.hdf5"),
+    )
+    while not sampler.run(0.1, n_eff=EFFECTIVE_SAMPLES, discard_exploration=True, timeout=60):
+        print(
+            f"{sampler.n_like} calls, {measure.cpu_seconds():.0f} CPU-s: "
+            f"{'sampling' if sampler.explored else 'exploring'}, ln B {sampler.log_z}, "
+            f"{sampler.n_eff:.0f} effective samples, ln V {sampler.bounds[-1].log_v:.1f}",
+            flush=True,
+        )
+    units, log_weights, _ = sampler.posterior()
+    random = np.random.default_rng(seed)
+    chosen = random.choice(units, 2 * EFFECTIVE_SAMPLES, p=np.exp(log_weights))
+    inside = allowed(random.random((100_000, len(keys)))).mean()
+    return bilby.result.Result(
+        sampler="nautilus",
+        search_parameter_keys=keys,
+        priors=priors,
+        posterior=pd.DataFrame(parameters(chosen)),
+        log_bayes_factor=sampler.log_z - np.log(inside),
+        log_evidence_err=sampler.n_eff**-0.5,
+        num_likelihood_evaluations=int(sampler.n_like),
+    )
+
+
+SAMPLERS = {"nautilus": nautilus, "dynesty": dynesty}
+
+
+def run(merger: Merger, sampler: str, seed: int) -> None:
+    merger.folder.mkdir(parents=True, exist_ok=True)
+    priors = merger.setting.sampling_priors()
+    likelihood = marginalized(merger, priors)
+    bilby.core.utils.random.seed(seed)
+    started = measure.cpu_seconds()
+    result = SAMPLERS[sampler](likelihood, priors, merger, seed)
+    result.posterior = bilby.gw.conversion.generate_posterior_samples_from_marginalized_likelihood(
+        result.posterior, likelihood, use_cache=False
+    )
+    result.outdir, result.label = str(merger.folder), f"reference-{sampler}-{seed}"
+    result.save_to_file(overwrite=True, extension="hdf5")
     seconds, calls = measure.cpu_seconds() - started, result.num_likelihood_evaluations
     print(f"{merger.name}: {calls} calls; {seconds:.0f} CPU-s since it last started")
-
-
-def _restore_marginalized(samples: object, likelihood: object, priors: object) -> object:
-    return bilby.gw.conversion.generate_posterior_samples_from_marginalized_likelihood(
-        samples, likelihood, use_cache=False
-    )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=[merger.name for merger in QUIET])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1])
-    parser.add_argument("--sampler", choices=SAMPLERS, default="nessai")
+    parser.add_argument("--sampler", choices=SAMPLERS, default="nautilus")
     arguments = parser.parse_args()
     for seed in arguments.seeds:
         for name in arguments.names:
