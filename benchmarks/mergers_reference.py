@@ -82,7 +82,7 @@ def nautilus(likelihood: Any, priors: Any, merger: Merger, seed: int) -> Any:
         seed=seed,
         filepath=str(merger.folder / f"nautilus-{seed}.hdf5"),
     )
-    while not sampler.run(0.1, n_eff=EFFECTIVE_SAMPLES, discard_exploration=True, timeout=60):
+    while not sampler.run(0.5, n_eff=EFFECTIVE_SAMPLES, discard_exploration=True, timeout=60):
         print(
             f"{sampler.n_like} calls, {measure.cpu_seconds():.0f} CPU-s: "
             f"{'sampling' if sampler.explored else 'exploring'}, ln B {sampler.log_z}, "
