@@ -17,6 +17,7 @@ from bilby.gw import prior as gw_prior
 from chirpmark.inference.cusps import CuspFreePriorDict
 
 OUTPUT = Path("results/benchmarks/mergers")
+REFERENCES = Path("results/reference/mergers")
 ENVELOPES = Path(os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data"), "calibration")
 TIME = 1245000000.0
 CURVES = {

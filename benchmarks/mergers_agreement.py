@@ -1,50 +1,61 @@
-"""Compare the fast sampler with others on quiet mergers. Run `mergers_reference.py` first."""
+"""Compare the fast sampler with the runs that `mergers_reference.py` made of quiet mergers."""
 
 import measure  # noqa: F401 isort: skip
+
+import argparse
 
 import bilby
 import numpy as np
 import pandas as pd
 from agreement import divergence
 from bilby.gw import conversion
-from mergers import QUIET, Merger
+from mergers import MERGERS, QUIET, REFERENCES, Merger
 from mergers_fast import record
+
+from chirpmark.runtime.files import read_json
 
 TARGET_NAT, TARGET_ERRORS = 0.01, 3
 DERIVED = ("chi_eff", "chi_p")
 
 
-def compare(merger: Merger, references: list[bilby.result.Result]) -> None:
+def with_derived(samples: pd.DataFrame) -> pd.DataFrame:
+    samples = conversion.generate_mass_parameters(samples.assign(reference_frequency=20.0))
+    return conversion.generate_spin_parameters(
+        conversion.convert_to_lal_binary_black_hole_parameters(samples)[0]
+    )
+
+
+def compare(merger: Merger) -> None:
+    paths = sorted(REFERENCES.glob(f"{merger.name}.*.json"))
+    if not paths:
+        print(f"{merger.name}: no reference runs")
+        return
+    runs = [with_derived(pd.read_table(path.with_suffix(".tsv.gz"))) for path in paths]
+    evidences = pd.DataFrame(map(read_json, paths))
     record(merger, 1, n_effective=4000)
     ours = bilby.read_in_result(str(merger.folder / "chirpmark-4000-1_result.hdf5"))
-    for result in (ours, *references):
-        samples = conversion.generate_mass_parameters(result.posterior)
-        result.posterior = conversion.generate_spin_parameters(
-            samples.assign(reference_frequency=20.0)
-        )
-    merged = pd.concat([reference.posterior for reference in references])
-    print(f"  against {len(merged)} samples of {len(references)} reference runs")
+    samples, merged = with_derived(ours.posterior), pd.concat(runs)
+    print(f"  against {len(merged)} samples of {len(runs)} reference runs")
     for name in (*ours.search_parameter_keys, *DERIVED):
-        found, between = divergence(ours.posterior[name], merged[name]), 0.0
-        note = ""
-        if len(references) > 1:
-            between = divergence(*(reference.posterior[name] for reference in references[:2]))
+        found, between, note = divergence(samples[name], merged[name]), 0.0, ""
+        if len(runs) > 1:
+            between = divergence(runs[0][name], runs[1][name])
             note = f", between reference runs {between:.4f}"
         verdict = "ok" if found <= max(TARGET_NAT, 2 * between) else "MISS"
         print(f"  {name:20} JS {found:.4f}{note} {verdict}")
-    theirs = np.mean([reference.log_bayes_factor for reference in references])
-    error = np.linalg.norm([r.log_evidence_err for r in references]) / len(references)
-    errors = (ours.log_bayes_factor - theirs) / np.hypot(error, ours.log_evidence_err)
+    theirs = evidences["log_bayes_factor"].mean()
+    error = np.hypot(np.linalg.norm(evidences["error"]) / len(runs), ours.log_evidence_err)
+    errors = (ours.log_bayes_factor - theirs) / error
     print(
-        f"  ln B {ours.log_bayes_factor:.2f} against {theirs:.2f}: {errors:+.1f} errors",
+        f"  ln B {ours.log_bayes_factor:.2f} against {theirs:.2f}:",
+        f"{errors:+.1f} errors of {error:.3f}",
         "ok" if abs(errors) <= TARGET_ERRORS else "MISS",
     )
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=[merger.name for merger in QUIET])
     bilby.core.utils.logger.setLevel("ERROR")
-    for merger in QUIET:
-        if paths := sorted(merger.folder.glob("reference-*_result.hdf5")):
-            compare(merger, [bilby.read_in_result(str(path)) for path in paths])
-        else:
-            print(f"{merger.name}: no reference runs")
+    for name in parser.parse_args().names:
+        compare(MERGERS[name])

@@ -2,6 +2,7 @@
 
 By default it runs nautilus on each quiet merger, which `mergers_agreement.py` compares with. That
 needs `pip install nautilus-sampler==1.0.6`. dynesty, at bilby_pipe's defaults, takes many hours.
+Each run leaves its samples and its evidence in `results/reference/mergers/`.
 """
 
 import measure  # isort: skip
@@ -12,7 +13,9 @@ from typing import Any
 import bilby
 import numpy as np
 import pandas as pd
-from mergers import MERGERS, OUTPUT, QUIET, Merger
+from mergers import MERGERS, OUTPUT, QUIET, REFERENCES, Merger
+
+from chirpmark.runtime.files import atomic, write_json
 
 EFFECTIVE_SAMPLES = 2000
 
@@ -114,13 +117,18 @@ def run(merger: Merger, sampler: str, seed: int) -> None:
     bilby.core.utils.random.seed(seed)
     started = measure.cpu_seconds()
     result = SAMPLERS[sampler](likelihood, priors, merger, seed)
-    result.posterior = bilby.gw.conversion.generate_posterior_samples_from_marginalized_likelihood(
+    posterior = bilby.gw.conversion.generate_posterior_samples_from_marginalized_likelihood(
         result.posterior, likelihood, use_cache=False
     )
-    result.outdir, result.label = str(merger.folder), f"reference-{sampler}-{seed}"
-    result.save_to_file(overwrite=True, extension="hdf5")
-    seconds, calls = measure.cpu_seconds() - started, result.num_likelihood_evaluations
-    print(f"{merger.name}: {calls} calls; {seconds:.0f} CPU-s since it last started")
+    stem, calls = f"{merger.name}.{sampler}-{seed}", result.num_likelihood_evaluations
+    with atomic(REFERENCES / f"{stem}.tsv.gz") as scratch:
+        table = posterior[merger.setting.sampling_priors().non_fixed_keys].round(6)
+        table.to_csv(scratch, sep="\t", index=False)
+    evidence = {"log_bayes_factor": result.log_bayes_factor, "error": result.log_evidence_err}
+    write_json(REFERENCES / f"{stem}.json", evidence | {"calls": calls})
+    print(
+        f"{stem}: {calls} calls; {measure.cpu_seconds() - started:.0f} CPU-s since it last started"
+    )
 
 
 if __name__ == "__main__":
