@@ -88,6 +88,15 @@ class Setting:
             priors["H1_time"] = priors.pop("geocent_time")
         return priors
 
+    def summed_times(self) -> Any:
+        """The times that bilby's time marginalization covers, where a mode meets the prior's end.
+
+        It sums on a grid, and labels each point one step late.
+        """
+        step = 2 / self.summed_rate
+        reach = (self.time_prior_s // step + 0.5) * step
+        return Uniform(TIME - step - reach, TIME - step + reach)
+
     def generator(self, multibanded: bool) -> Any:
         kind = "binary_neutron_star" if self.tidal else "binary_black_hole"
         arguments = {"waveform_approximant": self.approximant, "reference_frequency": 20.0}
@@ -145,6 +154,7 @@ class Merger:
     setting: Setting
     snr: float | None = None
     fixed: dict[str, float] = field(default_factory=dict)
+    sky_sectors: int = 1  # A reference samples each by itself, or it starves the lesser modes.
 
     @property
     def folder(self) -> Path:
@@ -217,7 +227,9 @@ HARD = [
 ]
 QUIET = [
     Merger("bbh-quiet", SHORT_BBH, 12, {"mass_ratio": 0.6, "chirp_mass": 45.0, **CENTRED}),
-    Merger("bbh-quiet-unequal", SHORT_BBH, 12, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}),
+    Merger(
+        "bbh-quiet-unequal", SHORT_BBH, 12, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}, 2
+    ),
     Merger("bns-quiet", SHORT_BNS, 13, {"mass_ratio": 0.8, "chirp_mass": 1.2, **CENTRED}),
 ]
 MERGERS = {merger.name: merger for merger in (*INJECTIONS, *HARD, *QUIET)}

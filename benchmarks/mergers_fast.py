@@ -25,6 +25,8 @@ def record(merger: Merger, seed: int, n_effective: int = 1000) -> dict[str, Any]
     if not (path := merger.folder / f"{label}.json").exists():
         network, truth = merger.simulate()
         priors = merger.setting.sampling_priors()
+        if merger.setting.summed_rate:
+            priors["geocent_time"] = merger.setting.summed_times()
         likelihood = merger.likelihood(network, priors)
         options = {"n_effective": n_effective, "seed": seed, "skymap": True, "save": "hdf5"}
         started = measure.cpu_seconds()

@@ -14,6 +14,7 @@ import bilby
 import numpy as np
 import pandas as pd
 from mergers import MERGERS, OUTPUT, QUIET, REFERENCES, Merger
+from scipy.special import logsumexp, softmax
 
 from chirpmark.runtime.files import atomic, write_json
 
@@ -60,6 +61,8 @@ def nautilus(likelihood: Any, priors: Any, merger: Merger, seed: int) -> Any:
 
     priors.convert_floats_to_delta_functions()
     keys, fixed = priors.non_fixed_keys, priors.sample_subset(priors.fixed_keys)
+    periodic = np.array([priors[key].boundary == "periodic" for key in keys])
+    divided = (np.array(keys) == "azimuth") & (merger.sky_sectors > 1)
 
     def parameters(units: Any) -> dict[str, Any]:
         return {key: priors[key].rescale(u) for key, u in zip(keys, units.T, strict=True)} | fixed
@@ -73,37 +76,43 @@ def nautilus(likelihood: Any, priors: Any, merger: Merger, seed: int) -> Any:
         )
         return np.array([likelihood.log_likelihood_ratio(p) if ok else -np.inf for p, ok in points])
 
-    sampler = Sampler(
-        lambda units: units,
-        log_ratios,
-        n_dim=len(keys),
-        n_live=2000,
-        n_batch=500,
-        neural_network_kwargs={"max_iter": 40},  # Or the training costs more than the likelihood.
-        periodic=np.flatnonzero([priors[key].boundary == "periodic" for key in keys]),
-        vectorized=True,
-        seed=seed,
-        filepath=str(merger.folder / f"nautilus-{seed}.hdf5"),
-    )
-    while not sampler.run(0.5, n_eff=EFFECTIVE_SAMPLES, discard_exploration=True, timeout=60):
-        print(
-            f"{sampler.n_like} calls, {measure.cpu_seconds():.0f} CPU-s: "
-            f"{'sampling' if sampler.explored else 'exploring'}, ln B {sampler.log_z}, "
-            f"{sampler.n_eff:.0f} effective samples, ln V {sampler.bounds[-1].log_v:.1f}",
-            flush=True,
+    def sample(sector: int) -> Any:
+        sampler = Sampler(
+            lambda units: np.where(divided, (sector + units) / merger.sky_sectors, units),
+            log_ratios,
+            n_dim=len(keys),
+            n_live=2000,
+            n_batch=500,
+            neural_network_kwargs={"max_iter": 40},  # Or training costs more than the likelihood.
+            periodic=np.flatnonzero(periodic & ~divided),
+            vectorized=True,
+            seed=seed + 1000 * sector,
+            filepath=str(merger.folder / f"nautilus-{seed}-{sector}-of-{merger.sky_sectors}.hdf5"),
         )
-    units, log_weights, _ = sampler.posterior()
+        while not sampler.run(0.5, n_eff=EFFECTIVE_SAMPLES, discard_exploration=True, timeout=60):
+            print(
+                f"Sector {sector}, {sampler.n_like} calls, {measure.cpu_seconds():.0f} CPU-s: "
+                f"{'sampling' if sampler.explored else 'exploring'}, ln B {sampler.log_z}, "
+                f"{sampler.n_eff:.0f} effective samples, ln V {sampler.bounds[-1].log_v:.1f}",
+                flush=True,
+            )
+        return sampler
+
+    runs = [sample(sector) for sector in range(merger.sky_sectors)]
+    units = np.concatenate([run.posterior()[0] for run in runs])
+    log_weights = np.concatenate([run.posterior()[1] + run.log_z for run in runs])
+    weights = softmax(log_weights)
     random = np.random.default_rng(seed)
-    chosen = random.choice(units, 2 * EFFECTIVE_SAMPLES, p=np.exp(log_weights))
+    chosen = random.choice(units, 2 * EFFECTIVE_SAMPLES, p=weights)
     inside = allowed(random.random((100_000, len(keys)))).mean()
     return bilby.result.Result(
         sampler="nautilus",
         search_parameter_keys=keys,
         priors=priors,
         posterior=pd.DataFrame(parameters(chosen)),
-        log_bayes_factor=sampler.log_z - np.log(inside),
-        log_evidence_err=sampler.n_eff**-0.5,
-        num_likelihood_evaluations=int(sampler.n_like),
+        log_bayes_factor=logsumexp(log_weights) - np.log(len(runs) * inside),
+        log_evidence_err=np.linalg.norm(weights),
+        num_likelihood_evaluations=int(sum(run.n_like for run in runs)),
     )
 
 
