@@ -111,6 +111,8 @@ def test_half_an_old_campaign_resumes_and_redoes_no_finished_work(stored):
     assert list(table(results, "injections")["status"]) == ["found", "found"]
     assert table(results, "injections")["optimal_snr"][0] == pytest.approx(snr)
     assert len(table(results, "localizations")) == 4
+    assert read_json(results / "events/00000/inject.json")["conditioning"] == 1
+    assert "Welch estimate by the median" in (results / "summary.json").read_text()
     result = bilby.read_in_result(str(results / "events/00000/result.hdf5"))
     assert len(result.posterior) >= 500
 

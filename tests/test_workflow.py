@@ -77,7 +77,7 @@ def test_search_bayestar_and_bilby_give_the_same_without_the_truth(smoke, tmp_pa
     for path in (event / "search.json", *campaign.folder.rglob("truth*")):
         path.unlink()
     told = set(ledger.require(event, "inject")) - {"format_version", "key", "cpu_s", "sizes"}
-    assert told == {"status", "reason", "detectors", "window", "gates"}
+    assert told == {"status", "reason", "conditioning", "detectors", "window", "gates"}
 
     detect.search_batch(place, campaign.search, [1], frames / "search")
     ledger.write(event, "frames", {"status": "ok"})  # A new trigger clears what was made for bilby.

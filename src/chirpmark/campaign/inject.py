@@ -70,6 +70,7 @@ class Injector:
             except UnusableDataError as error:
                 left_out[name] = str(error)
         spline = (settings.band, settings.calibration_nodes) if settings.calibration_nodes else None
+        plain = ledger.conditioning(self._earlier(injection)) == 1
         observations, unusable = condition.observe(
             noise,
             simulate.signals(self._source(injection), settings.model, noise, f_low, rate, spline),
@@ -78,20 +79,23 @@ class Injector:
             f_low=f_low,
             psd_segment_s=settings.psd_segment_s,
             gate_threshold=None if settings.supply.source == "zero" else settings.gate_threshold,
-            inspiral_s=settings.supply.longest_segment,
+            inspiral_s=None if plain else settings.supply.longest_segment,
+            trains=not plain,
         )
         left_out |= unusable
         self._require_the_same_detectors(injection, left_out)
         return observations, left_out
 
+    def _earlier(self, injection: int) -> ledger.Record:
+        record = ledger.read(self._place.event(injection), "inject")
+        return record if record and record["key"] == self.key(injection) else {}
+
     def _require_the_same_detectors(self, injection: int, left_out: Mapping[str, str]) -> None:
-        earlier = ledger.read(self._place.event(injection), "inject")
-        if earlier and earlier["key"] == self.key(injection):
-            for name in set(earlier.get("detectors", ())) & set(left_out):
-                raise lost(
-                    f"Injection {injection} has lost its strain of {name} ({left_out[name]}). "
-                    "Restore the files of strain.files."
-                )
+        for name in set(self._earlier(injection).get("detectors", ())) & set(left_out):
+            raise lost(
+                f"Injection {injection} has lost its strain of {name} ({left_out[name]}). "
+                "Restore the files of strain.files."
+            )
 
     def inject(self, injection: int, folder: Path) -> ledger.Record:
         """The record is all that the search gets beside the frames. It has nothing of the truth."""
@@ -99,6 +103,7 @@ class Injector:
         settings, entry = self._settings, self._windows[injection]
         usable = [name for name in entry["spans"] if name not in left_out]
         record: ledger.Record = {
+            "conditioning": ledger.conditioning(self._earlier(injection)),
             "detectors": usable,
             "reason": "; ".join(f"{name}: {why}" for name, why in sorted(left_out.items())),
         }

@@ -21,6 +21,7 @@ from chirpmark.runtime.locks import locked
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 2  # `upgrade.py` migrates version 1.
+CONDITIONING = 2  # 1 has a plain median PSD, and gates that leave a glitch's followers.
 Record = dict[str, Any]
 LOW_DISK_BYTES = 50e6
 
@@ -51,6 +52,14 @@ def require(folder: Path, stage: str) -> Record:
             f"{folder / stage}.json is missing or damaged. Run again: finished events are kept."
         )
     return record
+
+
+def conditioning(injected: Record | None) -> int:
+    """The method of an event's PSD and gates. It keeps the one that it began with.
+
+    Its frames are made again for each stage, and must be the same each time.
+    """
+    return injected.get("conditioning", 1) if injected and "detectors" in injected else CONDITIONING
 
 
 def once(

@@ -44,11 +44,18 @@ def _curves(campaign: Campaign) -> list[str | None]:
     return [curve.model for curve in campaign.inputs.noise.curves.values()]
 
 
+def _averages(campaign: Campaign) -> str:
+    events = campaign.folder.glob("events/[0-9]*")
+    used = {ledger.conditioning(ledger.read(event, "inject")) for event in events}
+    names = {1: "the median", 2: "a trimmed mean"}
+    return " or ".join(names[method] for method in sorted(used or {ledger.CONDITIONING}))
+
+
 def _rapid(campaign: Campaign) -> Iterator[Difference]:
     """From the paper's campaign of rapid localization."""
     config, inference = campaign.config, campaign.config.inference
     yield "Search", "GstLAL", _search(campaign), "" if config.search.enabled else "no search"
-    psd = f"Welch estimate by a trimmed mean, {config.strain.psd_segment_s} s segments"
+    psd = f"Welch estimate by {_averages(campaign)}, {config.strain.psd_segment_s} s segments"
     yield "PSD", "GstLAL's", psd if config.strain.psd == "estimate" else "The reference curves", ""
     yield "BAYESTAR", "Settings not stated", _bayestar(campaign), ""
     if config.strain.source != "gwosc":

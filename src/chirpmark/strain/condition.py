@@ -41,12 +41,13 @@ def observe(
     psd_segment_s: float,
     gate_threshold: float | None,
     inspiral_s: float | None = None,
+    trains: bool = True,
 ) -> tuple[dict[str, Observation], dict[str, str]]:
     """Add `signals` to filtered `noise`, and gate. Also returns why any detector was left out.
 
     PSDs come from `noise` alone, but gates are found in the sum, as a real search finds them.
     If `noise` holds no signal, give `inspiral_s`, the longest that one may last. An estimated PSD
-    is then that of the noise along its way.
+    is then that of the noise along its way. With `trains`, a gate takes in a glitch's followers.
     """
     observations: dict[str, Observation] = {}
     left_out = {}
@@ -61,7 +62,9 @@ def observe(
         except UnusableDataError as error:
             left_out[name] = str(error)
 
-    found = gating.find_gates(observations, window, f_low, gate_threshold) if gate_threshold else {}
+    found = {}
+    if gate_threshold:
+        found = gating.find_gates(observations, window, f_low, gate_threshold, trains)
     for name in list(observations):
         observation, clean = observations.pop(name), noise[name]
         strain, psd = observation.strain, observation.psd

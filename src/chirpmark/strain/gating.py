@@ -71,7 +71,11 @@ def _with_trains(loud: list[Interval], others: list[Interval]) -> list[Interval]
 
 
 def find_gates(
-    observations: Mapping[str, Observation], window: Interval, f_low: float, threshold: float
+    observations: Mapping[str, Observation],
+    window: Interval,
+    f_low: float,
+    threshold: float,
+    trains: bool = True,
 ) -> dict[str, list[Interval]]:
     """The intervals to gate, for the detectors that have any.
 
@@ -104,7 +108,7 @@ def find_gates(
         )
         gates[name] = segments.merge(
             (max(white.start, start - PAD_S), min(white.end, end + PAD_S))
-            for start, end in (*before, *loud, *after)
+            for start, end in ((*before, *loud, *after) if trains else loud)
         )
     return {name: intervals for name, intervals in gates.items() if intervals}
 
