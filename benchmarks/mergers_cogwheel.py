@@ -2,7 +2,7 @@
 
 Usage: mergers_cogwheel.py PYTHON NAME, where PYTHON belongs to an environment with cogwheel-pe and
 nautilus-sampler. cogwheel has no calibration errors and brings its own priors. It lists no
-precessing tidal model, so neutron stars get IMRPhenomXP.
+precessing tidal model, so neutron stars get IMRPhenomXP. It fails on a segment as short as 1 s.
 """
 
 import subprocess
