@@ -228,7 +228,11 @@ HARD = [
 QUIET = [
     Merger("bbh-quiet", SHORT_BBH, 12, {"mass_ratio": 0.6, "chirp_mass": 45.0, **CENTRED}),
     Merger(
-        "bbh-quiet-unequal", SHORT_BBH, 12, {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED}, 2
+        "bbh-quiet-unequal",
+        SHORT_BBH,
+        12,
+        {"mass_ratio": 0.25, "chirp_mass": 40.0, **CENTRED},
+        sky_sectors=2,
     ),
     Merger("bns-quiet", SHORT_BNS, 13, {"mass_ratio": 0.8, "chirp_mass": 1.2, **CENTRED}),
 ]

@@ -99,8 +99,9 @@ def nautilus(likelihood: Any, priors: Any, merger: Merger, seed: int) -> Any:
         return sampler
 
     runs = [sample(sector) for sector in range(merger.sky_sectors)]
-    units = np.concatenate([run.posterior()[0] for run in runs])
-    log_weights = np.concatenate([run.posterior()[1] + run.log_z for run in runs])
+    points, shares, _ = zip(*(run.posterior() for run in runs), strict=True)
+    units = np.concatenate(points)
+    log_weights = np.concatenate([w + run.log_z for w, run in zip(shares, runs, strict=True)])
     weights = softmax(log_weights)
     random = np.random.default_rng(seed)
     chosen = random.choice(units, 2 * EFFECTIVE_SAMPLES, p=weights)
