@@ -29,6 +29,8 @@ from chirpmark.sampler.series import (
 POINT, LOG_WEIGHT, LOG_LIKELIHOOD, X, Y, Z, TIME, PSI, PHASE, DISTANCE = range(10)
 DIRECTIONS_PER_DRAW = 8
 PHASE_STEPS = 32
+# In samples. Heavy, unequal binaries' harmonics peak together far from the strongest one's peak.
+BLEND_REACH = 12
 TAU = 2 * math.pi
 
 
@@ -138,7 +140,7 @@ def _blend(overlaps: Array, gram: Array, orders: Array, network: Network) -> tup
         _best_power(series, norm, power[detector])
     loudest, centre = divmod(power.argmax(), length)
 
-    half = min(int(1.5e-3 / network.step) + 1, 6, (length - 1) // 2)
+    half = min(BLEND_REACH, (length - 1) // 2)
     series, near = np.empty((2, 2 * half + 1), np.complex128), np.empty(2 * half + 1)
     turns = np.exp(1j * TAU / PHASE_STEPS * np.arange(PHASE_STEPS))
     scores = np.zeros(PHASE_STEPS)
