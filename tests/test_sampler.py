@@ -17,6 +17,7 @@ from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini
 from chirpmark.localization.score import PARAMETERS, credible_levels, score_map
 from chirpmark.sampler.skymap import adaptive_map
+from chirpmark.strain import simulate
 
 
 @pytest.fixture(scope="module")
@@ -122,6 +123,18 @@ def test_at_snr_100_it_converges_on_the_truth(cache, tmp_path):
     assert result.meta_data["chirpmark"]["converged"]
     assert all(0.001 < level < 0.999 for level in levels.values())
     assert score_map(paths[1], source)["searched_prob_vol"] < 0.999
+
+
+def test_two_equal_signals_within_the_time_prior_both_keep_their_share(cache, tmp_path):
+    first = simulation.source(16, seed=1)
+    second = first | {"geocent_time": first["geocent_time"] + 0.07}
+    strain, band = simulation.noise(None), (simulation.F_LOW, simulation.RATE)
+    for name, signal in simulate.signals(second, simulation.PHENOMD_LOWSPIN, strain, *band).items():
+        strain[name].crop(signal.start, signal.end).values[:] += signal.values
+    problem = simulation.problem(simulation.observe(strain, first), cache, tmp_path)
+    result = sample(*direct.likelihood_and_priors(problem), tmp_path)
+    later = np.mean(result.posterior["geocent_time"] > first["geocent_time"] + 0.035)
+    assert 0.2 < later < 0.8
 
 
 def test_it_says_when_it_has_not_converged(event, tmp_path):

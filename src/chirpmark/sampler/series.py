@@ -16,7 +16,10 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
 }
 compiled = numba.njit(**_OPTIONS)
-inner = numba.njit(**_OPTIONS, forceinline=True)  # For the pieces of hot loops.
+# For hot loops and their pieces, which may not allocate: counting references would slow them.
+_LEAN = _OPTIONS | {"_nrt": False}
+lean = numba.njit(**_LEAN)
+inner = numba.njit(**_LEAN, forceinline=True)
 
 
 @compiled

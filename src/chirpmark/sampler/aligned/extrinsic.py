@@ -19,6 +19,7 @@ from chirpmark.sampler.series import (
     draw_between,
     inner,
     interpolate,
+    lean,
     squared,
     time_proposal,
 )
@@ -26,6 +27,9 @@ from chirpmark.sampler.series import (
 # The columns of a draw. The direction is Earth-fixed, and time counts from the segment's start.
 LOG_WEIGHT, X, Y, Z, TIME, ORIENTATION, DISTANCE, OVERLAP_RE, OVERLAP_IM, NORM = range(10)
 ORIENTATIONS_PER_DRAW = 16
+KEPT_PER_POINT = 400
+# The network's overlaps with the two polarizations, and their Gram matrix: ++, +× and ××.
+Terms = tuple[complex, complex, float, float, float]
 
 
 class Network(NamedTuple):
@@ -51,7 +55,16 @@ class Orientations(NamedTuple):
 
     plus: Array
     cross: Array
-    weight: Array
+    # In single precision, (sets, 5, `ORIENTATIONS_PER_DRAW`): |plus|², |cross|², the two parts of
+    # 2 conj(plus) cross, and prior over proposal.
+    products: Array
+
+    @classmethod
+    def of(cls, plus: Array, cross: Array, weight: Array) -> "Orientations":
+        mixed = 2 * plus.conj() * cross
+        columns = np.array([abs(plus) ** 2, abs(cross) ** 2, mixed.real, mixed.imag, weight], "f4")
+        sets = columns.reshape(5, -1, ORIENTATIONS_PER_DRAW).transpose(1, 0, 2)
+        return cls(plus, cross, sets.copy())
 
 
 @inner
@@ -67,13 +80,13 @@ def _density(table: Table, value: float) -> float:
 
 @inner
 def _draw_direction(
-    proposals: Array, baselines: Array, rng: np.random.Generator
+    proposals: Array, baselines: Array, uniform: float, rng: np.random.Generator
 ) -> tuple[float, float, float, float, float]:
     """A position in the first series, a direction on `Network.axes`, and prior over proposal.
 
     `baselines` run from the first detector to the others, on those axes, in samples.
     """
-    first, density = draw_between(proposals[0], 0.0, proposals.shape[1] - 1.0, rng.random())
+    first, density = draw_between(proposals[0], 0.0, proposals.shape[1] - 1.0, uniform)
     ratio, along = 1 / density, 2 * rng.random() - 1
     if len(proposals) > 1:
         reach = baselines[1, 0]
@@ -136,6 +149,136 @@ def _draw_distance(
     return distance, density * likelihood / proposal
 
 
+@inner
+def _choose_orientation(
+    products: Array, terms: Terms, uniform: float, scratch: Array
+) -> tuple[int, float]:
+    """One of a set, by its rough weight, and its prior over the chance of that."""
+    plus, cross, plus_plus, plus_cross, cross_cross = terms
+    single, scale = np.float32, 1 / (plus_plus + cross_cross)  # The scale keeps within range.
+    pp, pc, cc = single(scale * plus_plus), single(scale * plus_cross), single(scale * cross_cross)
+    one = single(scale * (plus.real**2 + plus.imag**2) / 2)
+    two = single(scale * (cross.real**2 + cross.imag**2) / 2)
+    both = plus * cross.conjugate() * (scale / 2)
+    real, imaginary, top = single(both.real), single(both.imag), single(0)
+    for k in range(scratch.shape[1]):
+        a, b, c = products[0, k], products[1, k], products[2, k]
+        scratch[0, k] = norm = abs(a * pp + b * cc + c * pc) + single(1e-6)
+        scratch[1, k] = (a * one + b * two + c * real - products[3, k] * imaginary) / norm
+    for k in range(scratch.shape[1]):
+        top = max(top, scratch[1, k])
+    total = single(0)
+    for k in range(scratch.shape[1]):
+        # The 16th power of this is close enough to the exponential, and vectorizes.
+        root = single(16) / (single(16) + min(top - scratch[1, k], single(80)))
+        root *= root
+        root *= root
+        root *= root
+        scratch[0, k] *= products[4, k] * root * root
+        total += scratch[0, k]
+    k, left = 0, uniform * total - scratch[0, 0]
+    while left > 0 and k < scratch.shape[1] - 1:
+        k += 1
+        left -= scratch[0, k]
+    return k, products[4, k] * total / (scratch[0, k] * scratch.shape[1])
+
+
+@lean
+def _draw_at_point(
+    snr: Array,
+    sigma: Array,
+    proposals: Array,
+    baselines: Array,
+    start: float,
+    step: float,
+    network: Network,
+    orientations: Orientations,
+    time_prior: Table,
+    distance_prior: Table,
+    rng: np.random.Generator,
+    scratch: Array,
+    draws: Array,
+) -> None:
+    axes, site, reference = network.axes, network.positions[0], network.reference
+    for row in range(len(draws)):
+        draws[row, LOG_WEIGHT] = -np.inf
+        uniform = (row + rng.random()) / len(draws)  # Stratified, which spares some noise.
+        first, a, b, c, weight = _draw_direction(proposals, baselines, uniform, rng)
+        x = a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0]
+        y = a * axes[0, 1] + b * axes[1, 1] + c * axes[2, 1]
+        z = a * axes[0, 2] + b * axes[1, 2] + c * axes[2, 2]
+        time = start + (first - 0.5) * step + site[0] * x + site[1] * y + site[2] * z
+        lead = reference[0] * x + reference[1] * y + reference[2] * z
+        weight *= _density(time_prior, time - lead) * step / len(draws)
+
+        with_plus = with_cross = 0j
+        plus_plus = plus_cross = cross_cross = 0.0
+        for rank in range(len(snr)):
+            baseline, detector = baselines[rank], network.order[rank]
+            position = first - 0.5 - (baseline[0] * a + baseline[1] * b + baseline[2] * c)
+            if not 1 <= position < snr.shape[1] - 2:
+                weight = 0.0
+                break
+            plus, cross = antenna(network.responses[rank], x, y, z)
+            plus, cross = plus * sigma[detector], cross * sigma[detector]
+            value = interpolate(snr[detector], position)
+            with_plus += plus * value
+            with_cross += cross * value
+            plus_plus += plus * plus
+            plus_cross += plus * cross
+            cross_cross += cross * cross
+        if not 0 < weight < np.inf or plus_plus + cross_cross == 0:
+            continue
+
+        # Orientations are cheap, so try several and keep one.
+        batch = int(rng.random() * len(orientations.products))
+        terms = with_plus, with_cross, plus_plus, plus_cross, cross_cross
+        k, ratio = _choose_orientation(orientations.products[batch], terms, rng.random(), scratch)
+        k += batch * ORIENTATIONS_PER_DRAW
+        p, q = orientations.plus[k], orientations.cross[k]
+        overlap = p.conjugate() * with_plus + q.conjugate() * with_cross
+        norm = (
+            (p.real**2 + p.imag**2) * plus_plus
+            + (q.real**2 + q.imag**2) * cross_cross
+            + 2 * (p.real * q.real + p.imag * q.imag) * plus_cross
+        )
+        power = (overlap.real**2 + overlap.imag**2) / norm
+        distance, factor = _draw_distance(math.sqrt(power), math.sqrt(norm), distance_prior, rng)
+        if factor > 0:
+            draw = draws[row]
+            draw[LOG_WEIGHT] = power / 2 + math.log(weight * ratio * factor)
+            draw[X], draw[Y], draw[Z], draw[TIME] = x, y, z, time
+            draw[ORIENTATION], draw[DISTANCE] = k, distance
+            draw[OVERLAP_RE], draw[OVERLAP_IM] = overlap.real / distance, overlap.imag / distance
+            draw[NORM] = norm / distance**2
+
+
+@lean
+def _thin(draws: Array, weights: Array, rng: np.random.Generator, kept: Array) -> tuple[int, float]:
+    """Russian roulette on light draws, which bounds the memory and biases nothing.
+
+    Returns how many rows of `kept` it has filled, and the log of the summed weights.
+    """
+    top, total, count = -np.inf, 0.0, 0
+    for row in range(len(draws)):
+        top = max(top, draws[row, LOG_WEIGHT])
+    if top == -np.inf:
+        return 0, top
+    for row in range(len(draws)):
+        weights[row] = math.exp(draws[row, LOG_WEIGHT] - top)
+        total += weights[row]
+    floor = total / min(4 * len(draws), KEPT_PER_POINT)
+    log_floor, left = top + math.log(floor), floor * rng.random()
+    for row in range(len(draws)):
+        left -= min(weights[row], floor)
+        if left < 0:
+            for column in range(draws.shape[1]):
+                kept[count, column] = draws[row, column]
+            kept[count, LOG_WEIGHT] = max(draws[row, LOG_WEIGHT], log_floor)
+            count, left = count + 1, left + floor
+    return count, top + math.log(total)
+
+
 @compiled
 def draw_extrinsic(
     snr: Array,
@@ -148,86 +291,32 @@ def draw_extrinsic(
     time_prior: Table,
     distance_prior: Table,
     rng: np.random.Generator,
-) -> Array:
-    """``counts[n]`` draws for each intrinsic point n, whose weights sum to its marginal Λ.
+) -> tuple[Array, Array, Array]:
+    """Each intrinsic point's marginal ln Λ, from ``counts[n]`` draws at point n.
 
+    Also returns the draws that are worth keeping, whose weights sum to Λ on average, and how many
+    each point has.
     `snr` (points, detectors, times) is sampled every `step` seconds from `start`.
     """
-    draws = np.zeros((counts.sum(), 10))
-    draws[:, LOG_WEIGHT] = -np.inf
+    draws, weights = np.zeros((counts.max(), 10)), np.empty(counts.max())
+    kept, filled = np.empty((np.minimum(counts, KEPT_PER_POINT + 1).sum(), 10)), 0
+    log_likelihood, survivors = np.empty(len(counts)), np.zeros_like(counts)
     detectors, length = snr.shape[1:]
-    axes, baselines = network.axes, np.zeros((detectors, 3))
+    baselines = np.zeros((detectors, 3))
     for rank in range(detectors):
         for axis in range(3):
             offset = network.positions[rank] - network.positions[0]
-            baselines[rank, axis] = (offset * axes[axis]).sum() / step
+            baselines[rank, axis] = (offset * network.axes[axis]).sum() / step
     proposals = np.empty((detectors, length + 1))
-    overlaps = np.empty(ORIENTATIONS_PER_DRAW, np.complex128)
-    norms, half_snr2, shares = np.empty((3, ORIENTATIONS_PER_DRAW))
-    row = -1
+    scratch = np.empty((2, ORIENTATIONS_PER_DRAW), np.float32)
     for point in range(len(snr)):
-        power = squared(snr[point])
+        power, own = squared(snr[point]), draws[: counts[point]]
         for rank in range(min(detectors, 3)):
             proposals[rank] = time_proposal(power[network.order[rank]])
-        for _ in range(counts[point]):
-            row += 1
-            first, a, b, c, weight = _draw_direction(proposals, baselines, rng)
-            x = a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0]
-            y = a * axes[0, 1] + b * axes[1, 1] + c * axes[2, 1]
-            z = a * axes[0, 2] + b * axes[1, 2] + c * axes[2, 2]
-            site, reference = network.positions[0], network.reference
-            time = start + (first - 0.5) * step + site[0] * x + site[1] * y + site[2] * z
-            lead = reference[0] * x + reference[1] * y + reference[2] * z
-            weight *= _density(time_prior, time - lead) * step / counts[point]
-
-            # The network's overlaps with, and the Gram matrix of, the two polarizations.
-            with_plus = with_cross = 0j
-            plus_plus = plus_cross = cross_cross = 0.0
-            for rank in range(detectors):
-                baseline, detector = baselines[rank], network.order[rank]
-                position = first - 0.5 - (baseline[0] * a + baseline[1] * b + baseline[2] * c)
-                if not 1 <= position < length - 2:
-                    weight = 0.0
-                    break
-                plus, cross = antenna(network.responses[rank], x, y, z)
-                plus, cross = plus * sigma[point, detector], cross * sigma[point, detector]
-                value = interpolate(snr[point, detector], position)
-                with_plus += plus * value
-                with_cross += cross * value
-                plus_plus += plus * plus
-                plus_cross += plus * cross
-                cross_cross += cross * cross
-            if not 0 < weight < np.inf or plus_plus + cross_cross == 0:
-                continue
-
-            # Orientations are cheap, so try several and keep one, chosen by its rough weight.
-            offset = int(rng.random() * (len(orientations.weight) // len(norms))) * len(norms)
-            for k in range(len(norms)):
-                p, q = orientations.plus[offset + k], orientations.cross[offset + k]
-                overlaps[k] = p.conjugate() * with_plus + q.conjugate() * with_cross
-                norms[k] = (
-                    (p.real**2 + p.imag**2) * plus_plus
-                    + (q.real**2 + q.imag**2) * cross_cross
-                    + 2 * (p.real * q.real + p.imag * q.imag) * plus_cross
-                )
-                half_snr2[k] = (overlaps[k].real ** 2 + overlaps[k].imag ** 2) / (2 * norms[k])
-            top, total = half_snr2.max(), 0.0
-            for k in range(len(norms)):
-                rough = norms[k] * math.exp(max(half_snr2[k] - top, -30.0))
-                total += orientations.weight[offset + k] * rough
-                shares[k] = total
-            k = min(int(np.searchsorted(shares, rng.random() * total)), len(norms) - 1)
-            weight *= total / len(norms) / norms[k] * math.exp(min(half_snr2[k] - top + 30, 0.0))
-
-            distance, factor = _draw_distance(
-                math.sqrt(2 * half_snr2[k]), math.sqrt(norms[k]), distance_prior, rng
-            )
-            if factor > 0:
-                draw = draws[row]
-                draw[LOG_WEIGHT] = top + math.log(weight * factor)
-                draw[X], draw[Y], draw[Z], draw[TIME] = x, y, z, time
-                draw[ORIENTATION], draw[DISTANCE] = offset + k, distance
-                draw[OVERLAP_RE] = overlaps[k].real / distance
-                draw[OVERLAP_IM] = overlaps[k].imag / distance
-                draw[NORM] = norms[k] / distance**2
-    return draws
+        _draw_at_point(
+            snr[point], sigma[point], proposals, baselines, start, step, network, orientations,
+            time_prior, distance_prior, rng, scratch, own,
+        )  # fmt: skip
+        survivors[point], log_likelihood[point] = _thin(own, weights, rng, kept[filled:])
+        filled += survivors[point]
+    return log_likelihood, kept[:filled], survivors

@@ -13,8 +13,9 @@ from chirpmark.sampler.weights import effective_size, normalized, resample
 
 SCOUTS_PER_RADIAN = 30  # Enough prior draws for several to land on the flanks of any peak.
 MAX_SCOUTS = 20_000  # Beyond that, the general method's scan is quicker.
-EXPLORATION_BATCH = 250
+EXPLORATION_BATCH = 170
 MAX_EXPLORATION_ROUNDS = 40
+CROPPING_POINTS = 64
 WARM_UP_POINTS, MAX_WARM_UPS = 32, 8
 LEAST_DRAWS_PER_POINT = 5  # Effective ones. With fewer, the estimate of Λ is too noisy.
 # The sky map needs so many effective extrinsic draws per effective sample. It gets them unless
@@ -72,7 +73,10 @@ class Pass:
             self._proposal = ShearedMixture(population.points, weights, self._rng)
             if effective_size(population.log_weights()) > 2 * wanted:
                 break
-        self._explored = len(population.points)
+        # Hotter than the posterior, so that the times of its tails and lesser modes are kept.
+        warm = resample(normalized(population.log_weights(beta / 3)), CROPPING_POINTS, self._rng)
+        self._likelihood.crop(population.points[np.unique(warm)])
+        self._explored = len(population.points) + len(np.unique(warm))
         self._warm_up(population.points, population.log_weights(beta))
 
     def _warm_up(self, points: Array, log_weights: Array) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from bilby.core.utils import speed_of_light
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import maximum_filter1d, uniform_filter
 
 from chirpmark.aliases import Array
 from chirpmark.sampler.aligned import extrinsic
@@ -16,7 +16,9 @@ from chirpmark.sampler.series import baseline_axes, incoherent_log_likelihood
 
 CHUNK = 128
 ORIENTATION_BINS = 24
-ORIENTATION_DRAWS = 8192
+ORIENTATION_DRAWS = 4096
+NEGLIGIBLE = 20.0  # In ln Λ, below a point's best.
+TIME_MARGIN_S = 0.005
 # Columns that follow those of `extrinsic`.
 POINT, INCLINATION_QUANTILE, PSI_QUANTILE = 10, 11, 12
 
@@ -41,32 +43,43 @@ class MarginalLikelihood:
             float(priors.distance.minimum), float(priors.distance.maximum), priors.distance_density
         )
         self._step = float(self.model.times[1] - self.model.times[0])
-        self._stride = max(1, round(1 / 2048 / self._step))
+        self._longest_stride = max(1, round(1 / 4096 / self._step))
+        self._grid = range(0, len(self.model.times), self._longest_stride)  # Of `model.times`.
         self._orientation_shares = np.full(ORIENTATION_BINS**2, ORIENTATION_BINS**-2.0)
 
-    def _guide(self, snr: Array) -> Array:
-        reach = int(self._light_travel / (self._step * self._stride)) + 2
-        return incoherent_log_likelihood(snr, reach)
+    def _reach(self, grid: range) -> int:
+        return int(self._light_travel / (self._step * grid.step)) + 2
 
     def guide(self, points: Array) -> Array:
         """A cheap stand-in for the log likelihood, without noise, to steer proposals."""
-        chunks = np.split(points, range(CHUNK, len(points), CHUNK))
-        return np.concatenate(
-            [self._guide(self.model.snr_series(c, self._stride)[0]) for c in chunks]
-        )
+        chunks, grid = np.split(points, range(CHUNK, len(points), CHUNK)), self._grid[::2]
+        series = (self.model.snr_series(chunk, grid)[0] for chunk in chunks)
+        return np.concatenate([incoherent_log_likelihood(s, self._reach(grid)) for s in series])
 
     def focus(self, point: Array) -> None:
         """Rank the detectors, and pick a time step that resolves the peak, at this best point."""
-        power = np.abs(self.model.snr_series(point[None], 1)[0][0].astype(complex)) ** 2
+        every = range(len(self.model.times))
+        power = np.abs(self.model.snr_series(point[None], every)[0][0].astype(complex)) ** 2
         order = np.argsort(-power.max(axis=1))
         loudest = power[order[0]]
         peak = int(np.clip(loudest.argmax(), 2, len(loudest) - 3))
         bend = max(2 * loudest[peak] - loudest[peak - 2] - loudest[peak + 2], 1e-9) / 8
-        self._stride = max(1, min(int(2.5 / np.sqrt(bend)), round(1 / 4096 / self._step)))
+        self._grid = every[:: max(1, min(int(2.5 / np.sqrt(bend)), self._longest_stride))]
         positions = self._positions[order]
         self._network = extrinsic.Network(
             order, positions, self._responses[order], baseline_axes(positions), self._reference
         )
+
+    def crop(self, points: Array) -> None:
+        """Drop the times at which nothing like these points comes near to explaining the data."""
+        reach = self._reach(self._grid)
+        power = np.abs(self.model.snr_series(points, self._grid)[0]) ** 2
+        loudest = self._network.order[0]
+        nearby = maximum_filter1d(np.delete(power, loudest, axis=1), 2 * reach + 1)
+        bound = (power[:, loudest] + nearby.sum(axis=1)) / 2
+        possible = np.flatnonzero((bound >= bound.max(axis=1)[:, None] - NEGLIGIBLE).any(axis=0))
+        margin = reach + np.ptp(possible) + int(TIME_MARGIN_S / (self._step * self._grid.step))
+        self._grid = self._grid[max(possible[0] - margin, 0) : possible[-1] + margin]
 
     def _draw_orientations(self) -> tuple[extrinsic.Orientations, Array]:
         shares, bins = self._orientation_shares, ORIENTATION_BINS
@@ -77,7 +90,7 @@ class MarginalLikelihood:
         cosine, sine = np.cos(2 * psi), np.sin(2 * psi)
         weight = 1 / (shares[cells] * len(shares))
         plus, cross = even * cosine + odd * sine, even * sine - odd * cosine
-        return extrinsic.Orientations(plus, cross, weight), square
+        return extrinsic.Orientations.of(plus, cross, weight), square
 
     def adapt_orientations(self, draws: Array, weights: Array) -> None:
         quantiles = draws[:, INCLINATION_QUANTILE], draws[:, PSI_QUANTILE]
@@ -93,35 +106,24 @@ class MarginalLikelihood:
         log_likelihood, kept = np.empty(len(points)), []
         for start in range(0, len(points), CHUNK):
             rows = slice(start, start + CHUNK)
-            snr, sigma = self.model.snr_series(points[rows], self._stride)
-            expected = self._guide(snr) - log_density[rows]
+            snr, sigma = self.model.snr_series(points[rows], self._grid)
+            expected = incoherent_log_likelihood(snr, self._reach(self._grid)) - log_density[rows]
             expected = np.exp(expected - expected.max())
             counts = np.ceil(effort * np.clip(expected / expected.mean(), 0.05, 4)).astype(int)
             orientations, square = self._draw_orientations()
-            draws = extrinsic.draw_extrinsic(
+            log_likelihood[rows], draws, survivors = extrinsic.draw_extrinsic(
                 snr,
                 sigma,
                 counts,
-                float(self.model.times[0]),
-                self._step * self._stride,
+                float(self.model.times[self._grid.start]),
+                self._step * self._grid.step,
                 self._network,
                 orientations,
                 self._time_prior,
                 self._distance_prior,
                 self._rng,
             )
-            starts, log_weights = np.cumsum(counts) - counts, draws[:, extrinsic.LOG_WEIGHT]
-            owner = np.repeat(np.arange(len(counts)), counts)
-            top = np.maximum(np.maximum.reduceat(log_weights, starts), -1e300)
-            weights = np.exp(log_weights - top[owner])
-            sums = np.add.reduceat(weights, starts)
-            with np.errstate(divide="ignore"):
-                log_likelihood[rows] = top + np.log(sums)
-            # Russian roulette on light draws bounds the memory and biases nothing.
-            floor = (sums / np.minimum(4 * counts, 400))[owner]
-            alive = np.flatnonzero(weights > floor * self._rng.random(len(weights)))
-            draws, owner = draws[alive], owner[alive]
-            draws[:, extrinsic.LOG_WEIGHT] = top[owner] + np.log(np.maximum(weights, floor)[alive])
+            owner = np.repeat(np.arange(len(counts)), survivors)
             chosen = square[draws[:, extrinsic.ORIENTATION].astype(int)]
             kept.append(np.column_stack([draws, start + owner, chosen]))
         return log_likelihood, np.vstack(kept)

@@ -25,14 +25,14 @@ class RoqModel:
         self._generator = likelihood.waveform_generator
         self._names = [ifo.name for ifo in likelihood.interferometers]
         self.times = self._weights["time_samples"]
-        self._strided: dict[tuple[int, int], Array] = {}
+        self._gridded: dict[tuple[int, range], Array] = {}
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
         for ifo in likelihood.interferometers:
             if type(ifo.calibration_model) is not bilby.gw.calibration.Recalibrate:
                 raise UnsupportedError(f"the calibration model of {ifo.name}")
 
-    def _source_parameters(self, cube: Array) -> tuple[list[dict[str, float]], Array]:
-        """Arguments of the source model for each point, and its (linear, quadratic) bases."""
+    def _source_parameters(self, cube: Array) -> tuple[Array, Array]:
+        """A record of the source model's arguments for each point, and its two bases."""
         sampled = self._priors.parameters(cube)
         converted, _ = self._generator.parameter_conversion(dict(sampled))
         derived = {**bilby.gw.conversion.generate_mass_parameters(converted), **sampled}
@@ -47,8 +47,10 @@ class RoqModel:
             bases[:, column] = inside.argmax(axis=0)
         converted.update(REFERENCE)
         keys = list(self._generator.source_parameter_keys)
-        columns = [np.broadcast_to(converted[key], len(cube)).tolist() for key in keys]
-        return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)], bases
+        sources = np.empty(len(cube), [(key, float) for key in keys])
+        for key in keys:
+            sources[key] = converted[key]
+        return sources, bases
 
     def _arguments_for(self, bases: tuple[int, int]) -> dict[str, Any]:
         if bases not in self._arguments:
@@ -63,17 +65,19 @@ class RoqModel:
             }
         return self._arguments[bases]
 
-    def _waveform(self, parameters: dict[str, float], bases: tuple[int, int]) -> Any:
+    def _waveform(self, source: Any, bases: tuple[int, int], **changes: float) -> Any:
+        parameters = dict(zip(source.dtype.names, source.item(), strict=True)) | changes
         return self._generator.frequency_domain_source_model(
             self._generator.frequency_array, **parameters, **self._arguments_for(bases)
         )
 
-    def _plus(self, sources: list[dict[str, float]], bases: tuple[int, int]) -> list[Array]:
+    def _plus(self, sources: Array, bases: tuple[int, int]) -> list[Array]:
         """h₊ at the linear and at the quadratic nodes, and zero where the model fails."""
         arguments = self._arguments_for(bases)
         indices = {kind: arguments[f"{kind}_indices"] for kind in ("linear", "quadratic")}
         if self._direct:
-            rows = np.array([[source.get(name, 0.0) for name in COLUMNS] for source in sources])
+            given, zero = sources.dtype.names or (), np.zeros(len(sources))
+            rows = np.column_stack([sources[name] if name in given else zero for name in COLUMNS])
             strain = self._direct(rows, arguments["frequency_nodes"])[0, :, 0] * STRAIN_UNIT
             return [strain[:, nodes] for nodes in indices.values()]
         made = [self._waveform(source, bases) for source in sources]
@@ -85,7 +89,7 @@ class RoqModel:
     def bypass_source_model(self, cube: Array) -> None:
         """Call lalsimulation directly, in half the time, if that gives the same at these points."""
         sources, bases = self._source_parameters(cube)
-        pairs = [([source], tuple(pair)) for source, pair in zip(sources, bases, strict=True)]
+        pairs = [(sources[[row]], tuple(pair)) for row, pair in enumerate(bases)]
         expected, same = np.hstack([self._plus(*pair)[0] for pair in pairs]), False
         with suppress(UnsupportedError, RuntimeError):
             self._direct = Waveform(self._likelihood)
@@ -99,7 +103,7 @@ class RoqModel:
         for parameters, bases in zip(*self._source_parameters(cube), strict=True):
             moved = {"theta_jn": rng.uniform(0.3, 1.3), "phase": rng.uniform(0, 6)}
             reference, actual = (
-                self._waveform({**parameters, **change}, tuple(bases))["linear"]
+                self._waveform(parameters, tuple(bases), **change)["linear"]
                 for change in ({}, {**moved, "luminosity_distance": 2.0})
             )
             face_on = reference["plus"] / orientation_factor(1, 0, REFERENCE["theta_jn"], 0)
@@ -114,31 +118,30 @@ class RoqModel:
 
     def phase_span(self, cube: Array) -> float:
         """About how many radians of waveform phase the chirp masses of these points span."""
-        masses = [(p["mass_1"], p["mass_2"]) for p in self._source_parameters(cube)[0]]
-        chirp_mass = bilby.gw.conversion.component_masses_to_chirp_mass(*np.transpose(masses))
+        sources = self._source_parameters(cube)[0]
+        masses = sources["mass_1"], sources["mass_2"]
+        chirp_mass = bilby.gw.conversion.component_masses_to_chirp_mass(*masses)
         frequency = max(60, 2 * self._weights["frequency_nodes_linear"][0].min())
         return float(np.ptp(3 / 128 * (np.pi * 4.925e-6 * chirp_mass * frequency) ** (-5 / 3)))
 
-    def _linear_weights(self, basis: int, stride: int) -> tuple[Array, float]:
+    def _linear_weights(self, basis: int, grid: range) -> tuple[Array, float]:
         """(nodes, detectors × times) in single precision, and what they were divided by."""
         scale = float(np.abs(self._weights[f"{self._names[0]}_linear"][basis][0]).max()) or 1.0
-        if (basis, stride) not in self._strided:
-            stacked = np.vstack(
-                [self._weights[f"{n}_linear"][basis][::stride] for n in self._names]
-            )
-            self._strided[basis, stride] = (stacked.T / scale).astype(np.complex64, order="C")
-        return self._strided[basis, stride], scale
+        if (basis, grid) not in self._gridded:
+            stacked = np.vstack([self._weights[f"{n}_linear"][basis][grid] for n in self._names])
+            self._gridded[basis, grid] = (stacked.T / scale).astype(np.complex64, order="C")
+        return self._gridded[basis, grid], scale
 
-    def snr_series(self, cube: Array, stride: int) -> tuple[Array, Array]:
-        """Complex SNR (n, detectors, ``times[::stride]``), and the optimal SNR (n, detectors)
+    def snr_series(self, cube: Array, grid: range) -> tuple[Array, Array]:
+        """Complex SNR (n, detectors, ``times[grid]``), and the optimal SNR (n, detectors)
         of a face-on, overhead source at 1 Mpc."""
         parameters, bases = self._source_parameters(cube)
-        shape = (len(cube), len(self._names), len(self.times[::stride]))
+        shape = (len(cube), len(self._names), len(grid))
         snr, sigma = np.zeros(shape, np.complex64), np.zeros(shape[:2])
         to_face_on = 1 / orientation_factor(1, 0, REFERENCE["theta_jn"], 0).real
         for pair in map(tuple, np.unique(bases, axis=0)):
             rows = np.flatnonzero((bases == pair).all(axis=1))
-            linear, quadratic = self._plus([parameters[row] for row in rows], pair)
+            linear, quadratic = self._plus(parameters[rows], pair)
             # A waveform that failed keeps a zero series and norm, and so gets no weight.
             good = quadratic.any(axis=1)
             made, linear, quadratic = (
@@ -148,10 +151,12 @@ class RoqModel:
             )
             weights = np.array([self._weights[f"{n}_quadratic"][pair[1]] for n in self._names])
             sigma[made] = np.sqrt(np.abs(quadratic) ** 2 @ weights.real.T)
-            matrix, scale = self._linear_weights(pair[0], stride)
+            matrix, scale = self._linear_weights(pair[0], grid)
             product = ((linear.conj() * scale).astype(np.complex64) @ matrix).reshape(
                 len(made), *shape[1:]
             )
-            product *= (1 / sigma[made, :, None]).astype(np.float32)
+            product.view(np.float32)[...] *= (1 / sigma[made, :, None]).astype(np.float32)
+            if len(made) == len(cube):
+                return product, sigma
             snr[made] = product
         return snr, sigma
