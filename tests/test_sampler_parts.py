@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 from scipy.stats import genpareto
 
 from chirpmark.sampler import convergence
+from chirpmark.sampler.aligned import extrinsic as short_cut
 from chirpmark.sampler.general import extrinsic
 from chirpmark.sampler.general.coordinates import Coordinates
 from chirpmark.sampler.general.problem import Problem, rows_of
@@ -20,13 +21,14 @@ from chirpmark.sampler.general.surrogate import Focus, Surrogate
 from chirpmark.sampler.weights import resample, tail_index
 
 
-def problem_near(approximant, truth, snr, calibration=0.0):
+def problem_near(approximant, truth, snr, calibration=0.0, reach=0.01):
     """Its priors are narrow enough for any draw to find much of the signal."""
     network, truth = observe(approximant, truth, snr, seed=1)
     priors = priors_for(truth)
     for key in set(truth) - {"ra", "dec", "psi", "phase", "geocent_time", "luminosity_distance"}:
-        width = 1e-5 if key == "chirp_mass" else 0.01
+        width = 1e-5 if key == "chirp_mass" else reach
         priors[key] = Uniform(truth[key] - width, truth[key] + width)
+    del priors["mass_1"], priors["mass_2"]
     if calibration:
         binaries.miscalibrate(network, priors, calibration, nodes=10)
     # On an even grid, this model would otherwise interpolate, and itself err by 0.3 in ln Λ.
@@ -60,6 +62,31 @@ def test_the_compressed_likelihood_is_bilbys_at_snr_40(approximant, truth):
     theirs = [problem.likelihood.log_likelihood_ratio(row) for row in rows]
     assert min(theirs) > 600
     np.testing.assert_allclose(draws.rows[:, extrinsic.LOG_LIKELIHOOD], theirs, atol=0.3)
+
+
+def test_extrinsic_draws_find_where_a_heavy_unequal_binarys_harmonics_peak_together():
+    truth = BLACK_HOLES | {"chirp_mass": 50.0, "mass_ratio": 0.065, "tilt_1": 1.6}
+    truth |= {"theta_jn": 1.2, "phase": 3.9, "phi_jl": 3.7}
+    problem, rng = problem_near("IMRPhenomXPHM", truth, 12, reach=1e-4), np.random.default_rng(2)
+    cube = problem.priors.draw(32, rng)[0]
+    surrogate = Surrogate(problem, cube, 1.0, Focus(np.full(3, 60.0), None), rng)
+    at_truth = problem.likelihood.log_likelihood_ratio(observe("IMRPhenomXPHM", truth, 12)[1])
+    estimates = surrogate.log_likelihood(cube, rng)
+    # Each of six measured parameters costs about 3. Draws that miss the peak lose 15 more.
+    assert estimates.min() > at_truth - 24
+
+
+@settings(max_examples=20, deadline=None)
+@given(st.integers(0, 10**6), st.integers(1, 2000), st.floats(0.1, 10))
+def test_thinning_keeps_the_heavy_draws_and_the_total_weight(seed, count, spread):
+    rng = np.random.default_rng(seed)
+    draws = np.c_[spread * rng.standard_normal(count), np.arange(count)]
+    kept = np.empty((min(count, short_cut.KEPT_PER_POINT + 1), 2))
+    filled, log_total = short_cut._thin(draws, np.empty(count), rng, kept)
+    assert filled <= len(kept) and log_total == pytest.approx(logsumexp(draws[:, 0]))
+    one_draw = 1 / min(4 * count, short_cut.KEPT_PER_POINT)
+    assert abs(np.exp(logsumexp(kept[:filled, 0]) - log_total) - 1) <= one_draw
+    assert set(np.flatnonzero(draws[:, 0] - log_total > np.log(one_draw))) <= set(kept[:filled, 1])
 
 
 def test_straightening_can_be_undone_and_has_the_jacobian_that_it_claims():

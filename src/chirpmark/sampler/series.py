@@ -17,7 +17,7 @@ _OPTIONS: dict[str, Any] = {
 }
 compiled = numba.njit(**_OPTIONS)
 # For hot loops and their pieces, which may not allocate: counting references would slow them.
-_LEAN = _OPTIONS | {"_nrt": False}
+_LEAN: dict[str, Any] = _OPTIONS | {"_nrt": False}
 lean = numba.njit(**_LEAN)
 inner = numba.njit(**_LEAN, forceinline=True)
 
