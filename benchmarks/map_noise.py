@@ -7,7 +7,7 @@ no names, this takes the aligned-spin events of `events.py`. With names, it take
 
 import measure  # noqa: F401 isort: skip
 
-import sys
+import argparse
 from pathlib import Path
 from typing import Any
 
@@ -47,18 +47,22 @@ def aligned() -> None:
         compare(event.name, maps[:2], result.posterior)
 
 
-def precessing(names: list[str]) -> None:
+def precessing(names: list[str], size: int) -> None:
     from mergers import MERGERS
     from mergers_fast import record
 
     for merger in map(MERGERS.__getitem__, names):
         for seed in (1, 2):
-            record(merger, seed)
-        maps = [merger.folder / f"chirpmark-1000-{seed}_skymap.fits" for seed in (1, 2)]
-        result = bilby.read_in_result(str(merger.folder / "chirpmark-1000-2_result.hdf5"))
+            record(merger, seed, size)
+        maps = [merger.folder / f"chirpmark-{size}-{seed}_skymap.fits" for seed in (1, 2)]
+        result = bilby.read_in_result(str(merger.folder / f"chirpmark-{size}-2_result.hdf5"))
         compare(merger.name, maps, result.posterior)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--n-effective", type=int, default=2000, help="for the named mergers")
+    arguments = parser.parse_args()
     bilby.core.utils.logger.setLevel("ERROR")
-    precessing(sys.argv[1:]) if sys.argv[1:] else aligned()
+    precessing(arguments.names, arguments.n_effective) if arguments.names else aligned()

@@ -40,6 +40,7 @@ class Network(NamedTuple):
     responses: Array
     axes: Array  # Along the first baseline, towards the third detector, and normal to both.
     reference: Array  # Where the time prior applies.
+    azimuths: Array  # For two detectors: a cumulative proposal, over even cells of their ring.
 
 
 class Table(NamedTuple):
@@ -80,7 +81,7 @@ def _density(table: Table, value: float) -> float:
 
 @inner
 def _draw_direction(
-    proposals: Array, baselines: Array, uniform: float, rng: np.random.Generator
+    proposals: Array, baselines: Array, azimuths: Array, uniform: float, rng: np.random.Generator
 ) -> tuple[float, float, float, float, float]:
     """A position in the first series, a direction on `Network.axes`, and prior over proposal.
 
@@ -94,6 +95,12 @@ def _draw_direction(
         along = min(max((first - second) / reach, -1.0), 1.0)
         ratio /= 2 * reach * density
     radius = math.sqrt(1 - along * along)
+    if len(proposals) == 2:
+        cells = len(azimuths) - 1
+        position, density = draw_between(azimuths, 0.0, float(cells), rng.random())
+        across = radius * math.cos(2 * math.pi * position / cells)
+        normal = math.copysign(math.sqrt(abs(radius**2 - across**2)), cells / 2 - position)
+        return first, along, across, normal, ratio / (density * cells)
     uniform_share = 0.2  # The Jacobian diverges in the plane of the detectors; this bounds it.
     azimuth_cosine, cumulative = math.cos(math.pi * rng.random()), proposals[-1]
     if len(proposals) > 2:
@@ -203,7 +210,9 @@ def _draw_at_point(
     for row in range(len(draws)):
         draws[row, LOG_WEIGHT] = -np.inf
         uniform = (row + rng.random()) / len(draws)  # Stratified, which spares some noise.
-        first, a, b, c, weight = _draw_direction(proposals, baselines, uniform, rng)
+        first, a, b, c, weight = _draw_direction(
+            proposals, baselines, network.azimuths, uniform, rng
+        )
         x = a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0]
         y = a * axes[0, 1] + b * axes[1, 1] + c * axes[2, 1]
         z = a * axes[0, 2] + b * axes[1, 2] + c * axes[2, 2]

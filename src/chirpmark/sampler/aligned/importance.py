@@ -93,14 +93,14 @@ class Pass:
             if not len(draws):
                 return
             of_draws = draws[:, LOG_WEIGHT] - log_likelihood[draws[:, POINT].astype(int)]
-            self._likelihood.adapt_orientations(draws, np.exp(of_draws))
+            self._likelihood.adapt(draws, np.exp(of_draws))
             self._adapt_effort(effective_size(of_draws) / WARM_UP_POINTS)
             if effective_size(of_draws) > LEAST_DRAWS_PER_POINT * WARM_UP_POINTS:
                 return
 
     def _adapt(self, draws: Array, of_draws: Array, of_points: Array) -> None:
         population = self.population
-        self._likelihood.adapt_orientations(draws, np.exp(of_draws - of_draws.max()))
+        self._likelihood.adapt(draws, np.exp(of_draws - of_draws.max()))
         weights = population.log_weights(population.temper(20 * self._dimensions))
         self._proposal = ShearedMixture(population.points, weights, self._rng)
         self._adapt_effort(effective_size(of_draws) / effective_size(of_points))

@@ -1,6 +1,6 @@
 """The likelihood of the intrinsic parameters, with the extrinsic draws that estimate it."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from bilby.core.utils import speed_of_light
@@ -13,14 +13,21 @@ from chirpmark.sampler.aligned.priors import SplitPriors
 from chirpmark.sampler.errors import UnsupportedError
 from chirpmark.sampler.frame import reference_site
 from chirpmark.sampler.series import baseline_axes, incoherent_log_likelihood
+from chirpmark.sampler.weights import resample
 
 CHUNK = 128
-ORIENTATION_BINS = 24
-ORIENTATION_DRAWS = 4096
+ORIENTATION_BINS, AZIMUTH_BINS = 24, 64
+ORIENTATION_DRAWS = 8192
 NEGLIGIBLE = 20.0  # In ln Λ, below a point's best.
 TIME_MARGIN_S = 0.005
 # Columns that follow those of `extrinsic`.
 POINT, INCLINATION_QUANTILE, PSI_QUANTILE = 10, 11, 12
+
+
+def _shares(counts: Array, edges: Literal["nearest", "wrap"]) -> Array:
+    """A histogram, smoothed and mixed with an even one."""
+    smooth = np.maximum(counts + uniform_filter(counts, 3, mode=edges), 0)
+    return 0.75 * smooth / smooth.sum() + 0.25 / smooth.size
 
 
 class MarginalLikelihood:
@@ -66,8 +73,9 @@ class MarginalLikelihood:
         bend = max(2 * loudest[peak] - loudest[peak - 2] - loudest[peak + 2], 1e-9) / 8
         self._grid = every[:: max(1, min(int(2.5 / np.sqrt(bend)), self._longest_stride))]
         positions = self._positions[order]
+        axes, even = baseline_axes(positions), np.arange(AZIMUTH_BINS + 1.0)
         self._network = extrinsic.Network(
-            order, positions, self._responses[order], baseline_axes(positions), self._reference
+            order, positions, self._responses[order], axes, self._reference, even
         )
 
     def crop(self, points: Array) -> None:
@@ -83,7 +91,7 @@ class MarginalLikelihood:
 
     def _draw_orientations(self) -> tuple[extrinsic.Orientations, Array]:
         shares, bins = self._orientation_shares, ORIENTATION_BINS
-        cells = self._rng.choice(len(shares), ORIENTATION_DRAWS, p=shares)
+        cells = resample(shares, ORIENTATION_DRAWS, self._rng)
         square = (np.c_[cells // bins, cells % bins] + self._rng.random((len(cells), 2))) / bins
         theta_jn, psi = self._priors.orientation(square)
         even, odd = (1 + np.cos(theta_jn) ** 2) / 2, 1j * np.cos(theta_jn)
@@ -92,11 +100,15 @@ class MarginalLikelihood:
         plus, cross = even * cosine + odd * sine, even * sine - odd * cosine
         return extrinsic.Orientations.of(plus, cross, weight), square
 
-    def adapt_orientations(self, draws: Array, weights: Array) -> None:
+    def adapt(self, draws: Array, weights: Array) -> None:
+        """Draw more of the orientations, and of the parts of a ring, that have weight."""
         quantiles = draws[:, INCLINATION_QUANTILE], draws[:, PSI_QUANTILE]
         counts = np.histogram2d(*quantiles, ORIENTATION_BINS, [(0, 1)] * 2, weights=weights)[0]
-        smooth = np.maximum(counts + uniform_filter(counts, 3, mode="nearest"), 0).ravel()
-        self._orientation_shares = 0.75 * smooth / smooth.sum() + 0.25 / smooth.size
+        self._orientation_shares = _shares(counts, "nearest").ravel()
+        _, across, normal = self._network.axes @ draws[:, extrinsic.X : extrinsic.Z + 1].T
+        turns = np.arctan2(normal, across) / (2 * np.pi) % 1
+        counts = np.histogram(turns, AZIMUTH_BINS, (0, 1), weights=weights)[0]
+        self._network = self._network._replace(azimuths=np.r_[0, _shares(counts, "wrap").cumsum()])
 
     def __call__(self, points: Array, log_density: Array, effort: float) -> tuple[Array, Array]:
         """Unbiased estimates of Λ at `points`, as logarithms, and the draws behind them.
