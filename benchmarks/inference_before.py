@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-SEEDS, EVENTS = (1, 2, 3), 5
+SEEDS, EVENTS = (1, 2, 3, 4), 5
 # It answers an event's number and a seed with its name and CPU time, in either commit.
 SERVER = """
 import sys

@@ -53,13 +53,16 @@ def _local_moments(cells: Cells, frames: Array) -> Array:
                     xy += east[i] * covariance[source, i, j] * north[j]
                     yy += north[i] * covariance[source, i, j] * north[j]
             kernel = math.exp(-rate * (x * x + y * y))
+            xx, xy, yy = xx + x * x, xy + x * y, yy + y * y
             for level in range(KERNELS - 1, -1, -1):
                 w = kernel * weight[source]
-                terms = w, kernel**2 * square[source], w * x, w * y
-                for k, term in enumerate(
-                    (*terms, w * (xx + x * x), w * (xy + x * y), w * (yy + y * y))
-                ):
-                    sums[target, level, k] += term
+                sums[target, level, 0] += w
+                sums[target, level, 1] += kernel * kernel * square[source]
+                sums[target, level, 2] += w * x
+                sums[target, level, 3] += w * y
+                sums[target, level, 4] += w * xx
+                sums[target, level, 5] += w * xy
+                sums[target, level, 6] += w * yy
                 kernel *= kernel
                 if kernel < 1e-6:
                     break

@@ -145,7 +145,9 @@ class Waveform:
                 if not self._arguments.get("catch_waveform_errors"):
                     raise
                 strain[:, row] = 0
-        strain[:, ~np.isfinite(strain).all(axis=(0, 2, 3))] = 0
+        strain[:, ~np.isfinite(strain.sum(axis=(0, 2, 3)))] = 0
+        if len(strain) == 1:
+            return np.multiply(strain, self._unmix.item() / STRAIN_UNIT, out=strain)
         return np.tensordot(self._unmix / STRAIN_UNIT, strain, 1)
 
     def split(self, sources: Array, frozen_phase: float | None) -> None:

@@ -67,12 +67,12 @@ class Pass:
         for _ in range(MAX_EXPLORATION_ROUNDS):
             points, tried = self._draw(self._proposal, count)
             population.add(self._proposal, tried, points, self._likelihood.guide(points))
-            self._likelihood.focus(population.points[population.log_likelihood.argmax()])
             beta, count = population.temper(wanted), EXPLORATION_BATCH
             weights = population.log_weights(beta)
             self._proposal = ShearedMixture(population.points, weights, self._rng)
-            if effective_size(population.log_weights()) > 2 * wanted:
+            if effective_size(population.log_weights()) > 1.6 * wanted:
                 break
+        self._likelihood.focus(population.points[population.log_likelihood.argmax()])
         # Hotter than the posterior, so that the times of its tails and lesser modes are kept.
         warm = resample(normalized(population.log_weights(beta / 3)), CROPPING_POINTS, self._rng)
         self._likelihood.crop(population.points[np.unique(warm)])
