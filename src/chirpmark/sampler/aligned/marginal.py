@@ -17,7 +17,7 @@ from chirpmark.sampler.weights import resample
 
 CHUNK = 128
 ORIENTATION_BINS, AZIMUTH_BINS = 24, 64
-ORIENTATION_DRAWS = 8192
+ORIENTATION_DRAWS, EFFORT_PER_POOL = 8192, 640
 NEGLIGIBLE = 20.0  # In ln Λ, below a point's best.
 TIME_MARGIN_S = 0.005
 # Columns that follow those of `extrinsic`.
@@ -89,9 +89,11 @@ class MarginalLikelihood:
         margin = reach + np.ptp(possible) + int(TIME_MARGIN_S / (self._step * self._grid.step))
         self._grid = self._grid[max(possible[0] - margin, 0) : possible[-1] + margin]
 
-    def _draw_orientations(self) -> tuple[extrinsic.Orientations, Array]:
+    def _draw_orientations(self, effort: float) -> tuple[extrinsic.Orientations, Array]:
         shares, bins = self._orientation_shares, ORIENTATION_BINS
-        cells = resample(shares, ORIENTATION_DRAWS, self._rng)
+        # A chunk's points share these, and so their error. A loud signal can use few of them.
+        count = ORIENTATION_DRAWS * int(np.clip(effort // EFFORT_PER_POOL, 1, 16))
+        cells = resample(shares, count, self._rng)
         square = (np.c_[cells // bins, cells % bins] + self._rng.random((len(cells), 2))) / bins
         theta_jn, psi = self._priors.orientation(square)
         even, odd = (1 + np.cos(theta_jn) ** 2) / 2, 1j * np.cos(theta_jn)
@@ -122,7 +124,7 @@ class MarginalLikelihood:
             expected = incoherent_log_likelihood(snr, self._reach(self._grid)) - log_density[rows]
             expected = np.exp(expected - expected.max())
             counts = np.ceil(effort * np.clip(expected / expected.mean(), 0.05, 4)).astype(int)
-            orientations, square = self._draw_orientations()
+            orientations, square = self._draw_orientations(effort)
             log_likelihood[rows], draws, survivors = extrinsic.draw_extrinsic(
                 snr,
                 sigma,
