@@ -4,6 +4,7 @@ import pandas as pd
 import published
 import pytest
 from conftest import ROOT
+from scipy.stats import kstest
 
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.report.summary import read_summary, summarize
@@ -109,3 +110,16 @@ def test_the_published_campaign_is_the_whole_of_the_shipped_config(campaign):
 def test_the_published_campaign_fits_in_5_mb():
     files = [path for path in published.FOLDER.rglob("*.*") if path.suffix not in (".pdf", ".html")]
     assert 0 < sum(path.stat().st_size for path in files) < 5e6
+
+
+@pytest.mark.parametrize("name", ["o3-slides", "o3-slides-gaussian"])
+def test_the_published_slides_have_both_maps_and_bilbys_are_calibrated(name):
+    tables = Tables.read(ROOT / "results/reference" / name)
+    assert set(tables.injections["status"]) == {"found", "missed"} and len(tables.found()) >= 300
+    for method, label in METHODS.items():
+        maps = tables.maps(method, with_excluded=True)
+        assert list(maps.index) == list(tables.found()["id"])
+        found = [kstest(maps[k], "uniform").pvalue for k in ("searched_prob", "searched_prob_vol")]
+        assert method == "bayestar" or min(found) > 0.01
+        quoted = f"{label} | {found[0]:.2g} | {found[1]:.2g} |"
+        assert quoted in (ROOT / "docs/real-noise.md").read_text()
