@@ -107,6 +107,20 @@ def interpolate(series: Array, position: float) -> complex:
 
 
 @inner
+def turned(axes: Array, a: float, b: float, c: float) -> tuple[float, float, float]:
+    return (
+        a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0],
+        a * axes[0, 1] + b * axes[1, 1] + c * axes[2, 1],
+        a * axes[0, 2] + b * axes[1, 2] + c * axes[2, 2],
+    )
+
+
+@inner
+def dot(vector: Array, x: float, y: float, z: float) -> float:
+    return vector[0] * x + vector[1] * y + vector[2] * z
+
+
+@inner
 def antenna(response: Array, x: float, y: float, z: float) -> tuple[float, float]:
     """F₊ and F× at ψ = 0, in LAL's convention, for an Earth-fixed direction."""
     radius = max(math.sqrt(x * x + y * y), 1e-12)

@@ -16,12 +16,14 @@ from chirpmark.sampler.series import (
     antenna,
     compiled,
     cumulative_at,
+    dot,
     draw_between,
     inner,
     interpolate,
     lean,
     squared,
     time_proposal,
+    turned,
 )
 
 # The columns of a draw. The direction is Earth-fixed, and time counts from the segment's start.
@@ -213,18 +215,16 @@ def _draw_at_point(
         first, a, b, c, weight = _draw_direction(
             proposals, baselines, network.azimuths, uniform, rng
         )
-        x = a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0]
-        y = a * axes[0, 1] + b * axes[1, 1] + c * axes[2, 1]
-        z = a * axes[0, 2] + b * axes[1, 2] + c * axes[2, 2]
-        time = start + (first - 0.5) * step + site[0] * x + site[1] * y + site[2] * z
-        lead = reference[0] * x + reference[1] * y + reference[2] * z
+        x, y, z = turned(axes, a, b, c)
+        time = start + (first - 0.5) * step + dot(site, x, y, z)
+        lead = dot(reference, x, y, z)
         weight *= _density(time_prior, time - lead) * step / len(draws)
 
         with_plus = with_cross = 0j
         plus_plus = plus_cross = cross_cross = 0.0
         for rank in range(len(snr)):
             baseline, detector = baselines[rank], network.order[rank]
-            position = first - 0.5 - (baseline[0] * a + baseline[1] * b + baseline[2] * c)
+            position = first - 0.5 - dot(baseline, a, b, c)
             if not 1 <= position < snr.shape[1] - 2:
                 weight = 0.0
                 break

@@ -25,11 +25,10 @@ from chirpmark.sampler.general.extrinsic.terms import (
     TAU,
     Extrinsic,
     Network,
-    dot,
     form_of,
     project,
 )
-from chirpmark.sampler.series import antenna, compiled
+from chirpmark.sampler.series import antenna, compiled, dot
 
 # The columns of a draw. The direction is Earth-fixed. Time counts from the segment's start, at
 # the site where its prior applies.

@@ -10,10 +10,8 @@ from chirpmark.sampler.general.extrinsic.terms import (
     Extrinsic,
     Network,
     best_power,
-    dot,
     ellipse,
     template,
-    turned,
     whiten,
 )
 from chirpmark.sampler.general.tables import density, draw, unfold
@@ -21,10 +19,12 @@ from chirpmark.sampler.series import (
     antenna,
     compiled,
     cumulative_at,
+    dot,
     draw_between,
     inner,
     interpolate,
     time_proposal,
+    turned,
 )
 
 ANY_AZIMUTH = 0.2  # The Jacobian diverges in the plane of the detectors; this share bounds it.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from chirpmark.aliases import Array
 from chirpmark.sampler.general.tables import Table
-from chirpmark.sampler.series import antenna, inner, interpolate
+from chirpmark.sampler.series import antenna, dot, inner, interpolate
 
 PHASE_STEPS = 32
 TAU = 2 * math.pi
@@ -95,20 +95,6 @@ def best_power(series: Array, norm: Array, power: Array) -> None:
         first = series[0, index] * over_a
         mean, cosine, sine = ellipse(first, (series[1, index] - form.b * first) * over_c)
         power[index] = mean + math.sqrt(cosine * cosine + sine * sine)
-
-
-@inner
-def turned(axes: Array, a: float, b: float, c: float) -> tuple[float, float, float]:
-    return (
-        a * axes[0, 0] + b * axes[1, 0] + c * axes[2, 0],
-        a * axes[0, 1] + b * axes[1, 1] + c * axes[2, 1],
-        a * axes[0, 2] + b * axes[1, 2] + c * axes[2, 2],
-    )
-
-
-@inner
-def dot(vector: Array, x: float, y: float, z: float) -> float:
-    return vector[0] * x + vector[1] * y + vector[2] * z
 
 
 @inner
