@@ -9,6 +9,7 @@ import scipy.signal
 import simulation
 from simulation import F_LOW, GPS, PSD, RATE, WINDOW
 
+from chirpmark.formats.records import Observation
 from chirpmark.sources.waveforms import AlignedWaveform
 from chirpmark.strain import condition, gating, simulate, spectra
 from chirpmark.strain.archive import Archive
@@ -66,6 +67,15 @@ def test_the_gate_of_a_loud_glitch_takes_its_train_too(data):
     ((start, end),) = gated.gates
     assert start < 1241852049.1 < end < start + 1.5
     assert abs(gating.whiten(gated, 30).crop(start - 5, end + 5).values).max() < 5
+
+
+@pytest.mark.parametrize("detector, start", [("H1", 1241852019), ("L1", 1257296800)])
+def test_single_precision_whitens_glitches_and_lines_as_double_does(data, detector, start):
+    noise = stretch(data, detector, start)
+    psd = spectra.estimate_psd(noise, 2, 30)
+    exact = scipy.signal.fftconvolve(noise.values, gating._kernel(psd, RATE, 30, 0.5), "same")
+    errors = gating.whiten(Observation(noise, psd), 30).values - exact
+    assert abs(errors[3 * RATE : -3 * RATE]).max() < 1e-3  # The ends are tapered.
 
 
 def test_the_trimmed_mean_is_unbiased_and_twice_as_exact_as_the_median_despite_a_hole():
