@@ -6,6 +6,7 @@ group meets the long data, and the others follow from a second or so of its SNR 
 
 from collections.abc import Iterator
 
+import numba
 import numpy as np
 import pyfftw
 import scipy.fft
@@ -46,6 +47,20 @@ def _delays(coefficients: Array, f_low: float, f_high: float) -> Array:
     return coefficients @ slopes / (2 * np.pi)
 
 
+@numba.njit(cache=True, fastmath=True)
+def _largest_powers(series: Array, first: int, last: int) -> Array:
+    """The largest squared modulus in each row, between two columns. NumPy takes roots to get it."""
+    largest = np.empty(len(series), np.float32)
+    for row in range(len(series)):
+        parts, best = series[row, first : last + 1].view(np.float32), np.int32(0)
+        for k in range(len(parts) // 2):
+            # Positive floats are in the order of their bits, and only integer maxima vectorize.
+            power = parts[2 * k] * parts[2 * k] + parts[2 * k + 1] * parts[2 * k + 1]
+            best = max(best, np.float32(power).view(np.int32))
+        largest[row] = np.int32(best).view(np.float32)
+    return largest
+
+
 def peak_powers(matched: MatchedFilter, bank: Array, reach: float, rate: int, trim: float) -> Array:
     """The largest SNR² within `reach` of the centre, as (detectors, templates).
 
@@ -66,7 +81,6 @@ def peak_powers(matched: MatchedFilter, bank: Array, reach: float, rate: int, tr
     padded = pyfftw.zeros_aligned((BATCH, size), np.complex64)
     series = pyfftw.empty_aligned((BATCH, size), np.complex64)
     inverse = pyfftw.FFTW(padded, series, direction="FFTW_BACKWARD", flags=["FFTW_ESTIMATE"])
-    inside = slice(size // 2 - half, size // 2 + half + 1)
 
     def peaks_of(spectra: Array, reference: int, members: Array) -> Iterator[Array]:
         # The conjugate ratio, as a correlation needs. A shift in frequency keeps the modulus.
@@ -75,7 +89,7 @@ def peak_powers(matched: MatchedFilter, bank: Array, reach: float, rate: int, tr
         for spectrum in spectra:
             np.multiply(spectrum, ratio, out=padded[: len(members), : len(bins)])
             inverse.execute()
-            yield np.abs(series[: len(members), inside]).max(axis=1)
+            yield _largest_powers(series[: len(members)], size // 2 - half, size // 2 + half)
 
     peaks = np.empty((len(matched.detectors), len(bank)))
     for start in range(0, len(found), BATCH):
@@ -87,4 +101,4 @@ def peak_powers(matched: MatchedFilter, bank: Array, reach: float, rate: int, tr
             for first in range(0, len(group), BATCH):
                 part = group[first : first + BATCH]
                 peaks[:, part] = list(peaks_of(spectra, reference, part))
-    return peaks**2 / matched.templates.inspiral_norms(f_final, matched.weights)
+    return peaks / matched.templates.inspiral_norms(f_final, matched.weights)
