@@ -29,13 +29,16 @@ setup: $(READY)
 native-bayestar: $(READY)
 	envs/native/build.sh $(BIN)/python
 
-# make publish NAME=bases-laptop AS=bases copies a finished run's tables and PNG figures.
+# make publish NAME=bases-laptop AS=bases copies a finished run's tables and PNG figures, with the
+# default places of the cache and the data instead of this machine's.
 AS = $(NAME)
 publish:
 	@test -d "results/$(NAME)/figures" || { echo "Give NAME=, a finished run in results/."; exit 1; }
 	mkdir -p "results/reference/$(AS)/figures"
 	cd "results/$(NAME)" && cp -r tables $$(ls -d summary.json provenance.json spectrograms 2>/dev/null) "../reference/$(AS)"
 	cp "results/$(NAME)"/figures/*.png "results/reference/$(AS)/figures"
+	sed -i -e 's|"cache": "[^"]*"|"cache": "results/cache"|' \
+		-e "s|\"$${CHIRPMARK_TEST_DATA:-data}/|\"data/|" "results/reference/$(AS)"/*.json
 
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "chirpmark needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -112,6 +112,11 @@ def test_the_published_campaign_fits_in_5_mb():
     assert 0 < sum(path.stat().st_size for path in files) < 5e6
 
 
+def test_nothing_published_names_an_absolute_path():
+    files = list((ROOT / "results/reference").rglob("*.json"))
+    assert files and [path for path in files if '"/' in path.read_text()] == []
+
+
 @pytest.mark.parametrize("name", ["o3-slides", "o3-slides-gaussian"])
 def test_the_published_slides_have_both_maps_and_bilbys_are_calibrated(name):
     tables = Tables.read(ROOT / "results/reference" / name)
