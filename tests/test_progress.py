@@ -31,9 +31,9 @@ def campaign(tmp_path, monkeypatch):
     return Campaign(parse_config({"name": "ten", "population": {"count": 10}}))
 
 
-def record(campaign, injection, stage, time, status="ok"):
+def record(campaign, injection, stage, time, status="ok", key="first"):
     path = campaign.folder / f"events/{injection:05d}/{stage}.json"
-    write_json(path, {"status": status})
+    write_json(path, {"status": status, "key": key})
     os.utime(path, (START + time,) * 2)
 
 
@@ -63,10 +63,20 @@ def test_earlier_records_count_as_done_until_the_run_replaces_one(campaign):
     progress = Progress(campaign, BEFORE_CHECKPOINT, 1, START)
     progress.start(1, "search", 1, START)
     assert progress.counts() == [Count("search", 6, 10, True)]
-    record(campaign, 0, "search", 5)
+    record(campaign, 0, "search", 5, key="second")
     progress.scan(START + 5)
     assert progress.counts() == [Count("search", 1, 10, True)]
     assert progress.left().seconds == 9 * 5
+
+
+def test_a_resumed_batch_that_injects_again_leaves_the_other_batches_counted(campaign):
+    for injection in range(6):
+        record(campaign, injection, "inject", -100, "no_data")
+    progress = Progress(campaign, BEFORE_CHECKPOINT, 1, START)
+    progress.start(1, "inject", 1, START)
+    record(campaign, 5, "inject", 5, "no_data")
+    progress.scan(START + 5)
+    assert progress.counts() == [Count("search", 6, 10, True)]
 
 
 def test_a_stage_is_not_over_while_a_job_of_it_has_failed(campaign):

@@ -64,13 +64,14 @@ class _Records:
         self._paths = {i: campaign.event(i) / f"{name}.json" for i in campaign.ids}
         self._since, self._redone = since, False
         self._seen: dict[int, tuple[float, str]] = {}
+        self._keys: dict[int, str] = {}
 
     def scan(self) -> dict[int, str]:
         for injection, path in self._paths.items():
             earlier = self._seen.get(injection)
             if not (earlier and earlier[0] >= self._since):
                 self._look(injection, path, earlier)
-        # Once a run replaces one earlier record, its settings are new and it will replace all.
+        # Once a run gives one record another key, its settings are new and it will replace all.
         oldest = self._since if self._redone else 0
         return {i: status for i, (written, status) in self._seen.items() if written >= oldest}
 
@@ -78,8 +79,9 @@ class _Records:
         try:
             written = path.stat().st_mtime
             if earlier is None or written != earlier[0]:
-                self._seen[injection] = written, read_json(path)["status"]
-                self._redone |= earlier is not None
+                record = read_json(path)
+                self._seen[injection] = written, record["status"]
+                self._redone |= self._keys.setdefault(injection, record["key"]) != record["key"]
         except (OSError, ValueError, KeyError):
             self._seen.pop(injection, None)
 
