@@ -127,6 +127,19 @@ def test_which_campaigns_compare_with_the_paper(name, changes, expected):
     assert expected in theirs if expected else not theirs
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("paper-laptop", None),
+        ("paper-4000", "Scaled to 108 Mpc in H1, 135 Mpc in L1, 45 Mpc in V1"),
+    ],
+)
+def test_scaled_curves_are_named_as_a_difference(name, expected):
+    config = parse_config(read_config_file(ROOT / f"config/{name}.yaml"))
+    differences = provenance.describe(Campaign(config))["differences"]
+    assert {each["topic"]: each["here"] for each in differences}.get("Ranges") == expected
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("n", [0, 1])
 def test_tiny_campaign(tmp_path, n):

@@ -63,6 +63,9 @@ def _rapid(campaign: Campaign) -> Iterator[Difference]:
         yield "Noise", "O3 open data", noise[0].upper() + noise[1:], ""
     if any(_curves(campaign)):
         yield "Reference curves", "O3", "lalsuite's models", ""
+    ranges = {name: curve.range_mpc for name, curve in campaign.inputs.noise.curves.items()}
+    if scaled := [f"{mpc:g} Mpc in {name}" for name, mpc in ranges.items() if mpc]:
+        yield "Ranges", "As they were at each time", f"Scaled to {', '.join(scaled)}", ""
     if config.segments.source in ("simulated", "always"):
         yield "Observing segments", "O3a", config.segments.source.capitalize(), ""
     if changes := _changes(config.population, Population(), ("ids",)):
