@@ -2,6 +2,7 @@
 
 import pandas as pd
 import published
+import published_4000
 import pytest
 from conftest import ROOT
 from scipy.stats import kstest
@@ -97,18 +98,29 @@ def test_the_docs_quote_the_published_campaign(campaign, recomputed):
             assert "\n".join(rows) in (ROOT / page).read_text()
 
 
-def test_the_published_campaign_is_the_whole_of_the_shipped_config(campaign):
-    summary, tables = campaign
-    shipped = parse_config(read_config_file(ROOT / "config/paper-laptop.yaml"))
+def test_the_docs_quote_the_larger_campaign():
+    for table in published_4000.quoted():
+        assert table in (ROOT / "docs/paper-4000.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "methods"), [("paper-laptop", METHODS), ("paper-4000", ["bilby"])]
+)
+def test_a_published_campaign_is_the_whole_of_the_shipped_config(name, methods):
+    folder = ROOT / "results/reference" / name
+    summary, tables = read_summary(folder), Tables.read(folder)
+    shipped = parse_config(read_config_file(ROOT / f"config/{name}.yaml"))
     for key in ("seed", "population", "strain", "search", "roq", "inference"):
         assert getattr(parse_config(summary["config"]), key) == getattr(shipped, key)
-    assert list(tables.injections["id"]) == list(range(1047))
-    for method in METHODS:
+    assert list(tables.injections["id"]) == list(range(shipped.population.count))
+    for method in methods:
         assert list(tables.maps(method, with_excluded=True).index) == list(tables.found()["id"])
 
 
-def test_the_published_campaign_fits_in_5_mb():
-    files = [path for path in published.FOLDER.rglob("*.*") if path.suffix not in (".pdf", ".html")]
+@pytest.mark.parametrize("name", ["paper-laptop", "paper-4000"])
+def test_a_published_campaign_fits_in_5_mb(name):
+    files = (ROOT / "results/reference" / name).rglob("*.*")
+    files = [path for path in files if path.suffix not in (".pdf", ".html")]
     assert 0 < sum(path.stat().st_size for path in files) < 5e6
 
 

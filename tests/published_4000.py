@@ -1,0 +1,100 @@
+"""The table rows that docs/paper-4000.md quotes from results/reference/.
+
+After publishing one of its campaigns again, run this file and paste its output into that page.
+"""
+
+import numpy as np
+from published import FOLDER, costs, counts, row, share
+
+from chirpmark.report.estimates import combined_pvalue, ks_pvalue
+from chirpmark.report.summary import read_summary
+from chirpmark.report.tables import LEVELS, NETWORKS, SIZES, Tables, select
+from chirpmark.report.wording import interval, number
+from chirpmark.runtime.seeds import stream
+
+REFERENCE = FOLDER.parent
+DRAWS = 4000
+# Noise seldom lifts a source to this from below the population's cut, at 11.3.
+CLEAR_OF_THE_CUT = 14
+
+
+def medians(summary, tables):
+    for size, (quantity, unit) in SIZES.items():
+        for network in NETWORKS:
+            yield row(
+                f"{network.capitalize()}, {quantity.removeprefix('searched ')} ({unit})",
+                interval(summary["localization"]["without_excluded"][network]["bilby"][size]),
+                number(tables.maps("bilby", network)[size].max()),
+                number(summary["paper"]["medians"][network]["bilby"][size]),
+            )
+
+
+def calibration(tables):
+    maps, levels = tables.maps("bilby", with_excluded=True), tables.levels(with_excluded=True)
+    snr = tables.injections.set_index("id")["network_snr"][maps.index]
+    groups = {
+        "All": maps,
+        **{name.capitalize(): select(maps, name, with_excluded=True) for name in NETWORKS},
+        f"Found at SNR {CLEAR_OF_THE_CUT} or more": maps[snr >= CLEAR_OF_THE_CUT],
+        f"Found below {CLEAR_OF_THE_CUT}": maps[snr < CLEAR_OF_THE_CUT],
+    }
+    for name, group in groups.items():
+        ranks = levels.loc[group.index].apply(ks_pvalue)
+        pvalues = [ks_pvalue(group[column]) for column in LEVELS.values()]
+        pvalues += [combined_pvalue([*ranks.drop("log_likelihood")]), ranks["log_likelihood"]]
+        inside = (share((group[column] <= 0.9).sum(), len(group)) for column in LEVELS.values())
+        yield row(name, len(group), *(f"{p:.2g}" for p in pvalues), *inside)
+
+
+def coverage(tables):
+    levels = tables.maps("bilby", with_excluded=True)["searched_prob_vol"]
+    shares = (f"{(levels < region).mean():.1%}" for region in (0.1, 0.3, 0.5, 0.7, 0.9))
+    yield row("The truth, in its map", *shares)
+
+
+def _median(values, rng, count=None):
+    """The median, then its resamples. With `count`, those of another campaign of that size."""
+    values = np.asarray(values)
+    samples = (rng.choice(values, len(values)) for _ in range(DRAWS))
+    return np.array([np.median(values), *(np.median(sample[:count]) for sample in samples)])
+
+
+def _factor(draws):
+    low, high = np.quantile(draws[1:], [0.05, 0.95])
+    return f"{draws[0]:.2f} [{low:.2f}, {high:.2f}]"
+
+
+def _steps(summary, size):
+    def triples(name):
+        return Tables.read(REFERENCE / name).maps("bilby", "triple")[size]
+
+    rng, paper = stream("gap"), summary["paper"]
+    their_count = paper["counts"]["found"]["triple"] - paper["counts"]["excluded"]["triple"]
+    large = _median(triples("paper-4000"), rng)
+    small = _median(triples("paper-laptop"), rng)
+    noise = _median((triples("o3-slides") / triples("o3-slides-gaussian")).dropna(), rng)
+    # The paper gives no interval, so its median is taken to scatter as ours would at its size.
+    scatter = _median(triples("paper-4000"), rng, their_count) / large[0]
+    theirs = paper["medians"]["triple"]["bilby"][size] / scatter
+    return {
+        "The paper over `paper-laptop`": theirs / small,
+        "Chance and Virgo's range": large / small,
+        "Real noise": noise,
+        "Left": theirs / large / noise,
+    }
+
+
+def gap(summary):
+    columns = [_steps(summary, size) for size in SIZES]
+    for name in columns[0]:
+        yield row(name, *(_factor(column[name]) for column in columns))
+
+
+def quoted():
+    summary, tables = (read(REFERENCE / "paper-4000") for read in (read_summary, Tables.read))
+    parts = counts(summary), medians(summary, tables), gap(summary), calibration(tables)
+    return ["\n".join(rows) for rows in (*parts, coverage(tables), costs(tables))]
+
+
+if __name__ == "__main__":
+    print(*quoted(), sep="\n\n")
