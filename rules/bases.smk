@@ -1,6 +1,3 @@
-from chirpmark.sources.partitions import BUILDER_METHOD
-
-
 rule basis:
     """Build the ROQ bases of one sub-domain, unless the cache has them."""
     output:
@@ -13,7 +10,7 @@ rule basis:
         **builder_needs(campaign, lambda name: (campaign.config.model, campaign.validation_draws)),
     params:
         **handed(campaign.bases),
-        method=(BUILDER_METHOD, campaign.config.roq.memory_gb),
+        method=(campaign.config.model.builder_method, campaign.config.roq.memory_gb),
     script:
         "../scripts/basis.py"
 

@@ -125,7 +125,7 @@ def test_the_screen_passes_no_waveform_that_misses_the_tolerance(kind):
     growth = Growth(vectors, 1)
     growth.extend(vectors(spec.domain.validation(20, rng)), spec.tolerance)
     screen, draws = Screen.of(growth.basis, rng), spec.domain.validation(100, rng)
-    at, estimates = screen.points, growth.estimates(draws, screen).ravel()
+    at, estimates = screen.points, growth.estimates(draws, [screen], spec.tolerance).ravel()
     errors = greedy.projection_errors(growth.basis, vectors(draws))
     missed = errors > spec.tolerance
     assert len(at) < 1000

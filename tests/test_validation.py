@@ -188,7 +188,7 @@ def test_workers_give_the_errors_that_one_process_gives():
             growth = Growth(vectors, 1, workers)
             growth.extend(vectors(draws[:5]), 1e-8)
             screen = Screen.of(growth.basis, seeds.stream("screen"))
-            found.append(growth.errors(draws[5:], screen, 1e-6))
+            found.append(growth.errors(draws[5:], [screen], 1e-6))
     np.testing.assert_allclose(*found, rtol=1e-6, atol=1e-20)
 
 

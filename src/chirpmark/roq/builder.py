@@ -21,13 +21,7 @@ from chirpmark.runtime.memory import peak_memory_mb
 from chirpmark.sources.bands import Banding, Bands
 from chirpmark.sources.chirp import SOLAR_MASS_S, component_masses
 from chirpmark.sources.model import SourceModel
-from chirpmark.sources.partitions import (
-    BUILDER_METHOD,
-    MEMORY_GB,
-    POST_MERGER_S,
-    TIME_PRIOR_S,
-    Partition,
-)
+from chirpmark.sources.partitions import MEMORY_GB, POST_MERGER_S, TIME_PRIOR_S, Partition
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +62,7 @@ class BasisSpec:
     def path(self, cache: Path) -> Path:
         key = fingerprint(
             basisfile.FORMAT_VERSION,
-            BUILDER_METHOD,
+            self.family.builder_method,
             self.trained,
             asdict(self.partition),
             self.chirp_mass,
@@ -158,7 +152,7 @@ def build(spec: BasisSpec, path: Path, checkpoint: Path | None = None, threads: 
         validation = Validation(spec, vectors, workers, checkpoint)
         evidence = validation.run()
     size = len(validation.growth.basis)
-    added = size - validation.state.trained_size
+    added = size - validation.state.search.trained_size
     log.info("%s: %d elements, %d from validation", spec.name, size, added)
 
     nodes, matrix = greedy.interpolant(validation.growth.basis)

@@ -14,6 +14,7 @@ from chirpmark.roq.workers import Workers
 from chirpmark.sources.partitions import MEMORY_GB
 
 SCREEN_MARGIN = 4  # A waveform goes to the whole grid if its estimate is this near the tolerance.
+SIEVE_MARGIN = 40  # The same for the step from one screen to the next, since the first is coarse.
 BATCH_BYTES = 2**24
 COPIES = 5  # Interpolation holds about this many arrays of the basis's size.
 
@@ -43,13 +44,20 @@ class Growth:
             raise OutgrownError(needed)
         self.basis = basis
 
-    def estimates(self, draws: Sequence[Draw], screen: Screen) -> Array:
-        thin = self.vectors.at(screen.points, screen.counts)
-        return self._workers.rows(partial(_estimates, thin, screen), draws)
+    def estimates(
+        self, draws: Sequence[Draw], screens: Sequence[Screen], tolerance: float
+    ) -> Array:
+        """Each is from the first screen that puts its draw far inside `tolerance`, or the last."""
+        errors = np.full((len(draws), self.vectors.per_draw), np.inf)
+        for screen in screens:
+            if len(left := np.flatnonzero(errors.max(axis=1) > tolerance / SIEVE_MARGIN)):
+                work = partial(_estimates, self.vectors.at(screen.points, screen.counts), screen)
+                errors[left] = self._workers.rows(work, [draws[n] for n in left])
+        return errors
 
-    def errors(self, draws: Sequence[Draw], screen: Screen, tolerance: float) -> Array:
+    def errors(self, draws: Sequence[Draw], screens: Sequence[Screen], tolerance: float) -> Array:
         """Exact wherever they may be near `tolerance` or above it, and elsewhere estimates."""
-        errors = self.estimates(draws, screen)
+        errors = self.estimates(draws, screens, tolerance)
         near = errors > tolerance / SCREEN_MARGIN
         exact = [greedy.projection_errors(self.basis, block) for block in self.blocks(draws, near)]
         errors[near] = np.concatenate([[], *exact])

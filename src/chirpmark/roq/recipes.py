@@ -20,12 +20,16 @@ ROUND_DRAWS = 500
 ROUND_VECTORS = 600  # Only the worst so many of a round reach the whole grid.
 OVERSHOOT = 10  # They are fitted this far inside the tolerance, so that their neighbours pass.
 REMEMBERED = 100
+SIEVE_ELEMENTS = 1.5  # The sieve has the basis's first elements: this many times those of training.
+SIEVE_DENSITY = 1.5  # Its frequencies per element,
+SEARCH_DENSITY = 2  # and those of the search's screen. A miss that this overlooks only costs time.
 
 
 @dataclass
 class Search:
     """How far a recipe has got."""
 
+    trained_size: int = 0
     draws: int = 0  # After training.
     missed_share: float = 1.0  # Of the last round.
     worst: float = 0.0  # Its largest error, in units of the tolerance.
@@ -46,6 +50,10 @@ class Recipe(ABC):
     def enrich(self, search: Search, room: int) -> None:
         """One round, of at most `room` draws."""
 
+    def sieves(self, search: Search, rng: np.random.Generator) -> list[Screen]:
+        """Coarse screens that clear most draws before the usual one."""
+        return []
+
 
 class GridRecipe(Recipe):
     """The paper's: a grid, and then all of the validation draws, uniform in mass ratio."""
@@ -65,7 +73,7 @@ class GridRecipe(Recipe):
         growth, rng = self._growth, seeds.stream(self._name, search.draws)
         # Short rounds while the basis still grows fast, since each screens against one basis.
         draws = self._domain.validation(min(max(300, search.draws // 2), 10_000, room), rng)
-        estimates = growth.estimates(draws, Screen.of(growth.basis, rng))
+        estimates = growth.estimates(draws, [Screen.of(growth.basis, rng)], self._tolerance)
         for block in growth.blocks(draws, estimates > self._tolerance / SCREEN_MARGIN):
             growth.extend(block, self._tolerance)
         search.draws += len(draws)
@@ -83,11 +91,17 @@ class CornerRecipe(Recipe):
         self._round(search, count, seeds.stream(self._name, search.draws))
         search.draws += count
 
+    def sieves(self, search: Search, rng: np.random.Generator) -> list[Screen]:
+        # The later elements serve rare binaries, and an error without them is no smaller.
+        first = self._growth.basis[: round(SIEVE_ELEMENTS * search.trained_size)]
+        return [Screen.of(first, rng, SIEVE_DENSITY)] if len(first) else []
+
     def _round(self, search: Search, count: int, rng: np.random.Generator) -> None:
         growth, cube, aim = self._growth, Cube(self._domain), self._tolerance / OVERSHOOT
         points = cube.propose(count, list(np.array(search.misses)), rng)
         draws = miscalibrated([cube.source(point) for point in points], rng, 2)
-        errors = growth.estimates(draws, Screen.of(growth.basis, rng))
+        screens = [*self.sieves(search, rng), Screen.of(growth.basis, rng, SEARCH_DENSITY)]
+        errors = growth.estimates(draws, screens, self._tolerance)
         ranked = np.sort(errors, axis=None)[::-1]
         floor = max(self._tolerance / SCREEN_MARGIN, ranked[:ROUND_VECTORS][-1])
         for block in growth.blocks(draws, errors >= floor):

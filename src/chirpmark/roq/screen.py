@@ -28,8 +28,10 @@ class Screen:
         return greedy.squared_norms(vectors @ self.probes)
 
     @classmethod
-    def of(cls, basis: Array, rng: np.random.Generator) -> "Screen":
-        points, counts = _sample(basis, rng)
+    def of(
+        cls, basis: Array, rng: np.random.Generator, density: float = POINTS_PER_ELEMENT
+    ) -> "Screen":
+        points, counts = _sample(basis, rng, density)
         weights, probes = np.sqrt(counts), _probes(len(points), basis.dtype, rng)
         if len(points) < basis.shape[1]:
             probes = _outside(basis[:, points] * weights, probes)
@@ -48,14 +50,14 @@ def _outside(rows: Array, probes: Array) -> Array:
     return probes
 
 
-def _sample(basis: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+def _sample(basis: Array, rng: np.random.Generator, density: float) -> tuple[Array, Array]:
     """Indices, and the inverse of the chance that each had."""
     count, size = basis.shape
     leverage = np.einsum("ij,ij->j", basis.real, basis.real)
     if np.iscomplexobj(basis):
         leverage += np.einsum("ij,ij->j", basis.imag, basis.imag)
     # A quarter of the points are spread evenly, for features that the basis has not yet met.
-    chance = np.minimum(1, POINTS_PER_ELEMENT * (0.75 * leverage + 0.25 * count / size))
+    chance = np.minimum(1, density * (0.75 * leverage + 0.25 * count / size))
     if not count:
         chance[:] = 1
     uncertain = np.where(chance < 1, chance, 0)

@@ -37,7 +37,6 @@ PATIENCE = 20  # A search can dwell on a tiny region, so one is also due after t
 class State:
     """All that a checkpoint holds, but for the basis."""
 
-    trained_size: int = 0
     search: Search = field(default_factory=Search)
     trial: Trial = field(default_factory=lambda: Trial(0))  # The latest.
     on_trial: bool = False
@@ -65,7 +64,7 @@ class Validation:
     def run(self) -> Evidence:
         spec, state = self._spec, self.state
         with tqdm(desc=spec.name, unit=" draws", mininterval=2) as self._progress:
-            if not state.trained_size:
+            if not state.search.trained_size:
                 self._train()
             while True:
                 if not state.on_trial:
@@ -105,7 +104,7 @@ class Validation:
                 f"The basis has outgrown the memory limit of {self._spec.memory_gb:g} GB. Raise "
                 f"roq.memory_gb or --memory-gb to {1.5 * error.needed_gb:.1f} or more."
             ) from None
-        self.state.trained_size = len(self.growth.basis)
+        self.state.search.trained_size = len(self.growth.basis)
         self._advance(0)
 
     def _search(self) -> None:
@@ -130,7 +129,8 @@ class Validation:
     def _try(self) -> None:
         spec, trial, search = self._spec, self.state.trial, self.state.search
         labels, cube = (spec.name, "trial", trial.number), Cube(spec.domain)
-        screen = Screen.of(self.growth.basis, seeds.stream(*labels))
+        rng = seeds.stream(*labels)
+        screens = [*self._recipe.sieves(search, rng), Screen.of(self.growth.basis, rng)]
         while trial.draws < spec.validation_draws and not trial.passed(self._share):
             # A last trial goes on for long enough to say how good the basis is.
             if trial.hopeless(self._share) and (not self._limit or trial.draws >= 2 / self._share):
@@ -139,7 +139,7 @@ class Validation:
             count = min(TRIAL_BATCH, spec.validation_draws - trial.draws)
             points = [cube.from_prior(rng) for _ in range(count)]
             draws = miscalibrated([cube.source(point) for point in points], rng, 0)
-            errors = self.growth.errors(draws, screen, spec.tolerance).max(axis=1) / spec.tolerance
+            errors = self.growth.errors(draws, screens, spec.tolerance).max(axis=1) / spec.tolerance
             trial.count(errors)
             search.misses[:0] = [points[n].tolist() for n in np.flatnonzero(errors > 1)]
             self._advance(count)
@@ -163,6 +163,8 @@ class Validation:
                 basis, state = file["basis"], json.loads(str(file["state"]))
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return  # Without a whole checkpoint, start from the beginning.
+        if "trained_size" in state:  # Where earlier releases kept it.
+            state["search"]["trained_size"] = state.pop("trained_size")
         state |= {"search": Search(**state["search"]), "trial": Trial(**state["trial"])}
         self.growth.basis, self.state = basis, State(**state)
         log.info("%s: resuming after %d draws", self._spec.name, self.state.search.draws)

@@ -79,6 +79,11 @@ class SourceModel(ABC):
         return False
 
     @property
+    def builder_method(self) -> int:
+        """Part of each cached basis's name. Raise it whenever the builder's results change."""
+        return 3 if self.trained_on_grid else 4
+
+    @property
     def likelihood_error_limit(self) -> float:
         """The relative error of ln Λ that its bases should keep to (the paper's Fig. 2)."""
         return 1e-5 if self.max_lambda else 1e-4

@@ -13,7 +13,6 @@ SHORTEST_SEGMENT_S = 4
 LONGEST_SEGMENT_S = 2048
 HEAVIEST_CHIRP_MASS = 200.0
 MEMORY_GB = 8.0  # The builder's default limit. A lower one makes other blocks, and so other bases.
-BUILDER_METHOD = 3  # Part of each cached name. Raise it whenever the builder's results change.
 
 
 @dataclass(frozen=True)
