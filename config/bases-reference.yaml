@@ -3,7 +3,7 @@
 bases:
   add_to: results/reference/bases
   error_draws: 2000
-  timing_draws: 20 # The paper times 1,000.
+  timing_draws: 5 # The paper times 1,000.
   build:
     - { family: phenompv2-bns, duration_s: 512, chirp_mass_msun: [0.6, 0.601] }
     - { family: phenompv2-bns, duration_s: 256, chirp_mass_msun: [0.92, 0.921] }

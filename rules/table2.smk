@@ -5,7 +5,7 @@ CATALOGUE = Catalogue(campaign)
 
 
 rule subdomain:
-    """Build the bases of one sub-domain, unless the cache has them."""
+    """Build the bases of a sub-domain, or of a batch of quick ones, unless the cache has them."""
     output:
         receipt=JOBS / "subdomain/{basis}.json",
     log:
@@ -22,7 +22,7 @@ rule subdomain:
 
 
 rule measure:
-    """Measure a sub-domain's likelihood error and speed-up through bilby."""
+    """Measure their likelihood errors and speed-ups through bilby."""
     input:
         lambda wildcards: collect(
             rules.subdomain.output.receipt, basis=CATALOGUE.jobs_for(wildcards.basis)
@@ -36,6 +36,7 @@ rule measure:
     resources:
         **needs(6000, 10 + campaign.config.bases.error_draws / 10),
     params:
+        rows=lambda wildcards: CATALOGUE.batches[wildcards.basis],
         seed=campaign.config.seed,
         draws=(campaign.config.bases.error_draws, campaign.config.bases.timing_draws),
     script:
@@ -45,7 +46,7 @@ rule measure:
 rule basis_tables:
     """Table II, and the errors of Fig. 2."""
     input:
-        collect(rules.measure.output.measurement, basis=CATALOGUE.chosen),
+        collect(rules.measure.output.measurement, basis=CATALOGUE.batches),
     output:
         bases=RESULTS / "tables/bases.tsv",
         errors=RESULTS / "tables/likelihood_errors.tsv",

@@ -93,3 +93,19 @@ def test_runs_accumulate_beside_tables_that_have_only_the_old_columns(tmp_path, 
 def test_a_family_that_the_paper_lacks_has_a_row_without_its_values():
     assert table_2_row("another", 8).keys() == table_2_row("phenomxphm", 8).keys()
     assert np.isnan(list(table_2_row("another", 8).values())).all()
+
+
+@pytest.mark.parametrize("part", [[1, 1], [2, 7]])
+def test_every_chosen_row_is_in_one_batch_whose_jobs_build_its_bases(part):
+    found = reference(part)
+    assert [row for rows in found.batches.values() for row in rows] == found.chosen
+    assert max(map(len, found.batches.values())) == catalogue.BATCH
+    for batch, rows in found.batches.items():
+        built = [spec.name for job in found.jobs_for(batch) for spec in found.jobs[job]]
+        assert sorted(built) == sorted({spec.name for row in rows for spec in found.rows[row]})
+
+
+def test_a_measurement_of_one_sub_domain_opens_beside_one_of_a_batch(tmp_path):
+    write_json(old := tmp_path / "old.json", {"format_version": 2, "row": 1})
+    write_json(new := tmp_path / "new.json", {"format_version": 3, "rows": [{"row": 2}] * 2})
+    assert [each["row"] for each in catalogue.read_measurements([old, new])] == [1, 2, 2]

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -74,8 +75,26 @@ def test_estimated_errors_are_the_full_grids_also_where_the_bands_are_too_short(
     bench, rng = Bench(specs[0].domain, path), seeds.stream("estimates")
     found = bench.measure(30, 0, rng)
     assert (max(found.error) > 1e-3, found.judged < 30) == (stretch > 1, stretch == 1)
-    for source, signal in (bench.signal(rng) for _ in range(5)):
-        np.testing.assert_allclose(bench.estimate(source, signal), bench.judge(source), 0.1, 3e-6)
+    np.testing.assert_allclose(*estimated_and_judged(bench, rng), 0.1, 3e-6)
+
+
+def estimated_and_judged(bench, rng):
+    sources, signals = zip(*(bench.signal(rng) for _ in range(5)), strict=True)
+    return bench.estimator.errors(sources, signals), [bench.judge(source) for source in sources]
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_estimated_errors_are_bilbys_for_a_spoilt_basis(name, cache, tmp_path):
+    basisfile.join([spec.ensure(cache) for spec in tiny(name)], path := tmp_path / "basis.hdf5")
+    with h5py.File(path, "r+") as file:
+        for kind in basisfile.KINDS:
+            basis = file[f"basis_{kind}/0/basis"]
+            basis[:3] = 1.1 * basis[:3]
+    bench, rng = Bench(tiny(name)[0].domain, path), seeds.stream("spoilt")
+    bench.measure(1, 0, rng)
+    estimated, judged = estimated_and_judged(bench, rng)
+    assert np.max(judged) > 1e-4
+    np.testing.assert_allclose(estimated, judged, 0.01, 3e-6)
 
 
 @pytest.mark.parametrize("name", ["phenompv2-intermediate", "phenompv2-nrtidalv2"])

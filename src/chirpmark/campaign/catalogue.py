@@ -1,6 +1,8 @@
 """Jobs of a config with `bases.build`: build sub-domains, measure them, and tabulate Table II."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +12,25 @@ from chirpmark.campaign.plan import Campaign
 from chirpmark.errors import InputError
 from chirpmark.formats import basisfile
 from chirpmark.roq.builder import BasisSpec, jobs_of, specs_for
+from chirpmark.roq.growth import batched
 from chirpmark.runtime import locks, seeds
 from chirpmark.runtime.files import check_format, read_json, write_json
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.partitions import MEMORY_GB, PAPER_F_LOW
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+BATCH = 10  # Sub-domains in one job, where each takes only a few times as long as starting one.
 
 
 class Catalogue:
-    """`jobs` has the bases that each job builds, and `rows` the two bases of each sub-domain.
+    """`rows` has the two bases of each sub-domain, and `chosen` names those of the config's slice.
 
-    `chosen` names the rows of the config's slice.
+    `batches` has the rows that each job measures, and `jobs` the bases that each builds.
     """
 
     def __init__(self, campaign: Campaign) -> None:
         self.campaign, roq = campaign, campaign.config.roq
-        self.jobs: dict[str, list[BasisSpec]] = {}
         self.rows: dict[str, list[BasisSpec]] = {}
         for entry in campaign.config.bases.build:
             family = FAMILIES[entry.family]
@@ -36,10 +39,9 @@ class Catalogue:
                 span = entry.chirp_mass_msun or partition.chirp_mass
                 specs = specs_for(family, partition, span, draws, roq.memory_gb)
                 if entry.duration_s in (None, partition.duration) and len(specs) > 1:
-                    self.jobs |= (jobs := jobs_of(specs))
                     self.rows |= {
                         name: [*group, specs[-1]][:2]
-                        for name, group in jobs.items()
+                        for name, group in jobs_of(specs).items()
                         if group[0].kind == "linear"
                     }
         number, count = campaign.config.bases.slice
@@ -49,12 +51,23 @@ class Catalogue:
                 "Use at most that many slices."
             )
         self.chosen = list(self.rows)[number - 1 :: count]
+        self.batches: dict[str, list[str]] = {}
+        self.jobs: dict[str, list[BasisSpec]] = {}
+        for quadratic, rows in groupby(self.chosen, lambda row: self.rows[row][1]):
+            for batch in batched(rows, BATCH):
+                self.batches[batch[0]] = batch
+                self.jobs[batch[0]] = [self.rows[row][0] for row in batch]
+            if quadratic.family.shares_quadratic_basis:
+                self.jobs[quadratic.name] = [quadratic]
+            else:
+                self.jobs[batch[0]].append(quadratic)
 
-    def jobs_for(self, row: str) -> list[str]:
-        return [spec.name for spec in self.rows[row] if spec.name in self.jobs]
+    def jobs_for(self, batch: str) -> list[str]:
+        return [spec.name for spec in self.rows[batch] if spec.name in self.jobs]
 
     def workload(self, job: str) -> tuple[SourceModel, int]:
-        return self.jobs[job][0].family, self.jobs[job][0].validation_draws
+        first = self.jobs[job][0]
+        return first.family, first.validation_draws * len(self.batches.get(job, [job]))
 
     def key(self, job: str) -> list[object]:
         """A higher limit on memory keeps the names, but may let a build go on."""
@@ -66,12 +79,16 @@ class Catalogue:
         for spec in self.jobs[job]:
             spec.ensure(self.campaign.cache, threads)
 
-    def measure(self, row: str, output: Path) -> None:
+    def measure(self, batch: str, output: Path) -> None:
+        rows = [self._measured(row, output.with_name(f"{row}.hdf5")) for row in self.batches[batch]]
+        write_json(output, {"format_version": FORMAT_VERSION, "rows": rows})
+
+    def _measured(self, row: str, joined: Path) -> dict[str, Any]:
         from chirpmark.roq.accuracy import Bench
 
         config, specs = self.campaign.config, self.rows[row]
         parts = [spec.ensure(self.campaign.cache) for spec in specs]
-        basisfile.join(parts, joined := output.with_suffix(".hdf5"), link=True)
+        basisfile.join(parts, joined, link=True)
         entries = basisfile.entries(joined)
         linear, rng = specs[0], seeds.stream(config.seed, row, "accuracy")
         bench = Bench(linear.domain, joined)
@@ -102,8 +119,7 @@ class Catalogue:
                 if name in linear.family.parameters and name != "geocent_time"
             ),
         }
-        content = {"format_version": FORMAT_VERSION, "row": values, "draws": asdict(draws)}
-        write_json(output, content)
+        return {"row": values, "draws": asdict(draws)}
 
 
 def _shown(evidence: list[basisfile.Evidence]) -> dict[str, Any]:
@@ -118,6 +134,14 @@ def _shown(evidence: list[basisfile.Evidence]) -> dict[str, Any]:
     }
 
 
+def read_measurements(paths: Iterable[Path]) -> Iterator[dict[str, Any]]:
+    """The `row` and the `draws` of each sub-domain."""
+    for path in paths:
+        content = read_json(path)
+        check_format(path, content["format_version"], FORMAT_VERSION)
+        yield from content.get("rows", [content])  # Before version 3, a file held one.
+
+
 def write_tables(measurements: list[Path], folder: Path) -> None:
     """Into ``tables/`` in `folder`."""
     import pandas as pd
@@ -126,9 +150,7 @@ def write_tables(measurements: list[Path], folder: Path) -> None:
     from chirpmark.report.paper import table_2_row
 
     rows, errors = [], []
-    for number, path in enumerate(measurements):
-        content = read_json(path)
-        check_format(path, content["format_version"], FORMAT_VERSION)
+    for number, content in enumerate(read_measurements(measurements)):
         row, draws = content["row"], content["draws"]
         rows.append({"id": number, **row, **table_2_row(row["family"], row["duration_s"])})
         columns = {name: draws[name] for name in ("error", "exact_time_error")}

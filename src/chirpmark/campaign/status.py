@@ -18,14 +18,15 @@ def _duration(seconds: float) -> str:
 
 
 def _describe_bases(campaign: Campaign) -> str:
-    from chirpmark.campaign.catalogue import Catalogue
+    from chirpmark.campaign.catalogue import Catalogue, read_measurements
 
     catalogue, folder = Catalogue(campaign), campaign.folder
     built = sum(
         all(spec.path(campaign.cache).exists() for spec in specs)
         for specs in catalogue.rows.values()
     )
-    measured = sum((folder / f"bases/{row}.json").exists() for row in catalogue.rows)
+    rows = (each["row"] for each in read_measurements(folder.glob("bases/*.json")))
+    measured = len({(row["family"], row["duration_s"], row["chirp_mass_min"]) for row in rows})
     counts = f"{len(catalogue.rows)} sub-domains, {built} built, {measured} measured"
     return f"{campaign.config.name}: {counts}, in {folder}"
 

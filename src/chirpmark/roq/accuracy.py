@@ -10,7 +10,7 @@ and the full grid judges those that matter.
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import bilby
 import h5py
@@ -21,7 +21,8 @@ from chirpmark.aliases import Array
 from chirpmark.detectors.calibration import parameter_names
 from chirpmark.detectors.noise import Psd
 from chirpmark.formats.basisfile import KINDS, Layout
-from chirpmark.roq.oversampled import Oversampled
+from chirpmark.roq.estimator import Errors, Estimator, arrival_s
+from chirpmark.roq.growth import batched
 from chirpmark.roq.training import CALIBRATION_LIMITS, CALIBRATION_NODES, Domain
 from chirpmark.sources.chirp import chirp_mass, next_power_of_two
 from chirpmark.sources.model import Source
@@ -32,11 +33,7 @@ DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
 STEPS = np.arange(-3, 4)  # The times, around the arrival, at which weights are made.
 FIRST_JUDGED, WORST_JUDGED = 5, 3
 SUSPECT, AGREEMENT = 0.25, 0.1  # Of the limit on the error.
-
-
-class Errors(NamedTuple):
-    exact_time: float  # With weights at the arrival time,
-    interpolated: float  # and with those that bilby interpolates.
+BATCH = 40
 
 
 @dataclass(frozen=True)
@@ -76,9 +73,7 @@ class Bench:
         ifo, options = self._ifo, domain.family.exact_waveform_arguments
         self._inverse_psd = np.where(ifo.frequency_mask, 1 / ifo.power_spectral_density_array, 0)
         self._exact = self._generator("lal_{}", minimum_frequency=domain.band[0], **options)
-        self._grid = Oversampled(self._layout.bands, (domain.band[0], ifo.maximum_frequency))
-        self._rough = self._generator("{}_frequency_sequence", frequencies=self._grid.frequencies)
-        self._rough_inverse_psd = 1 / np.interp(self._grid.frequencies, psd.frequencies, psd.values)
+        self._at_start = domain.family.waveform(domain.band[0] + np.arange(2) / self._duration)
 
     def _generator(self, model: str, **options: Any) -> Any:
         family = self._domain.family
@@ -125,9 +120,7 @@ class Bench:
 
     def _errors(self, source: Source, data: Array, truth: float) -> Errors:
         """bilby's weights are made of `data` at a few times: all of its times take minutes."""
-        ifo, roq, merger = self._ifo, self._quick, source["geocent_time"]
-        arrival = merger - self._start
-        arrival += ifo.time_delay_from_geocenter(source["ra"], source["dec"], merger)
+        roq, arrival = self._quick, arrival_s(self._ifo, source)
         roq.weights["time_samples"] = times = self._step * (arrival // self._step + STEPS)
         frequencies = self._layout.bands.frequencies[self._alive]
         phases = 2j * np.pi * np.outer(np.r_[arrival, times] - self._duration, frequencies)
@@ -154,18 +147,17 @@ class Bench:
         full = bilby.gw.GravitationalWaveTransient(self._network, self._exact)
         return self._errors(source, data, full.log_likelihood_ratio(source))
 
-    def estimate(self, source: Source, signal: Array) -> Errors:
-        overwhitened = signal * self._rough_inverse_psd
-        truth = self._grid.integral((signal.conj() * overwhitened).real) / 2
-        return self._errors(source, self._grid.compress_data(overwhitened), truth)
-
     def signal(self, rng: np.random.Generator) -> tuple[Source, Array]:
-        """A draw from the prior, on the smaller grid."""
+        """A draw from the prior, and its signal for the estimator."""
+        source = self._audible(rng)
+        return source, self.estimator.signal(source)
+
+    def _audible(self, rng: np.random.Generator) -> Source:
+        """With strong tides, a signal can end below the band."""
         while True:
-            strain = self._rough.frequency_domain_strain(source := self._draw(rng))
-            signal = self._ifo.get_detector_response(strain, source, self._grid.frequencies)
-            if signal.any():  # With strong tides, one can end below the band.
-                return source, signal
+            source = self._draw(rng)
+            if not self._domain.family.max_lambda or self._at_start(source).waves.any():
+                return source
 
     def _prepare(self, source: Source) -> None:
         """Have bilby make its own weights for this signal, and check ours against them."""
@@ -173,6 +165,7 @@ class Bench:
         stock = self._roq(source, **{f"{kind}_matrix": str(self._path) for kind in KINDS})
         self._quick = self._roq(source, weights=dict(stock.weights))
         self._step = np.diff(stock.weights["time_samples"][:2])[0]
+        self.estimator = Estimator(self._domain, stock, self._layout, self._basis, self._alive)
         self.judge(source)
         ours, theirs = (each.log_likelihood_ratio(source) for each in (self._quick, stock))
         if abs(theirs / ours - 1) > 1e-7:
@@ -188,15 +181,15 @@ class Bench:
 
     def measure(self, draws: int, timed: int, rng: np.random.Generator) -> Measurement:
         """On signals from the prior, of which the first are also timed."""
+        self._prepare(self._audible(rng))
         sources: list[Source] = []
-        estimates, speedups = np.empty((draws, 2)), []
-        for draw in trange(draws, desc="estimates", mininterval=2):
-            source, signal = self.signal(rng)
-            if not sources:
-                self._prepare(source)
-            sources.append(source)
-            estimates[draw] = self.estimate(source, signal)
+        found, speedups = [], []
+        for batch in batched(trange(draws, desc="estimates", mininterval=2), BATCH):
+            drawn, signals = zip(*(self.signal(rng) for _ in batch), strict=True)
+            sources += drawn
+            found += self.estimator.errors(drawn, signals)
 
+        estimates = np.array(found)
         limit, errors = self._domain.family.likelihood_error_limit, estimates.copy()
         judged = estimates[:, 1] > SUSPECT * limit
         judged[: max(timed, FIRST_JUDGED)] = True

@@ -30,9 +30,16 @@ def projection_errors(basis: Array, vectors: Array) -> Array:
     return squared_norms(project_out(basis, vectors.copy()))
 
 
+def gram_matrix(vectors: Array) -> Array:
+    """``vectors @ vectors.conj().T``, for half of the work."""
+    update = scipy.linalg.get_blas_funcs("herk" if np.iscomplexobj(vectors) else "syrk", [vectors])
+    upper = update(1.0, vectors.T, trans=2)
+    return upper.conj() + np.triu(upper, 1).T
+
+
 def _pivots(vectors: Array, floor: float) -> list[int]:
     """The greedy order of `vectors`, down to an error of `floor`: pivoted Cholesky."""
-    gram = vectors @ vectors.conj().T
+    gram = gram_matrix(vectors)
     errors, factor = gram.diagonal().real.copy(), np.zeros_like(gram)
     picked: list[int] = []
     while not picked or errors.max() > floor:
@@ -74,7 +81,8 @@ def principal_part(basis: Array, vectors: Array, tolerance: float) -> Array:
     coefficients = vectors @ basis.conj().T
     axes = scipy.linalg.svd(coefficients, full_matrices=False)[2]
     shares = np.abs(coefficients @ axes.conj().T) ** 2
-    errors = projection_errors(basis, vectors)[:, None] + np.cumsum(shares[:, ::-1], axis=1)
+    outside = squared_norms(vectors) - squared_norms(coefficients)
+    errors = outside[:, None] + np.cumsum(shares[:, ::-1], axis=1)
     spare = np.count_nonzero(errors.max(axis=0) <= tolerance)
     return axes[: len(axes) - spare] @ basis
 

@@ -60,6 +60,8 @@ class Oversampled:
         self._inside = (every >= band[0]) & (cells > -0.499)
         self._weights = np.minimum(cells + 0.5, 1)[self._inside]
         self.frequencies, self._rows = np.unique(every[self._inside], return_inverse=True)
+        shares = np.concatenate([4 / (p.span * p.ratio) * p.share for p in self._pieces])
+        self._quadrature = np.bincount(self._rows, shares[self._inside] * self._weights)
 
     def _split(self, values: Array) -> list[tuple[_Piece, Array]]:
         every = np.zeros(len(self._inside), values.dtype)
@@ -69,7 +71,7 @@ class Oversampled:
 
     def integral(self, density: Array) -> float:
         """4 ∫ `density` df, for one that is smooth."""
-        return float(sum(4 / (p.span * p.ratio) * p.share @ v for p, v in self._split(density)))
+        return float(self._quadrature @ density)
 
     def compress_data(self, overwhitened: Array) -> Array:
         """As `Bands.compress_data`."""

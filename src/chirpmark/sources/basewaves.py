@@ -46,8 +46,12 @@ class FaceOn(BaseWaveforms):
 
     linear_count, quadratic_count, _model = 1, 1, AlignedWaveform
 
+    _source: Mapping[str, float] | None = None
+
     def _plus(self, source: Mapping[str, float], factor: Array) -> Array:
-        plus = self._waveform(**source)[self._repeat] * factor
+        if source != self._source:  # The training grid has each three times in a row.
+            self._source, self._latest = dict(source), self._waveform(**source)[self._repeat]
+        plus = self._latest * factor
         plus *= self._inverse_norm(plus)
         return plus
 
