@@ -11,10 +11,11 @@ from chirpmark.formats import basisfile
 from chirpmark.report.paper import TABLE_2
 from chirpmark.roq import builder, greedy
 from chirpmark.roq.accuracy import Bench
+from chirpmark.roq.corners import Cube
 from chirpmark.roq.growth import SCREEN_MARGIN, Growth
-from chirpmark.roq.recipes import ROUND_VECTORS
+from chirpmark.roq.recipes import ROUND_VECTORS, SIEVE_ELEMENTS, CornerRecipe, Search
 from chirpmark.roq.screen import Screen
-from chirpmark.roq.training import Domain, Draw, Vectors
+from chirpmark.roq.training import Domain, Draw, Vectors, miscalibrated
 from chirpmark.runtime import seeds
 from chirpmark.sources.bands import Banding
 from chirpmark.sources.chirp import SOLAR_MASS_S
@@ -150,6 +151,25 @@ def test_the_screen_passes_no_waveform_that_misses_the_tolerance(kind):
     assert len(at) < 1000
     assert missed.sum() > 10
     assert (estimates[missed] > errors[missed] / SCREEN_MARGIN).all()
+
+
+def test_the_sieve_clears_many_draws_but_none_that_misses():
+    spec, rng = tiny("phenompv2-bns")[0], seeds.stream("sieve")
+    frequencies = np.geomspace(120, 256, 3000)
+    vectors = Vectors(spec.domain, "linear", frequencies, np.sqrt(np.gradient(frequencies)))
+    growth, search = Growth(vectors, 1), Search()
+    growth.extend(vectors(spec.domain.validation(60, rng)), spec.tolerance / 1000)
+    search.trained_size = round(0.95 * len(growth.basis) / SIEVE_ELEMENTS)
+    [sieve] = CornerRecipe("sieve", growth, spec.tolerance).sieves(search, rng)
+    screen, cube = Screen.of(growth.basis, rng), Cube(spec.domain)
+    draws = miscalibrated([cube.source(point) for point in cube.propose(300, [], rng)], rng, 0)
+    errors = greedy.projection_errors(growth.basis, vectors(draws)).reshape(300, -1)
+    sieved, fine = (growth.errors(draws, s, spec.tolerance) for s in ([sieve, screen], [screen]))
+    missed = errors > spec.tolerance
+    assert missed.sum() > 10
+    np.testing.assert_allclose(sieved[missed], errors[missed], 1e-3)
+    assert (sieved != fine).all(axis=1).mean() > 0.3
+    assert len(sieve.points) < len(screen.points) / 2
 
 
 def test_a_small_memory_limit_makes_blocks(cache, tmp_path):

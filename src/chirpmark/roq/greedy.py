@@ -30,16 +30,16 @@ def projection_errors(basis: Array, vectors: Array) -> Array:
     return squared_norms(project_out(basis, vectors.copy()))
 
 
-def gram_matrix(vectors: Array) -> Array:
-    """``vectors @ vectors.conj().T``, for half of the work."""
+def upper_overlaps(vectors: Array) -> Array:
+    """The upper triangle of ``vectors.conj() @ vectors.T``, which is half of the work."""
     update = scipy.linalg.get_blas_funcs("herk" if np.iscomplexobj(vectors) else "syrk", [vectors])
-    upper = update(1.0, vectors.T, trans=2)
-    return upper.conj() + np.triu(upper, 1).T
+    return update(1.0, vectors.T, trans=2)
 
 
 def _pivots(vectors: Array, floor: float) -> list[int]:
     """The greedy order of `vectors`, down to an error of `floor`: pivoted Cholesky."""
-    gram = gram_matrix(vectors)
+    upper = upper_overlaps(vectors)
+    gram = upper.conj() + np.triu(upper, 1).T
     errors, factor = gram.diagonal().real.copy(), np.zeros_like(gram)
     picked: list[int] = []
     while not picked or errors.max() > floor:

@@ -42,8 +42,7 @@ class Screen:
 
 def _outside(rows: Array, probes: Array) -> Array:
     """The parts of `probes` outside the span of `rows`, which are not far from orthonormal."""
-    update = scipy.linalg.get_blas_funcs("herk" if np.iscomplexobj(rows) else "syrk", [rows])
-    factor = scipy.linalg.cho_factor(update(1.0, rows.T, trans=2), check_finite=False)
+    factor = scipy.linalg.cho_factor(greedy.upper_overlaps(rows), check_finite=False)
     for _ in range(2):  # The second pass removes what the normal equations left.
         overlaps = (rows @ probes.conj().T).conj()
         probes = probes - scipy.linalg.cho_solve(factor, overlaps, check_finite=False).T @ rows
