@@ -9,6 +9,7 @@ import numpy as np
 
 from chirpmark.aliases import Array
 from chirpmark.sources.chirp import SOLAR_MASS_S
+from chirpmark.sources.cusps import cusp_margin
 
 REFERENCE_FREQUENCY = 20.0
 MPC = 1e6 * lal.PC_SI
@@ -97,31 +98,48 @@ class TwistedWaveform:
             if tidal
             else (lalsimulation.IMRPhenomPv2_V, lalsimulation.NoNRT_V)
         )
-        self._frequencies = _vector(frequencies)
+        self._frequencies, self._highest = _vector(frequencies), frequencies[-1]
 
     def __call__(self, source: Mapping[str, float]) -> tuple[Array, Array]:
         """l_2 and z.
 
-        Seen at θ from the total angular momentum, one circular polarization is
-        l_2 (cos(θ/2) + z sin(θ/2))⁴. So lalsuite's own waveform at two angles gives both. With
-        tan(θ/2) = 1/2 and |z| ≤ 1, the fourth root is the principal one.
+        Seen at θ from the total angular momentum, the two circular polarizations are
+        l_2 (cos(θ/2) + z sin(θ/2))⁴ and l_2 (sin(θ/2) - z cos(θ/2))⁴. So a ratio of two of
+        lalsuite's own waveforms gives z, if its fourth root is the principal one. That holds for
+        the two edge-on ones while β < 45°, and for the first at tan(θ/2) = 0 and 1/2 while |z| ≤ 1.
         """
-        face_on = self._circular(source, 0.0)
-        tilted = self._circular(source, 2 * np.arctan(0.5)) * (25 / 16)
-        ratio = np.divide(tilted, face_on, out=np.ones_like(tilted), where=np.abs(face_on) > 1e-150)
-        return face_on, 2 * (np.sqrt(np.sqrt(ratio)) - 1)
+        in_plane = _chi_p(source) / (1 + source["mass_2"] / source["mass_1"]) ** 2
+        if in_plane < 0.95 * cusp_margin(
+            source, self._highest
+        ):  # Their ratio is the largest tan β.
+            first, second = self._circular(source, np.pi / 2)
+            root = _fourth_root(second, first)
+            return first * np.square(np.square(1 + root)) / 4, (1 - root) / (1 + root)
+        face_on = self._circular(source, 0.0)[0]
+        tilted = self._circular(source, 2 * np.arctan(0.5))[0] * (25 / 16)
+        return face_on, 2 * (_fourth_root(tilted, face_on) - 1)
 
-    def _circular(self, source: Mapping[str, float], theta: float) -> Array:
-        ratio = source["mass_2"] / source["mass_1"]
+    def _circular(self, source: Mapping[str, float], theta: float) -> tuple[Array, Array]:
         aligned = [source[f"a_{n}"] * np.cos(source[f"tilt_{n}"]) for n in "12"]
-        first, second = (source[f"a_{n}"] * np.sin(source[f"tilt_{n}"]) for n in "12")
-        chi_p = max(first, second * ratio * (4 * ratio + 3) / (3 * ratio + 4))
         masses = source["mass_1"] * lal.MSUN_SI, source["mass_2"] * lal.MSUN_SI
         plus, cross = lalsimulation.SimIMRPhenomPFrequencySequence(
-            *(self._frequencies, *aligned, chi_p, theta, *masses, MPC, 0.0, 0.0),
+            *(self._frequencies, *aligned, _chi_p(source), theta, *masses, MPC, 0.0, 0.0),
             *(REFERENCE_FREQUENCY, *self._versions, _matter(source)),
         )
-        return plus.data.data + 1j * cross.data.data
+        turned = 1j * cross.data.data
+        return plus.data.data + turned, plus.data.data - turned
+
+
+def _chi_p(source: Mapping[str, float]) -> float:
+    ratio = source["mass_2"] / source["mass_1"]
+    first, second = (source[f"a_{n}"] * np.sin(source[f"tilt_{n}"]) for n in "12")
+    return max(first, second * ratio * (4 * ratio + 3) / (3 * ratio + 4))
+
+
+def _fourth_root(above: Array, below: Array) -> Array:
+    """Of their ratio, or one where the waveform has ended."""
+    ratio = np.divide(above, below, out=np.ones_like(above), where=np.abs(below) > 1e-150)
+    return np.sqrt(np.sqrt(ratio))
 
 
 def _matter(source: Mapping[str, float]) -> Any:
