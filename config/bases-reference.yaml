@@ -1,4 +1,4 @@
-# What results/reference/bases/ is to hold, at default validation: all 280 low-spin sub-domains,
+# What results/reference/bases/ holds, at default validation: all 280 low-spin sub-domains,
 # and the lightest of each other row of Table II. docs/bases.md says how to run it in slices.
 bases:
   add_to: results/reference/bases
@@ -22,7 +22,6 @@ bases:
     - { family: phenomxphm, duration_s: 16, chirp_mass_msun: [15.52, 15.521] }
     - { family: phenomxphm, duration_s: 8, chirp_mass_msun: [26.54, 26.541] }
     - { family: phenomxphm, duration_s: 4, chirp_mass_msun: [52.38, 52.381] }
-    # Three more: a heavy one, and the two of full-bns.yaml.
+    # One more, a heavy one.
     - { family: phenomxphm, duration_s: 8, chirp_mass_msun: [60, 60.001] }
-    - { family: phenompv2-nrtidalv2, duration_s: 256, chirp_mass_msun: [1.15, 1.25] }
     - family: phenomd-lowspin

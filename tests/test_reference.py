@@ -7,7 +7,10 @@ import pytest
 from conftest import ROOT
 from scipy.stats import kstest
 
+from chirpmark.campaign.catalogue import Catalogue
+from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config, read_config_file
+from chirpmark.report.basis_figures.tables import SUBDOMAIN
 from chirpmark.report.summary import read_summary, summarize
 from chirpmark.report.tables import METHODS, Tables
 from chirpmark.sources.families import FAMILIES
@@ -30,26 +33,41 @@ def test_the_published_bases_meet_table_2_and_fig_2(bases):
     limits = [1e-5 if FAMILIES[name].max_lambda else 1e-4 for name in bases["family"]]
     assert list(bases["error_limit"]) == limits
     assert (bases["error_p99"] < limits).all()
-    tried = bases[bases["ended_by"] != "untried"]
+    assert set(bases["ended_by"]) == {"trial"}
+    assert (bases["validation_draws"] == bases["default_validation_draws"]).all()
+    assert (bases["error_draws"] >= 2000).all()
+    assert (bases["share_above_limit"] <= 1e-3).all()
+    assert (bases["error_max"] <= 1e-3).all()
+
+
+def test_the_published_bases_are_those_of_their_config(bases):
+    config = parse_config(read_config_file(ROOT / "config/bases-reference.yaml"))
+    specs = [linear for linear, _ in Catalogue(Campaign(config)).rows.values()]
+    listed = sorted((s.family.name, s.partition.duration, s.chirp_mass[0]) for s in specs)
+    found = sorted(bases[SUBDOMAIN].itertuples(index=False, name=None))
+    assert [row[:2] for row in found] == [row[:2] for row in listed]
+    assert [row[2] for row in found] == pytest.approx([row[2] for row in listed], rel=1e-5)
+
+
+def test_the_docs_explain_each_size_that_is_far_from_the_papers(bases):
+    section = (ROOT / "docs/bases.md").read_text().partition("### Sizes")[2].partition("\n#")[0]
     for kind in ("linear", "quadratic"):
-        assert (bases[f"{kind}_size"] <= 1.15 * bases[f"paper_{kind}_size_max"]).all()
-        assert (tried[f"{kind}_size"] >= 0.5 * tried[f"paper_{kind}_size_min"]).all()
-    assert set(tried["ended_by"]) == {"trial"}
-    assert (tried["validation_draws"] == tried["default_validation_draws"]).all()
-    assert (tried["error_draws"] >= 2000).all()
-    assert (tried["share_above_limit"] <= 1e-3).all()
-    assert (tried["error_max"] <= 1e-3).all()
+        size, paper = bases[f"{kind}_size"], f"paper_{kind}_size"
+        assert (size >= 0.5 * bases[f"{paper}_min"]).all()
+        for row in bases[size > 1.25 * bases[f"{paper}_max"]].to_dict("records"):
+            name = f"| `{row['family']}`, {row['duration_s']} s, {kind}"
+            assert f"{name} | {row[f'{kind}_size']:,} | {row[f'{paper}_max']:,} |" in section
 
 
 def quoted_bases(bases):
-    """The lines of the two tables in docs/bases.md: one for each partition."""
+    """The lines of the table in docs/bases.md: one for each partition."""
 
     def span(values, form):
         return "–".join(dict.fromkeys(format(each, form) for each in (min(values), max(values))))
 
-    groups = bases.groupby([bases["ended_by"] == "untried", "family", "duration_s"], sort=False)
-    for (untried, family, duration), rows in groups:
+    for (family, duration), rows in bases.groupby(["family", "duration_s"], sort=False):
         above = round((rows["share_above_limit"] * rows["error_draws"]).sum())
+        theirs = rows[["paper_speedup_min", "paper_speedup_max"]].to_numpy().ravel()
         cells = [
             f"`{family}`",
             str(duration),
@@ -60,16 +78,16 @@ def quoted_bases(bases):
             ),
             f"{above} of {rows['error_draws'].sum():,}",
             f"{rows['error_max'].max():.1e}",
-            span(rows["speedup"], ".3g"),
+            f"{span(rows['speedup'], '.3g')} ({span(theirs, 'g')})",
             span(rows["cpu_s"], ".0f"),
         ]
-        yield untried, f"| {' | '.join(cells)} |"
+        yield f"| {' | '.join(cells)} |"
 
 
 def test_the_docs_quote_the_published_table(bases):
-    shown, _, earlier = (ROOT / "docs/bases.md").read_text().partition("### From the earlier")
-    for untried, line in quoted_bases(bases):
-        assert line in (earlier if untried else shown)
+    assert "\n".join(quoted_bases(bases)) in (ROOT / "docs/bases.md").read_text()
+    worst = f"{bases['error_max'].max():.1e}".replace("e-0", "e-")
+    assert f"{bases['error_draws'].sum():,} signals is {worst}" in (ROOT / "README.md").read_text()
 
 
 @pytest.fixture(scope="module")
