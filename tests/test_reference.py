@@ -34,7 +34,7 @@ def test_the_published_bases_meet_table_2_and_fig_2(bases):
     assert list(bases["error_limit"]) == limits
     assert (bases["error_p99"] < limits).all()
     unfinished = bases[bases["ended_by"] != "trial"]
-    assert set(unfinished["family"]) <= {"phenomd-lowspin"}
+    assert unfinished[SUBDOMAIN].to_numpy().tolist() == [["phenomd-lowspin", 512, 0.88188]]
     for page in ("README.md", "docs/bases.md"):
         for mass in unfinished["chirp_mass_min"]:
             assert f"from chirp mass {mass:.4f}" in (ROOT / page).read_text()
@@ -58,6 +58,8 @@ def test_the_docs_explain_each_size_that_is_far_from_the_papers(bases):
     for kind in ("linear", "quadratic"):
         size, paper = bases[f"{kind}_size"], f"paper_{kind}_size"
         assert (size >= 0.5 * bases[f"{paper}_min"]).all()
+        close = bases["family"].isin(["phenomd-lowspin", "phenompv2-intermediate"])
+        assert (size <= 1.15 * bases[f"{paper}_max"])[close].all()
         for row in bases[size > 1.25 * bases[f"{paper}_max"]].to_dict("records"):
             name = f"| `{row['family']}`, {row['duration_s']} s, {kind}"
             assert f"{name} | {row[f'{kind}_size']:,} | {row[f'{paper}_max']:,} |" in section

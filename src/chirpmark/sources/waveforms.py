@@ -109,9 +109,8 @@ class TwistedWaveform:
         the two edge-on ones while β < 45°, and for the first at tan(θ/2) = 0 and 1/2 while |z| ≤ 1.
         """
         in_plane = _chi_p(source) / (1 + source["mass_2"] / source["mass_1"]) ** 2
-        if in_plane < 0.95 * cusp_margin(
-            source, self._highest
-        ):  # Their ratio is the largest tan β.
+        along = cusp_margin(source, self._highest)
+        if in_plane < 0.95 * along:  # Their ratio is the largest tan β.
             first, second = self._circular(source, np.pi / 2)
             root = _fourth_root(second, first)
             return first * np.square(np.square(1 + root)) / 4, (1 - root) / (1 + root)
