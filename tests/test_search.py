@@ -53,8 +53,8 @@ def pycbc_filter(observation, duration, rate, f_low, f_high):
     return lambda template: pycbc.filter.matched_filter(template, data, psd, f_low, f_high).numpy()
 
 
-@given(st.integers(0, 1000), st.floats(0.05, 1.0), st.sampled_from([256, 2048]))
-def test_the_gridded_sum_is_the_plain_sum(seed, half_width, rate):
+@given(st.integers(0, 1000), st.floats(0.05, 1.0), st.sampled_from([256, 2048]), st.integers(1, 60))
+def test_the_gridded_sum_is_the_plain_sum(seed, half_width, rate, used):
     rng = np.random.default_rng(seed)
     frequencies = np.sort(rng.uniform(20, 500, 60))
     coefficients, vectors = rng.normal(size=(2, 120)).view(complex), rng.normal(size=(60, 3))
@@ -62,6 +62,9 @@ def test_the_gridded_sum_is_the_plain_sum(seed, half_width, rate):
     waves = np.exp(2j * np.pi * np.outer(transform.times(rate), frequencies))
     expected = np.einsum("tk,dk,kn->tdn", waves, coefficients, vectors)
     np.testing.assert_allclose(transform(vectors, rate), expected, atol=1e-6)
+    short = transform(vectors[:used], rate)
+    vectors[used:] = 0
+    np.testing.assert_allclose(short, transform(vectors, rate), atol=1e-9)
 
 
 @given(st.integers(0, 1000), st.integers(1, 4), st.sampled_from([0.0, 2.0]))

@@ -3,16 +3,19 @@
 from dataclasses import replace
 
 import bilby
+import h5py
 import numpy as np
 import pytest
 from tiny_bases import TINY, tiny_file
 
 from chirpmark.detectors.noise import Psd
 from chirpmark.errors import InputError
+from chirpmark.formats import basisfile
 from chirpmark.formats.basisfile import KINDS
-from chirpmark.inference.weights import roq_weights
+from chirpmark.inference.weights import roq_weights, weights_on_demand
 from chirpmark.roq import builder
 from chirpmark.roq.accuracy import CURVE
+from chirpmark.sources.bands import Banding
 from chirpmark.sources.chirp import component_masses
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.waveforms import PrecessingWaveform
@@ -58,6 +61,45 @@ def test_data_or_masses_that_a_basis_is_not_for_are_refused(cache, tmp_path):
         roq_weights(noise(8, 40, 512), path, span, time)
     with pytest.raises(InputError, match="no linear basis for chirp masses 3 to 4"):
         roq_weights(noise(*shape), path, (3, 4), time)
+
+
+def write_heavy_basis(path, kind, chirp_mass):
+    """Random elements in a band to 4096 Hz, which end at 300 Hz."""
+    bands = Banding.single(4, 20, 4096).sample()[0]
+    basis = np.random.default_rng(chirp_mass).normal(size=(40, len(bands.frequencies)))
+    basis *= bands.frequencies < 300
+    shape = {"bands": bands, "frequency_range": (20, 4096), "multibanded": False}
+    nodes = np.linspace(20, 280, 40)
+    basisfile.write_basis(
+        path, kind, basis=basis, nodes=nodes, chirp_mass=chirp_mass, trained={}, record={}, **shape
+    )
+    return basis
+
+
+def test_a_basis_reads_back_whole_though_its_zeros_take_no_room(tmp_path):
+    basis = write_heavy_basis(path := tmp_path / "basis.hdf5", "linear", (50, 60))
+    with h5py.File(path) as file:
+        np.testing.assert_array_equal(file["basis_linear/0/basis"], basis)
+    assert path.stat().st_size < basis.nbytes / 5
+
+
+def test_weights_on_demand_read_only_the_sub_domains_that_are_asked_for(tmp_path):
+    spans, network, path = [(50, 60), (60, 70), (70, 80)], noise(4, 20, 4096), tmp_path / "all.hdf5"
+    parts = {(kind, span): tmp_path / f"{kind}-{span[0]}" for kind in KINDS for span in spans}
+    bases = {key: write_heavy_basis(part, *key) for key, part in parts.items()}
+    basisfile.join(list(parts.values()), path, link=True)
+    weights = weights_on_demand(network, path, (65, 75), (GPS, GPS + 0.01))
+    for kind in KINDS:
+        parts[kind, (60, 70)].unlink()
+
+    ifo, times = network[1], weights["time_samples"][::100]
+    assert len(weights["V1_linear"]) == 2 and np.diff(times)[0] == 100 / 16384
+    band = ifo.frequency_array >= 20
+    inverse = (ifo.frequency_mask / ifo.power_spectral_density_array)[band]  # 4 Δf is 1.
+    waves = np.exp(2j * np.pi * np.outer(times, ifo.frequency_array[band]))
+    linear = waves * (ifo.frequency_domain_strain[band] * inverse) @ bases["linear", (70, 80)].T
+    assert abs(weights["V1_linear"][1][::100] - linear).max() < 1e-8 * abs(linear).max()
+    np.testing.assert_allclose(weights["V1_quadratic"][1], bases["quadratic", (70, 80)] @ inverse)
 
 
 def band_error(family, duration, spins):

@@ -1,5 +1,6 @@
 """Jobs that run bilby. They see frames and triggers, and never the truth."""
 
+import gc
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -48,12 +49,14 @@ def sample_batch(
 ) -> None:
     import chirpmark.inference.direct  # noqa: F401 (start-up is not the first event's cost)
 
+    gc.freeze()  # So that the collections below are quick.
     for injection in ids:
         event, work = (
             place.event(injection),
             partial(_fast, place, settings, injection, batch_frames),
         )
         ledger.once(event, "bilby", key(ledger.require(event, "search"), settings), work, OUTPUTS)
+        gc.collect()  # Cycles hold the event's ROQ weights, which can take gigabytes.
 
 
 def run_dynesty(

@@ -18,6 +18,7 @@ FORMAT_VERSION = 1
 Kind = Literal["linear", "quadratic"]
 KINDS: tuple[Kind, Kind] = ("linear", "quadratic")
 Ending = Literal["trial", "draws", "memory"]  # A trial that was passed, or a limit.
+CHUNK = (32, 512)  # Elements and frequencies that are stored together.
 
 
 @dataclass(frozen=True)
@@ -209,8 +210,18 @@ def write_basis(
         file[f"start_end_frequency_bins_{kind}"] = bands.bins
         _write_ranges(file, kind, [chirp_mass])
         group = file.create_group(f"basis_{kind}/0")
-        group["basis"], group["frequency_nodes"] = basis, nodes
+        _write_without_zeros(group, basis)
+        group["frequency_nodes"] = nodes
         group.attrs.update(record)
+
+
+def _write_without_zeros(group: Any, basis: Array) -> None:
+    """A heavy binary is zero over most of the band. HDF5 reads a chunk never written as zeros."""
+    chunks = tuple(np.minimum(CHUNK, basis.shape))
+    dataset = group.create_dataset("basis", basis.shape, basis.dtype, chunks=chunks)
+    for chunk in dataset.iter_chunks():
+        if basis[chunk].any():
+            dataset[chunk] = basis[chunk]
 
 
 def _write_ranges(file: Any, kind: Kind, ranges: Sequence[Interval]) -> None:

@@ -18,7 +18,7 @@ from chirpmark.formats import frames
 from chirpmark.inference.cusps import CuspFreePriorDict
 from chirpmark.inference.problem import Problem
 from chirpmark.inference.results import save_result
-from chirpmark.inference.weights import roq_weights
+from chirpmark.inference.weights import weights_on_demand
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 _detector = cache(bilby.gw.detector.get_empty_interferometer)  # It takes a good part of a second.
@@ -88,7 +88,7 @@ def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
         return kind(*arguments, priors=priors, time_reference=reference), priors
     arrival = priors[f"{reference}_time"]
     span = (arrival.minimum, arrival.maximum)
-    weights = roq_weights(network, problem.basis, problem.prior.chirp_mass, span)
+    weights = weights_on_demand(network, problem.basis, problem.prior.chirp_mass, span)
     kind = bilby.gw.likelihood.ROQGravitationalWaveTransient
     return kind(*arguments, priors, time_reference=reference, weights=weights), priors
 

@@ -1,5 +1,7 @@
 """bilby's ROQ weights, by gridding in place of a dense Fourier matrix or an FFT per element."""
 
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,34 +19,75 @@ LEAST_RATE, SAMPLES_PER_PERIOD = 16384, 8
 MARGIN_S = 0.044  # The Earth's diameter, and the samples that bilby's interpolation reads.
 ELEMENTS_AT_ONCE = 128
 
+Weigher = Callable[[Any], Array]  # From a basis in its open file to its weights, by detector.
+
+
+class _OnDemand(Sequence[Array]):
+    """One detector's weights for each sub-domain."""
+
+    def __init__(self, make: Callable[[int], Array], numbers: Array, detector: int) -> None:
+        self._make, self._numbers, self._detector = make, numbers, detector
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._make(int(self._numbers[index]))[self._detector]
+
 
 def roq_weights(
     interferometers: Any, basis: Path, chirp_mass: Interval, time: Interval
 ) -> dict[str, Any]:
     """The `weights` argument of `ROQGravitationalWaveTransient`, for a prior's ranges."""
+    weights = weights_on_demand(interferometers, basis, chirp_mass, time)
+    return {k: list(v) if isinstance(v, _OnDemand) else v for k, v in weights.items()}
+
+
+def weights_on_demand(
+    interferometers: Any, basis: Path, chirp_mass: Interval, time: Interval
+) -> dict[str, Any]:
+    """As `roq_weights`, but a sub-domain's are made when first read. They cannot be pickled.
+
+    The fast sampler calls a likelihood only within the posterior, which most of a wide prior's
+    sub-domains lie outside.
+    """
     weights: dict[str, Any] = {}
+    used = {}
     with h5py.File(basis) as file:
         linear, quadratic = (Layout.read(file, kind) for kind in KINDS)
-        elements: dict[str, list[Any]] = {}
         for kind in KINDS:
             ranges = file[f"prior_range_{kind}/chirp_mass"][()]
-            used = np.flatnonzero((ranges[:, 1] >= chirp_mass[0]) & (ranges[:, 0] <= chirp_mass[1]))
-            if not len(used):
+            used[kind] = np.flatnonzero(
+                (ranges[:, 1] >= chirp_mass[0]) & (ranges[:, 0] <= chirp_mass[1])
+            )
+            if not len(used[kind]):
                 raise InputError(
                     f"{basis} has no {kind} basis for chirp masses {chirp_mass[0]:g} to "
                     f"{chirp_mass[1]:g}. Make one with `chirpmark basis`."
                 )
-            groups = [file[f"basis_{kind}/{number}"] for number in used]
-            weights[f"prior_range_{kind}"] = {"chirp_mass": ranges[used]}
-            weights[f"frequency_nodes_{kind}"] = [group["frequency_nodes"][()] for group in groups]
-            elements[kind] = [group["basis"] for group in groups]
-        inverse_psds = [_inverse_psd(ifo, linear, basis) for ifo in interferometers]
-        weights |= _linear(interferometers, inverse_psds, linear, elements["linear"], time)
-        compressed = np.array([quadratic.inverse_psd(each) for each in inverse_psds]).T
-        products = [matrix[()].real @ compressed for matrix in elements["quadratic"]]
-    for row, ifo in enumerate(interferometers):
-        weights[f"{ifo.name}_quadratic"] = [each[:, row].copy() for each in products]
+            weights[f"prior_range_{kind}"] = {"chirp_mass": ranges[used[kind]]}
+            weights[f"frequency_nodes_{kind}"] = [
+                file[f"basis_{kind}/{number}/frequency_nodes"][()] for number in used[kind]
+            ]
+    inverse_psds = [_inverse_psd(ifo, linear, basis) for ifo in interferometers]
+    # A heavy binary ends far below the top of the band, and so do the nodes of its basis.
+    highest = max(nodes.max() for nodes in weights["frequency_nodes_linear"])
+    rate = max(LEAST_RATE, SAMPLES_PER_PERIOD * next_power_of_two(highest))
+    weights["time_samples"], series = _linear(interferometers, inverse_psds, linear, time, rate)
+    for kind, weigh in zip(KINDS, (series, _quadratic(inverse_psds, quadratic)), strict=True):
+        make = _once_each(basis, kind, weigh)
+        for row, ifo in enumerate(interferometers):
+            weights[f"{ifo.name}_{kind}"] = _OnDemand(make, used[kind], row)
     return weights
+
+
+def _once_each(basis: Path, kind: str, weigh: Weigher) -> Callable[[int], Array]:
+    @cache
+    def make(number: int) -> Array:
+        with h5py.File(basis) as file:
+            return weigh(file[f"basis_{kind}/{number}/basis"])
+
+    return make
 
 
 def _inverse_psd(ifo: Any, layout: Layout, basis: Path) -> Array:
@@ -59,10 +102,15 @@ def _inverse_psd(ifo: Any, layout: Layout, basis: Path) -> Array:
     return np.where(ifo.frequency_mask, 1 / ifo.power_spectral_density_array, 0)
 
 
+def _quadratic(inverse_psds: list[Array], layout: Layout) -> Weigher:
+    compressed = np.array([layout.inverse_psd(each) for each in inverse_psds])
+    return lambda matrix: np.hstack([compressed @ block.real.T for _, block in _blocks(matrix)])
+
+
 def _linear(
-    network: Any, inverse_psds: list[Array], layout: Layout, bases: list[Any], time: Interval
-) -> dict[str, Any]:
-    rate = max(LEAST_RATE, SAMPLES_PER_PERIOD * next_power_of_two(layout.band[1]))
+    network: Any, inverse_psds: list[Array], layout: Layout, time: Interval, rate: int
+) -> tuple[Array, Weigher]:
+    """The times, and what makes a basis's series at them."""
     centre = round(((time[0] + time[1]) / 2 - network.start_time) * rate) / rate
     frequencies = layout.bands.frequencies
     data = np.array(
@@ -76,10 +124,19 @@ def _linear(
     half_width = (time[1] - time[0]) / 2 + MARGIN_S
     transform = WindowedSum(frequencies[order], data[:, order], half_width, 12, complex)
     times = centre + transform.times(rate)
-    series = [np.empty((len(network), len(times), len(matrix)), complex) for matrix in bases]
-    for out, matrix in zip(series, bases, strict=True):
-        for start in range(0, len(matrix), ELEMENTS_AT_ONCE):
-            part = slice(start, start + ELEMENTS_AT_ONCE)
-            out[:, :, part] = transform(matrix[part].T[order].conj(), rate).swapaxes(0, 1)
-    weights = {f"{ifo.name}_linear": [s[row] for s in series] for row, ifo in enumerate(network)}
-    return {"time_samples": times, **weights}
+
+    def weigh(matrix: Any) -> Array:
+        series = np.empty((len(network), len(times), len(matrix)), complex)
+        for part, block in _blocks(matrix):
+            # A basis for heavy binaries is zero over most of the band.
+            used = order[: np.flatnonzero(np.take(block.any(axis=0), order)).max(initial=0) + 1]
+            series[:, :, part] = transform(block.T[used].conj(), rate).swapaxes(0, 1)
+        return series
+
+    return times, weigh
+
+
+def _blocks(matrix: Any) -> Iterator[tuple[slice, Array]]:
+    for start in range(0, len(matrix), ELEMENTS_AT_ONCE):
+        part = slice(start, start + ELEMENTS_AT_ONCE)
+        yield part, matrix[part]

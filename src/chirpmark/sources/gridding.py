@@ -52,13 +52,19 @@ class WindowedSum:
             )
 
     def __call__(self, vectors: Array, rate: int) -> Array:
-        """From `vectors` (frequencies, n) to z (times, channels, n), at ``self.times(rate)``."""
+        """From `vectors` (frequencies, n) to z (times, channels, n), at ``self.times(rate)``.
+
+        They may stop short of the last frequency, and then count as zero beyond.
+        """
         size = round(self._period * rate)
         # Cells beyond one period of the FFT fold back, which is exact at the sampled times.
         folds = -(-self._cells // size)
         grid = np.zeros((folds * size * self._channels, vectors.shape[1]), self.dtype)
         for rows, columns, matrix in self._blocks:
-            grid[rows] += matrix @ vectors[columns]
+            if columns.start >= len(vectors):
+                break
+            part = vectors[columns]
+            grid[rows] += matrix[:, : len(part)] @ part
         stacked = grid.reshape(folds, size, self._channels, -1)
         folded = stacked.sum(axis=0) if folds > 1 else stacked[0]
         series = scipy.fft.ifft(folded, axis=0, norm="forward", overwrite_x=True)
