@@ -6,9 +6,11 @@ import numpy as np
 
 from chirpmark.aliases import Array
 
+FLOOR = 1e-14  # Added to each variance.
+
 
 def covariance(centred: Array, weights: Array) -> Array:
-    return (centred.T * weights) @ centred + 1e-14 * np.eye(centred.shape[1])
+    return (centred.T * weights) @ centred + FLOOR * np.eye(centred.shape[1])
 
 
 class StudentMixture:
@@ -28,41 +30,57 @@ class StudentMixture:
         rng: np.random.Generator,
         iterations: int = 15,
     ) -> None:
-        self._freedom = freedom
-        overall = covariance(points - weights @ points, weights)
-        self._means = points[rng.choice(len(points), components, p=weights)]
-        self._shares = np.full(components, 1 / components)
-        self._set_covariances(np.tile(overall, (components, 1, 1)))
-        lent = points.shape[1] / size
+        self._freedom, self._centre = freedom, weights @ points
+        # Fitting in whitened coordinates keeps differences of moments accurate on thin ridges.
+        root = np.linalg.cholesky(covariance(points - self._centre, weights))
+        self._whitener, unit = np.linalg.inv(root).T, np.eye(len(root))
+        monomials, floor = self._monomials(points), FLOOR * self._whitener.T @ self._whitener
+        means = monomials[1 : len(root) + 1, rng.choice(len(points), components, p=weights)].T
+        self._place(np.full(components, 1 / components), means, np.tile(unit, (components, 1, 1)))
+        lent, (left, right) = len(root) / size, np.triu_indices(len(root) + 1)
+        moments = np.empty((components, len(root) + 1, len(root) + 1))
         for _ in range(iterations if components > 1 else 1):
-            members = self._log_components(points)
-            members = np.exp(members - members.max(axis=0))
+            members = self._log_components(monomials)
+            members -= members.max(axis=0)
+            np.exp(members, out=members)
             members *= weights / members.sum(axis=0)
-            totals = members.sum(axis=1) + 1e-300
-            self._shares = (totals + 2 / size) / (totals + 2 / size).sum()
-            self._means = members @ points / totals[:, None]
-            scatter = np.array(
-                [covariance(points - m, w) for m, w in zip(self._means, members, strict=True)]
-            )
-            average = 0.9 * scatter.sum(axis=0) + 0.1 * overall
-            self._set_covariances((scatter + lent * average) / (totals + lent)[:, None, None])
+            moments[:, left, right] = moments[:, right, left] = members @ monomials.T
+            totals = moments[:, 0, 0] + 1e-300
+            means = moments[:, 0, 1:] / totals[:, None]
+            scatter = moments[:, 1:, 1:] - moments[:, 1:, :1] * means[:, None] + floor
+            average = 0.9 * scatter.sum(axis=0) + 0.1 * unit
+            shrunk = (scatter + lent * average) / (totals + lent)[:, None, None]
+            factors = self._place((totals + 2 / size) / (totals + 2 / size).sum(), means, shrunk)
+        self._means, self._factors = self._centre + means @ root.T, root @ factors
 
-    def _set_covariances(self, covariances: Array) -> None:
-        self._factors = np.linalg.cholesky(covariances)
-        self._whiteners = np.linalg.inv(self._factors).transpose(0, 2, 1).copy()
+    def _monomials(self, points: Array) -> Array:
+        """1, each x_i and each x_i x_j of the whitened points, as rows.
 
-    def _log_components(self, points: Array) -> Array:
-        nu, dimensions = self._freedom, points.shape[1]
+        Distances from all components, and all their moments, are then one matrix product each.
+        """
+        rows = np.vstack([np.ones(len(points)), self._whitener.T @ (points - self._centre).T])
+        return np.vstack([row * rows[index:] for index, row in enumerate(rows)])
+
+    def _place(self, shares: Array, means: Array, covariances: Array) -> Array:
+        """Set the components, in whitened coordinates. Returns their Cholesky factors."""
+        nu, dimensions, factors = self._freedom, means.shape[1], np.linalg.cholesky(covariances)
+        inverses = np.linalg.inv(factors)
+        affine = np.concatenate([-inverses @ means[:, :, None], inverses], axis=2)
+        forms = affine.transpose(0, 2, 1) @ affine * (2 - np.eye(dimensions + 1)) / nu
+        self._shares, self._forms = shares, forms[:, *np.triu_indices(dimensions + 1)]
         norm = lgamma((nu + dimensions) / 2) - lgamma(nu / 2) - dimensions / 2 * np.log(nu * np.pi)
-        scale = np.log(self._shares) - np.linalg.slogdet(self._factors)[1] + norm
-        radius = np.empty((len(scale), len(points)))
-        for row, mean, whitener in zip(radius, self._means, self._whiteners, strict=True):
-            white = (points - mean) @ whitener
-            np.einsum("ni,ni->n", white, white, out=row)
-        return scale[:, None] - (nu + dimensions) / 2 * np.log1p(radius / nu)
+        norm += np.log(abs(self._whitener.diagonal())).sum()
+        self._log_peaks = np.log(shares) - np.linalg.slogdet(factors)[1] + norm
+        return factors
+
+    def _log_components(self, monomials: Array) -> Array:
+        parts = np.log1p(self._forms @ monomials)
+        parts *= -(self._freedom + len(self._centre)) / 2
+        parts += self._log_peaks[:, None]
+        return parts
 
     def log_density(self, points: Array) -> Array:
-        parts = self._log_components(points)
+        parts = self._log_components(self._monomials(points))
         top = parts.max(axis=0)
         return top + np.log(np.exp(parts - top).sum(axis=0))
 

@@ -85,10 +85,12 @@ def draw_between(cumulative: Array, lo: float, hi: float, uniform: float) -> tup
     if top <= bottom:
         return lo, 0.0
     target = bottom + uniform * (top - bottom)
-    cell, beyond = max(int(lo), 0), min(int(hi) + 1, len(cumulative) - 1)
-    while beyond - cell > 1:
-        middle = (cell + beyond) // 2
-        cell, beyond = (middle, beyond) if cumulative[middle] <= target else (cell, middle)
+    cell = max(int(lo), 0)
+    span = min(int(hi) + 1, len(cumulative) - 1) - cell
+    while span > 1:  # A bisection with no branch to mispredict.
+        half = span >> 1
+        cell += half * (cumulative[np.uintp(cell + half)] <= target)
+        span -= half
     mass = cumulative[cell + 1] - cumulative[cell]
     return cell + (target - cumulative[cell]) / mass, mass / (top - bottom)
 
@@ -98,12 +100,17 @@ def interpolate(series: Array, position: float) -> complex:
     """Cubic Lagrange interpolation."""
     index = int(position)
     u = position - index
-    return (
-        -u * (u - 1) * (u - 2) / 6 * series[index - 1]
-        + (u + 1) * (u - 1) * (u - 2) / 2 * series[index]
-        - (u + 1) * u * (u - 2) / 2 * series[index + 1]
-        + (u + 1) * u * (u - 1) / 6 * series[index + 2]
+    weights = (
+        -u * (u - 1) * (u - 2) / 6,
+        (u + 1) * (u - 1) * (u - 2) / 2,
+        -(u + 1) * u * (u - 2) / 2,
+        (u + 1) * u * (u - 1) / 6,
     )
+    real = imaginary = 0.0  # Apart, since numba would make each weight complex.
+    for k in range(4):
+        value = series[np.uintp(index - 1 + k)]
+        real, imaginary = real + weights[k] * value.real, imaginary + weights[k] * value.imag
+    return complex(real, imaginary)
 
 
 @inner

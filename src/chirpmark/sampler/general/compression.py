@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.sparse.linalg import splu
 
@@ -20,7 +21,7 @@ Model = Callable[[Array], Array]  # From frequencies to (orders, sources, polari
 
 PHASE_POWERS = np.array([-5, -3, -2, -1, 1, 3]) / 3  # Of frequency, in a carrier's phase.
 FIRST_NODES, MAX_NODES = 20, 3000
-BLOCK = 2048
+BLOCK, BLOCK_CYCLES = 2048, 16  # The most frequencies, and bandwidth × time, in one product.
 
 
 @dataclass(frozen=True)
@@ -177,16 +178,31 @@ class Compression:
         return gram
 
 
+def _sparse_times(times: Array, bandwidth: float) -> tuple[Array, Array]:
+    """Chebyshev points, and the matrix that takes a series within ±`bandwidth` on to `times`."""
+    middle, half = (times[-1] + times[0]) / 2, (times[-1] - times[0]) / 2
+    radians = 2 * np.pi * bandwidth * half
+    points = chebpts1(int(radians + 6 * np.cbrt(radians)) + 6)
+    known, wanted = (chebvander(x, len(points) - 1).T for x in (points, (times - middle) / half))
+    return middle + half * points, np.linalg.solve(known, wanted).astype(complex)
+
+
 def _sum_series(splines: Any, data: Data, values: Array, times: Array) -> Array:
-    """Σ_f B_k(f) values(f) exp(2πift), as (splines, detectors, times)."""
+    """Σ_f B_k(f) values(f) exp(2πift), as (splines, detectors, times).
+
+    A block of frequencies is narrow, so without its central one its sum varies slowly in time.
+    """
     sums = np.zeros((splines.shape[1], len(values), len(times)), complex)
     offsets = data.frequencies[:BLOCK] - data.frequencies[0]
-    phasors = np.exp(2j * np.pi * np.outer(offsets, times)).astype(np.complex64)
-    for start in range(0, len(data.frequencies), BLOCK):
-        block = splines[start : start + BLOCK]
+    offsets = offsets[: np.searchsorted(offsets, BLOCK_CYCLES / (times[-1] - times[0])) + 1]
+    half = offsets[-1] / 2
+    sparse, interpolation = _sparse_times(times, half)
+    phasors = np.exp(2j * np.pi * np.outer(offsets - half, sparse))
+    for start in range(0, len(data.frequencies), len(offsets)):
+        block = splines[start : start + len(offsets)]
         used = slice(block.indices.min(), block.indices.max() + 1)
-        terms = block[:, used].toarray().T[:, None] * values[:, start : start + BLOCK]
-        product = terms.astype(np.complex64).reshape(-1, block.shape[0]) @ phasors[: block.shape[0]]
-        shift = np.exp(2j * np.pi * data.frequencies[start] * times)
+        terms = block[:, used].toarray().T[:, None] * values[:, start : start + len(offsets)]
+        product = terms.reshape(-1, block.shape[0]) @ phasors[: block.shape[0]] @ interpolation
+        shift = np.exp(2j * np.pi * (data.frequencies[start] + half) * times)
         sums[used] += product.reshape(-1, *sums.shape[1:]) * shift
     return sums

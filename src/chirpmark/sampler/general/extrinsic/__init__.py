@@ -58,7 +58,7 @@ def draw_extrinsic(
     waves = np.stack((np.cos(angles), np.sin(angles)))
     ends = np.cumsum(counts)
     for point in range(len(counts)):
-        own, count = overlaps[:, point], counts[point]
+        own, count = overlaps[:, point].copy(), counts[point]  # Contiguous, to vectorize.
         block = draws[ends[point] - count : ends[point]]
         block[:, POINT] = point
         if not gram[point].real.sum() > 0 or count == 0:

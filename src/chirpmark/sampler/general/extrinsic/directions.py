@@ -23,6 +23,7 @@ from chirpmark.sampler.series import (
     draw_between,
     inner,
     interpolate,
+    lean,
     time_proposal,
     turned,
 )
@@ -104,67 +105,81 @@ def _draw_in_patch(
     return x, y, z, prior / (priors.sky_share * prior + (1 - priors.sky_share) * timing)
 
 
-@inner
+@lean
 def _draw_directions(
-    series: Array,
-    norms: Array,
-    proposals: Array,
-    network: Network,
-    priors: Extrinsic,
-    rng: np.random.Generator,
-    out: Array,
+    proposals: Array, network: Network, priors: Extrinsic, rng: np.random.Generator, out: Array
 ) -> None:
-    """Fill rows of x, y, z, time, prior over proposal, and a rough ln Λ and amplitude there."""
-    length, step = series.shape[2], network.step
-    positions, responses, baselines = network.positions, network.responses, network.baselines
-    axes, origin, site, by_series = network.axes, network.origin, priors.site, network.timed[0] >= 0
-    time_prior, nearest, farthest = priors.time, priors.distance.start, priors.distance.stop
+    """Fill the columns x, y, z, time, and prior over proposal."""
+    length, step, baselines = proposals.shape[1] - 1.0, network.step, network.baselines
+    by_series = network.timed[0] >= 0
     for row in range(len(out)):
         # Stratified, which spares the estimate some noise.
         uniform, weight, time = (row + rng.random()) / len(out), 1.0, 0.0
         if by_series:
-            first, chance = draw_between(proposals[0], 0.0, float(length), uniform)
+            first, chance = draw_between(proposals[0], 0.0, length, uniform)
             weight = step / chance
         else:
-            time = draw(time_prior, uniform)
+            time = draw(priors.time, uniform)
             first = (time - network.start) / step + 0.5
         if priors.sky_share == 0:
             a, b, c = _draw_by_timing(proposals, baselines, first, rng)
             weight /= _timing_density(proposals, baselines, first, a, b, c)
-            x, y, z = turned(axes, a, b, c)
+            x, y, z = turned(network.axes, a, b, c)
         else:
             x, y, z, ratio = _draw_in_patch(proposals, first, network, priors, rng)
             weight *= ratio
-        at_geocentre = network.start + (first - 0.5) * step + dot(origin, x, y, z)
         if by_series:
-            time = at_geocentre - dot(site, x, y, z)
-            weight *= density(time_prior, time)
+            time = network.start + (first - 0.5) * step + dot(network.origin, x, y, z)
+            time -= dot(priors.site, x, y, z)
+            weight *= density(priors.time, time)
+        out[row, 0], out[row, 1], out[row, 2], out[row, 3], out[row, 4] = x, y, z, time, weight
 
-        with_plus = with_cross = 0j
-        pp = pc = cc = 0.0
-        for d in range(len(series)):
-            position = (at_geocentre - dot(positions[d], x, y, z) - network.start) / step
-            if not 1 <= position < length - 2:
-                weight = 0.0
-                break
-            f, g = antenna(responses[d], x, y, z)
+
+@compiled
+def _rate(series: Array, norms: Array, network: Network, priors: Extrinsic, places: Array) -> None:
+    """Fill the last two columns: a rough ln Λ and amplitude.
+
+    Short loops along contiguous rows vectorize, which one long loop over places does not.
+    """
+    count, where = len(places), places[:, :4].T.copy()
+    overlaps, grams = np.zeros((2, count), np.complex128), np.zeros((3, count))
+    seen, rating = np.empty((3, count)), np.empty((2, count))
+    for d in range(len(series)):
+        response, offset = network.responses[d], priors.site - network.positions[d]
+        one, both, other = norms[d, 0], norms[d, 1], norms[d, 2]
+        for k in range(count):
+            x, y, z = where[0, k], where[1, k], where[2, k]
+            seen[0, k], seen[1, k] = antenna(response, x, y, z)
+            seen[2, k] = (where[3, k] + dot(offset, x, y, z) - network.start) / network.step
+        for k in range(count):
+            f, g = seen[0, k], seen[1, k]
+            grams[0, k] += f * f * one + f * g * both + g * g * other
+            grams[1, k] += 2 * f * g * (one - other) + (g * g - f * f) * both
+            grams[2, k] += g * g * one - f * g * both + f * f * other
+        for k in range(count):
+            f, g, position = seen[0, k], seen[1, k], seen[2, k]
+            if not 1 <= position < series.shape[2] - 2:
+                places[k, 4] = 0.0
+                continue
             plus, cross = interpolate(series[d, 0], position), interpolate(series[d, 1], position)
-            with_plus += f * plus + g * cross
-            with_cross += g * plus - f * cross
-            pp += f * f * norms[d, 0] + f * g * norms[d, 1] + g * g * norms[d, 2]
-            pc += 2 * f * g * (norms[d, 0] - norms[d, 2]) + (g * g - f * f) * norms[d, 1]
-            cc += g * g * norms[d, 0] - f * g * norms[d, 1] + f * f * norms[d, 2]
-        out[row, 0], out[row, 1], out[row, 2], out[row, 3] = x, y, z, time
-        out[row, 4], out[row, 5], out[row, 6] = 0.0, -np.inf, 0.0
-        if 0 < weight < np.inf and pp + cc > 0:
-            form = whiten(with_plus, with_cross, pp, pc, cc)
-            mean, cosine, sine = ellipse(form.first, form.second)
-            swing = math.sqrt(cosine * cosine + sine * sine)
-            snr, largest = math.sqrt(mean + swing), math.sqrt(pp + cc)
-            smallest = form.a * form.c / largest
-            optimal = min(max(snr, smallest / farthest), largest / max(nearest, 1e-30))
-            out[row, 4], out[row, 5] = weight, optimal * (snr - optimal / 2)
-            out[row, 6] = min(largest / (snr + 1), farthest) ** 3 / math.sqrt(1 + swing)
+            overlaps[0, k] += f * plus + g * cross
+            overlaps[1, k] += g * plus - f * cross
+    nearest, farthest = max(priors.distance.start, 1e-30), priors.distance.stop
+    for k in range(count):
+        form = whiten(overlaps[0, k], overlaps[1, k], grams[0, k], grams[1, k], grams[2, k])
+        mean, cosine, sine = ellipse(form.first, form.second)
+        swing = math.sqrt(cosine * cosine + sine * sine)
+        snr, largest = math.sqrt(mean + swing), math.sqrt(grams[0, k] + grams[2, k])
+        smallest = form.a * form.c / largest
+        optimal = min(max(snr, smallest / farthest), largest / nearest)
+        reach = min(largest / (snr + 1), farthest)
+        rating[0, k] = optimal * (snr - optimal / 2)
+        rating[1, k] = reach * reach * reach / math.sqrt(1 + swing)
+    for k in range(count):
+        if 0 < places[k, 4] < np.inf and grams[0, k] + grams[2, k] > 0:
+            places[k, 5], places[k, 6] = rating[0, k], rating[1, k]
+        else:
+            places[k, 4], places[k, 5], places[k, 6] = 0.0, -np.inf, 0.0
 
 
 @compiled
@@ -177,17 +192,18 @@ def survey(
     priors: Extrinsic,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:
-    """Each detector's SNR² series for this `mix`, and `count` rows from `_draw_directions`."""
+    """Each detector's SNR² series for this `mix`, and `count` places, drawn and rated."""
     detectors, length = overlaps.shape[2:]
     series, norms = np.empty((detectors, 2, length), np.complex128), np.empty((detectors, 3))
     power, places = np.empty((detectors, length)), np.empty((count, 7))
     for d in range(detectors):
-        template(overlaps[:, :, d], gram[d], mix, 0, series[d], norms[d])
+        template(overlaps, gram, mix, d, series[d], norms[d])
         best_power(series[d], norms[d], power[d])
     if count:
         proposals = np.zeros((3, length + 1))
         for rank, detector in enumerate(network.timed):
             if detector >= 0:
                 proposals[rank] = time_proposal(power[detector])
-        _draw_directions(series, norms, proposals, network, priors, rng, places)
+        _draw_directions(proposals, network, priors, rng, places)
+        _rate(series, norms, network, priors, places)
     return power, places

@@ -1,5 +1,7 @@
 """The mix of harmonics that serves as a template. It only steers, and biases nothing."""
 
+import math
+
 import numpy as np
 
 from chirpmark.aliases import Array
@@ -9,9 +11,9 @@ from chirpmark.sampler.general.extrinsic.terms import (
     TAU,
     Extrinsic,
     Network,
-    best_power,
+    ellipse,
     project,
-    template,
+    whiten,
 )
 from chirpmark.sampler.series import compiled, peak
 
@@ -20,20 +22,49 @@ PILOT_DIRECTIONS = 96
 # binaries it is far from the strongest one's own peak.
 NEAR, FAR = 4, 12
 TRIALS, DOMINANT = 3, 0.75  # One trial will do if a harmonic has this share of the SNR².
+# Of order × phase, by order and step of phase.
+_ANGLES = TAU / PHASE_STEPS * np.outer(np.arange(PHASE_STEPS), np.arange(PHASE_STEPS))
+COSINES, SINES = np.cos(_ANGLES), np.sin(_ANGLES)
 
 
 @compiled
 def _phase_scores(overlaps: Array, gram: Array, orders: Array, lo: int, length: int) -> Array:
-    """At each step of phase, the best ln Λ within `length` samples from `lo`."""
-    turns = np.exp(1j * TAU / PHASE_STEPS * np.arange(PHASE_STEPS))
-    series, power = np.empty((2, length), np.complex128), np.empty(length)
-    mix, norm, scores = np.empty(len(orders), np.complex128), np.empty(3), np.empty(PHASE_STEPS)
+    """At each step of phase, the best ln Λ within `length` samples from `lo`.
+
+    It is `template` and `best_power` for all steps at once, in real numbers, which vectorizes.
+    """
+    norms, whitening = np.zeros((3, PHASE_STEPS)), np.empty((3, PHASE_STEPS))
+    for m in range(len(orders)):
+        for n in range(len(orders)):
+            apart = (orders[n] - orders[m]) % PHASE_STEPS
+            for k in range(3):
+                real, imaginary = gram[m, n, k].real, gram[m, n, k].imag
+                for step in range(PHASE_STEPS):
+                    norms[k, step] += real * COSINES[apart, step] - imaginary * SINES[apart, step]
     for step in range(PHASE_STEPS):
-        for m in range(len(orders)):
-            mix[m] = turns[orders[m] * step % PHASE_STEPS]
-        template(overlaps, gram, mix, lo, series, norm)
-        best_power(series, norm, power)
-        scores[step] = peak(power, power.argmax())[0] / 2
+        form = whiten(0j, 0j, norms[0, step], norms[1, step], norms[2, step])
+        whitening[0, step], whitening[1, step], whitening[2, step] = 1 / form.a, form.b, 1 / form.c
+    parts, power = np.empty((2, 2, PHASE_STEPS)), np.empty((length, PHASE_STEPS))
+    for index in range(length):
+        parts.fill(0)
+        for m, order in enumerate(orders):
+            for polarization in range(2):
+                value = overlaps[m, polarization, lo + index]
+                for step in range(PHASE_STEPS):
+                    c, s = COSINES[order, step], SINES[order, step]
+                    parts[polarization, 0, step] += c * value.real + s * value.imag
+                    parts[polarization, 1, step] += c * value.imag - s * value.real
+        for step in range(PHASE_STEPS):
+            first = complex(parts[0, 0, step], parts[0, 1, step]) * whitening[0, step]
+            second = complex(parts[1, 0, step], parts[1, 1, step]) - whitening[1, step] * first
+            mean, cosine, sine = ellipse(first, second * whitening[2, step])
+            power[index, step] = mean + math.sqrt(cosine * cosine + sine * sine)
+    scores = np.empty(PHASE_STEPS)
+    for step in range(PHASE_STEPS):
+        best = 0
+        for index in range(length):
+            best = index if power[index, step] > power[best, step] else best
+        scores[step] = peak(power[:, step], best)[0] / 2
     return scores
 
 
@@ -44,7 +75,7 @@ def _mix(scores: Array, orders: Array, strongest: np.intp) -> tuple[Array, compl
     bend = 2 * scores[best] - scores[best - 1] - scores[(best + 1) % PHASE_STEPS]
     weights = np.exp((scores - scores[best]) * 0.7 / (1 + 0.3 * bend))  # No narrower than a step.
     weights /= weights.sum()
-    turns = np.exp(1j * TAU / PHASE_STEPS * np.arange(PHASE_STEPS))
+    turns = COSINES[1] + 1j * SINES[1]
     mix, turn = np.zeros(len(orders), np.complex128), 0j
     for step in range(PHASE_STEPS):
         turn += weights[step] * turns[orders[strongest] * step % PHASE_STEPS]

@@ -73,17 +73,18 @@ def ellipse(first: complex, second: complex) -> tuple[float, float, float]:
 
 
 @inner
-def template(overlaps: Array, gram: Array, mix: Array, lo: int, series: Array, norm: Array) -> None:
-    """One detector's `series` (2, times from `lo`) and `norm` (3,) for a `mix` of harmonics."""
+def template(overlaps: Array, gram: Array, mix: Array, d: int, series: Array, norm: Array) -> None:
+    """Detector `d`'s `series` (2, times) and `norm` (3,) for a `mix` of harmonics."""
     series[:], norm[:] = 0, 0
     for m in range(len(mix)):
         factor = mix[m].conjugate()
         for polarization in range(2):
-            for index in range(series.shape[1]):
-                series[polarization, index] += factor * overlaps[m, polarization, lo + index]
+            source, target = overlaps[m, polarization, d], series[polarization]
+            for index in range(len(target)):
+                target[index] += factor * source[index]
         for n in range(len(mix)):
             for k in range(3):
-                norm[k] += (factor * mix[n] * gram[m, n, k]).real
+                norm[k] += (factor * mix[n] * gram[d, m, n, k]).real
 
 
 @inner
