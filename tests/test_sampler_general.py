@@ -26,6 +26,7 @@ from conftest import ROOT
 from scipy.special import logsumexp
 from scipy.stats import kstest
 
+from chirpmark.sampler.general import compression, run, surrogate
 from chirpmark.sampler.general.problem import rows_of
 
 EXTRINSIC = ("ra", "dec", "psi", "phase", "theta_jn", "luminosity_distance", "geocent_time")
@@ -237,6 +238,26 @@ def test_the_users_own_likelihood_has_the_last_word(merger, tmp_path):
     )
 
 
+def test_a_compression_that_fails_away_from_its_training_points_is_redone(tmp_path, monkeypatch):
+    network, truth = observe("IMRPhenomD", aligned(BLACK_HOLES), 12)
+    free = ["chirp_mass", "mass_ratio", "chi_1", "phase", "geocent_time", "luminosity_distance"]
+    likelihood = Ordinary(network, generator("IMRPhenomD"))
+    sound = sample(likelihood, priors_for(truth, free), tmp_path)
+    monkeypatch.setattr(surrogate, "TRAINING_POINTS", 1)
+    monkeypatch.setattr(compression, "FIRST_NODES", 4)
+    mended = sample(likelihood, priors_for(truth, free), tmp_path)
+    verdict = mended.meta_data["chirpmark"]
+    assert verdict["converged"] and verdict["reweighting_efficiency"] > run.FAITHFUL
+    assert mended.log_bayes_factor == pytest.approx(sound.log_bayes_factor, abs=0.2)
+    for name in free:
+        assert kstest(mended.posterior[name], sound.posterior[name]).pvalue > 1e-4, name
+
+    monkeypatch.setattr(run, "MAX_RECOMPRESSIONS", 0)
+    left = sample(likelihood, priors_for(truth, free), tmp_path, max_evaluations=50_000)
+    verdict = left.meta_data["chirpmark"]
+    assert not verdict["converged"] and verdict["reweighting_efficiency"] < 0.5
+
+
 def test_bilbys_conversion_function_leaves_marginalized_samples_as_they_are(merger, tmp_path):
     ordinary, priors, _, _ = merger
     priors = priors.copy()
@@ -270,6 +291,24 @@ def test_it_says_why_it_has_not_converged(merger, tmp_path):
     assert not verdict["converged"]
     assert "of the 400 asked for" in verdict["doubts"][0]
     assert any("Tempering was cut short" in doubt for doubt in verdict["doubts"])
+
+
+def test_it_stops_early_only_where_the_data_favour_noise(tmp_path):
+    results = []
+    for snr in (0.01, 12):
+        network, truth = observe("IMRPhenomD", aligned(BLACK_HOLES), snr)
+        priors = priors_for(truth, free=["chirp_mass", "theta_jn", "psi", "phase"])
+        priors["luminosity_distance"] = Uniform(500, 20_000)
+        likelihood = Ordinary(network, generator("IMRPhenomD"))
+        results.append(
+            sample(likelihood, priors, tmp_path, n_effective=50_000, max_evaluations=20_000)
+        )
+    noise, signal = results
+    assert noise.log_bayes_factor < 0 < signal.log_bayes_factor
+    assert noise.num_likelihood_evaluations < 15_000 < signal.num_likelihood_evaluations
+    for result in results:
+        said = "favour noise alone" in " ".join(result.meta_data["chirpmark"]["doubts"])
+        assert said == (result is noise)
 
 
 @pytest.mark.system

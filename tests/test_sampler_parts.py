@@ -8,17 +8,26 @@ from bilby.core.prior import Constraint, Gaussian, Uniform
 from binaries import BLACK_HOLES, NEUTRON_STARS, aligned, generator, observe, priors_for
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import random_array
 from scipy.special import logsumexp
-from scipy.stats import genpareto
+from scipy.stats import genpareto, multivariate_t, norm
 
 from chirpmark.sampler import convergence
 from chirpmark.sampler.aligned import extrinsic as short_cut
 from chirpmark.sampler.general import extrinsic
+from chirpmark.sampler.general.atlas import Atlas
+from chirpmark.sampler.general.compression import Data, _sum_series
 from chirpmark.sampler.general.coordinates import Coordinates
+from chirpmark.sampler.general.extrinsic import harmonics, terms
+from chirpmark.sampler.general.importance import Pass, Round
 from chirpmark.sampler.general.problem import Problem, rows_of
+from chirpmark.sampler.general.proposal import MAX_POINTS, Cloud
 from chirpmark.sampler.general.straighten import Straightening
 from chirpmark.sampler.general.surrogate import Focus, Surrogate
+from chirpmark.sampler.mixture import StudentMixture
+from chirpmark.sampler.series import peak
 from chirpmark.sampler.weights import resample, tail_index
+from chirpmark.sampler.workers import Workers
 
 
 def problem_near(approximant, truth, snr, calibration=0.0, reach=0.01):
@@ -62,6 +71,22 @@ def test_the_compressed_likelihood_is_bilbys_at_snr_40(approximant, truth):
     theirs = [problem.likelihood.log_likelihood_ratio(row) for row in rows]
     assert min(theirs) > 600
     np.testing.assert_allclose(draws.rows[:, extrinsic.LOG_LIKELIHOOD], theirs, atol=0.3)
+
+
+@settings(deadline=None, max_examples=10)
+@given(st.integers(0, 1000))
+def test_phases_scored_at_once_score_as_one_template_at_a_time(seed):
+    rng, orders = np.random.default_rng(seed), np.array([1, 2, 4])
+    overlaps = rng.normal(size=(3, 2, 1, 18)).view(complex)
+    strain = rng.normal(size=(3, 2, 40)).view(complex)
+    products = np.einsum("mpf,nqf->pqmn", strain.conj(), strain)
+    gram = np.stack([products[0, 0], products[0, 1] + products[1, 0], products[1, 1]], axis=-1)
+    series, norm, power = np.empty((2, 9), complex), np.empty(3), np.empty(9)
+    for step, score in enumerate(harmonics._phase_scores(overlaps[:, :, 0], gram, orders, 2, 6)):
+        mix = np.exp(1j * orders * step * terms.TAU / terms.PHASE_STEPS)
+        terms.template(overlaps, gram[None], mix, 0, series, norm)
+        terms.best_power(series, norm, power)
+        assert score == pytest.approx(peak(power[2:8], power[2:8].argmax())[0] / 2)
 
 
 def test_extrinsic_draws_find_where_a_heavy_unequal_binarys_harmonics_peak_together():
@@ -173,3 +198,74 @@ def test_heavy_tails_are_a_doubt_however_many_effective_samples_there_are():
     too_narrow, wide = tail_index(0.49 * x**2), tail_index(-0.2 * x**2)
     assert "tail index" in convergence.shortcomings(5000, 1000, too_narrow)[0]
     assert convergence.shortcomings(5000, 1000, wide) == []
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(st.sampled_from([1, 8, 256]), st.floats(0.002, 4), st.integers(40, 5000))
+def test_series_summed_in_blocks_are_the_plain_fourier_sums(duration, width, count):
+    rng = np.random.default_rng(count)
+    frequencies, times = 20 + np.arange(count) / duration, duration + np.linspace(-width, 0, 60)
+    values = rng.normal(size=(2, count)) + 1j * rng.normal(size=(2, count))
+    splines = random_array((count, 3), density=1, format="csr", rng=rng)
+    waves = np.exp(2j * np.pi * np.outer(frequencies, times))
+    plain = (splines.toarray().T[:, None] * values) @ waves
+    ours = _sum_series(splines, Data(frequencies, values, values), values, times)
+    assert abs(ours - plain).max() < 1e-7 * abs(plain).max()
+
+
+def test_a_mixture_finds_two_modes_on_a_thin_ridge_and_draws_from_its_density():
+    rng, freedom = np.random.default_rng(1), 200
+    stretch = np.array([[1e-5, 0, 0], [1, 1, 0], [0.3, 0, 10]]).T
+    modes = [multivariate_t([centre, 0, 0], df=freedom, seed=rng) for centre in (-4, 4)]
+    points = 0.5 + np.vstack([mode.rvs(4000) for mode in modes]) @ stretch
+    weights = np.repeat([0.25, 0.75], 4000) / 4000
+    mixture = StudentMixture(points, weights, 1e5, 4, freedom, rng, iterations=60)
+    draws = mixture.draw(4000, rng)
+    plain = (draws - 0.5) @ np.linalg.inv(stretch)
+    wanted = (0.25 * modes[0].pdf(plain) + 0.75 * modes[1].pdf(plain)) / np.linalg.det(stretch)
+    ratios = wanted / np.exp(mixture.log_density(draws))
+    assert ratios.mean() == pytest.approx(1, abs=0.01) and ratios.std() < 0.15
+
+
+def test_what_a_pass_remembers_does_not_grow_with_its_restarts():
+    problem, rng = problem_near("IMRPhenomPv2", BLACK_HOLES, 10), np.random.default_rng(1)
+    one, cube = Pass(problem, Workers(1), lambda _: True, rng), problem.priors.draw(1000, rng)[0]
+    for _ in range(8):
+        one._restart(Cloud(cube, np.ones(len(cube))))
+        one._rounds.append(Round(cube, rng.normal(size=len(cube)), None, len(cube)))
+    assert len(cube) < len(one._explored.cube) <= len(cube) + MAX_POINTS
+
+
+@pytest.fixture(scope="module")
+def wide_problem():
+    network, truth = observe("IMRPhenomD", aligned(NEUTRON_STARS), 8)
+    priors = priors_for(truth, free=["chirp_mass", "mass_ratio", "chi_1", "chi_2"])
+    priors["chirp_mass"] = Uniform(1.0, 1.8)
+    likelihood = bilby.gw.GravitationalWaveTransient(network, generator("IMRPhenomD"))
+    return Problem(likelihood, priors, np.random.default_rng(1))
+
+
+def ridge(start, count, rng):
+    """Points that scatter by 1e-4 about a slanted plane, and the log of their density."""
+    cube = rng.random((count, 4))
+    cube[:, 0] = start + 0.004 * cube[:, 2] + rng.normal(0, 1e-4, count)
+    return cube, lambda x: norm.logpdf(x[:, 0], start + 0.004 * x[:, 2], 1e-4)
+
+
+def test_an_atlas_samples_thin_ridges_on_a_plain_and_knows_its_density(wide_problem):
+    rng = np.random.default_rng(1)
+    (first, on_first), (second, on_second) = ridge(0.2, 2000, rng), ridge(0.7, 1000, rng)
+    cloud = Cloud(np.vstack([first, second, rng.random((1000, 4))]), np.ones(4000))
+    atlas = Atlas(wide_problem, cloud, 2, rng)
+    assert len(atlas.charts) == 3
+    cube, log_density = atlas.draw(20_000, rng)
+    inside = np.all((cube > 0) & (cube < 1), axis=1)
+    for log_target in (on_first(cube), on_second(cube), 0):
+        weights = inside * np.exp(log_target - log_density)
+        assert weights.mean() == pytest.approx(1, abs=0.08) and weights.std() < 4
+
+
+def test_one_ridge_alone_or_a_plain_alone_needs_one_chart(wide_problem):
+    rng = np.random.default_rng(1)
+    for cube in (ridge(0.2, 2000, rng)[0], rng.random((2000, 4))):
+        assert len(Atlas(wide_problem, Cloud(cube, np.ones(2000)), 1, rng).charts) == 1

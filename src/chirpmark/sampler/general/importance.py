@@ -8,10 +8,11 @@ from bilby.core.utils import logger
 from scipy.special import logsumexp
 
 from chirpmark.aliases import Array
+from chirpmark.sampler.general.atlas import Atlas
 from chirpmark.sampler.general.chains import mirror
 from chirpmark.sampler.general.extrinsic import LOG_WEIGHT
 from chirpmark.sampler.general.problem import Problem
-from chirpmark.sampler.general.proposal import Cloud, Proposal
+from chirpmark.sampler.general.proposal import Cloud
 from chirpmark.sampler.general.surrogate import Draws, log_sums, typical
 from chirpmark.sampler.general.tempering import CHUNK, Tempering
 from chirpmark.sampler.weights import effective_size, normalized, resample
@@ -88,10 +89,22 @@ class Pass:
         self._restart(cloud)
         self._polishes = 0
 
+    def recompress(self) -> None:
+        """Sample anew, on a surrogate that knows of the problem's latest strays."""
+        known, self._rounds = self._known(), []
+        self._tempering.refocus(known)
+        self._restart(known)
+        self.sample(self.first_round)
+
+    def _known(self) -> Cloud:
+        """Thinned, since `_training` adds mirror images: it would double at each restart."""
+        cube, weights, size = self._training().thinned(self._rng)
+        return Cloud(cube, size * weights)
+
     def _restart(self, cloud: Cloud) -> None:
         """Carry on with a new surrogate. What came before now only trains, and counts for less."""
         if self._rounds:
-            earlier = self._training()
+            earlier = self._known()
             cloud = Cloud.join(
                 [cloud, earlier.worth(min(earlier.weights.sum(), cloud.weights.sum()) / 2)]
             )
@@ -150,16 +163,14 @@ class Pass:
             self._polish()
             count = min(count, self.first_round)
         priors, rng = self._problem.priors, self._rng
-        proposal = Proposal(self._problem, self._training(), 3, rng, self._outskirts())
+        atlas = Atlas(self._problem, self._training(), 3, rng, self._outskirts())
         cubes, ratios, tried, missing = [], [], 0, count
         while missing > 0 and tried < 200 * count:
-            points = proposal.draw(max(missing, 200), rng)
-            cube = proposal.straightening.inverse(points)
-            log_density = proposal.log_density(points) + proposal.straightening.log_jacobian(points)
+            cube, log_density = atlas.draw(max(missing, 200), rng)
             log_ratios = priors.log_density(cube) - log_density
             cubes.append(cube[log_ratios > -np.inf])
             ratios.append(log_ratios[log_ratios > -np.inf])
-            tried, missing = tried + len(points), missing - len(cubes[-1])
+            tried, missing = tried + len(cube), missing - len(cubes[-1])
         cube, log_ratios = np.vstack(cubes), np.concatenate(ratios)
 
         starts = range(0, len(cube), CHUNK)
@@ -180,7 +191,7 @@ class Pass:
         self.efficiency = effective_size(self._rounds[-1].log_weights) / len(cube)
         self._spend(len(cube))
         logger.debug(
-            f"{len(cube)} points, {len(draws.rows)} draws: efficiency {self.efficiency:.4f}, "
+            f"{len(cube)} points in {len(atlas.charts)} charts: efficiency {self.efficiency:.4f}, "
             f"ln Z {logsumexp(self._rounds[-1].log_weights) - np.log(tried):.2f}"
         )
 

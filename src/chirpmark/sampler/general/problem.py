@@ -43,6 +43,8 @@ class Problem:
 
         data = Data.of(network, self.waveform.band)
         self.data = data.recalibrated(self.calibration.central(data.frequencies))
+        # Points of the cube where a compression has proved wrong. Later ones train on them too.
+        self.strays = cube[:0]
 
     def sources(self, cube: Array) -> Array:
         return self.waveform.sources(self.priors.coordinates.values(cube))

@@ -22,9 +22,11 @@ from chirpmark.sampler.weights import effective_size, normalized, resample, tail
 LARGEST_ROUND = 20_000
 MAX_EXPLORATIONS = 3
 TELLING_GAP = 3.0  # In ln Z, between passes that have few effective samples as yet.
+PATIENCE = 0.2  # The share of the waveforms that is spent even where there seems to be no signal.
 SKY_DRAWS_PER_SAMPLE, MAX_SKY_DRAWS = 60, 120_000
 PILOT_SAMPLES = 64
 FAITHFUL = 0.8  # Above this efficiency of reweighting, a map may use draws that were not.
+MAX_RECOMPRESSIONS, STRAYS = 2, 24  # Below it, the compression learns from so many worst points.
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Run:
         self._request, self._rng = request, request.rng
         self._problem = Problem(likelihood, priors, request.rng)
         self._exact: Exact | None = None
+        self._gave_up, self._recompressions = False, 0
         self._stage, self._spent, self._limit, self._size = "exploring", 0, 0.0, 0.0
         self._passes = [
             Pass(self._problem, request.workers, self._spend, stream)
@@ -58,7 +61,14 @@ class Run:
 
     @property
     def _left(self) -> int:
-        return self._request.max_evaluations - self._spent
+        return 0 if self._gave_up else self._request.max_evaluations - self._spent
+
+    def _is_hopeless(self, pooled: Round) -> bool:
+        """Whether the data favour noise, and the waveforms will run out at the rate so far."""
+        used = self._spent / self._request.max_evaluations
+        log_bayes_factor = logsumexp(pooled.log_weights) - self._problem.priors.log_allowed
+        slow = self._size < used * self._request.n_effective
+        return bool(PATIENCE < used < 1 and slow and log_bayes_factor < 0)
 
     def _explore(self, one: Pass, share: float) -> None:
         """With at most this share of the waveforms that are left."""
@@ -90,6 +100,7 @@ class Run:
             sizes = [effective_size(one.log_weights) for one in kept]
             size = effective_size(pooled.log_weights)
             self._size = min(size, self._request.n_effective)
+            self._gave_up = self._is_hopeless(pooled)
             if self._left <= 0:
                 return kept, pooled
             evidences = [logsumexp(one.log_weights) for one in kept]
@@ -132,30 +143,58 @@ class Run:
             )
         return Reweighted(draws, parameters, log_factors)
 
+    def _should_recompress(self, final: Reweighted) -> bool:
+        affordable = self._recompressions < MAX_RECOMPRESSIONS and self._left > self._spent / 2
+        return affordable and final.efficiency < FAITHFUL
+
+    def _recompress(self, pooled: Round, final: Reweighted) -> None:
+        """A compression is fitted to a few typical points, and can fail in a long tail."""
+        finite = np.isfinite(final.log_factors)
+        errors = abs(final.log_factors[finite] - np.median(final.log_factors[finite]))
+        ranked = final.draws.rows[finite, POINT].astype(int)[np.argsort(-errors)]
+        worst = list(dict.fromkeys(ranked))[:STRAYS]
+        logger.debug(f"Compressing again: ln Λ errs by up to {errors.max():.2f}.")
+        self._problem.strays = np.vstack([self._problem.strays, pooled.cube[worst]])
+        self._recompressions += 1
+        for one in self._passes:
+            one.recompress()
+
     def sample(self) -> Outcome:
-        request = self._request
-        scan.narrow(self._problem, request)
+        scan.narrow(self._problem, self._request)
         self._explore(self._passes[0], 0.35)
         self._explore(self._passes[1], 0.55)
+        while True:
+            kept, pooled, final, size = self._sample_and_reweight()
+            if not self._should_recompress(final):
+                return self._outcome(kept, pooled, final, size)
+            self._recompress(pooled, final)
+
+    def _sample_and_reweight(self) -> tuple[list[Round], Round, Reweighted, float]:
+        """Until the reweighted samples suffice, or show that the compression must be redone."""
+        request = self._request
         kept, pooled = self._sample(0.3 * request.n_effective)
         if not len(pooled.draws.rows):
             raise RuntimeError("No draw has any weight: the priors exclude what the data allow.")
-        efficiency = self._reweight(pooled, PILOT_SAMPLES).efficiency
+        final, size = self._reweight(pooled, PILOT_SAMPLES), 0.0
         for _ in range(3):
-            wanted = request.n_effective / max(efficiency, 0.1) ** 1.5 + 1
+            if self._should_recompress(final):
+                break
+            wanted = request.n_effective / max(final.efficiency, 0.1) ** 1.5 + 1
             kept, pooled = self._sample(wanted)
             size = effective_size(pooled.log_weights)
             final = self._reweight(pooled, int(np.ceil(min(size, 1.2 * wanted))))
-            size, efficiency = (
-                min(size, len(final.log_factors)) * final.efficiency,
-                final.efficiency,
-            )
-            if size >= request.n_effective or self._left <= 0 or efficiency < 0.1:
+            size = min(size, len(final.log_factors)) * final.efficiency
+            if size >= request.n_effective or self._left <= 0 or final.efficiency < 0.1:
                 break
-        return self._outcome(kept, pooled, final, size)
+        return kept, pooled, final, size
 
     def _doubts(self, kept: list[Round], final: Reweighted) -> list[str]:
         doubts = self._disagreements(kept)
+        if self._gave_up:
+            doubts.append(
+                "The data favour noise alone, whose many small peaks are slow to sample, so it "
+                "stopped early. Check that the priors hold the signal, or raise max_evaluations."
+            )
         if not all(one.cooled for one in self._passes):
             doubts.append(
                 "Tempering was cut short before it reached the posterior. Raise max_evaluations."

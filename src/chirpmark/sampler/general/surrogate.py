@@ -66,7 +66,7 @@ def log_sums(draws: Array, count: int) -> Array:
 
 
 class Surrogate:
-    """Valid near the points of `cube`, and accurate enough for Λ to the power `beta`.
+    """Valid near `cube` and the problem's strays, and accurate enough for Λ to the power `beta`.
 
     Calibration errors blur what a loud detector says. To allow for that, its noise is inflated in
     the extrinsic sums. Complete draws have errors of their own instead.
@@ -76,7 +76,7 @@ class Surrogate:
         self, problem: Problem, cube: Array, beta: float, focus: Focus, rng: np.random.Generator
     ) -> None:
         self._problem, self._focus = problem, focus
-        sources = problem.sources(cube[:TRAINING_POINTS])
+        sources = problem.sources(np.vstack([cube[:TRAINING_POINTS], problem.strays]))
 
         def model(frequencies: Array) -> Array:
             return problem.waveform(sources, frequencies)

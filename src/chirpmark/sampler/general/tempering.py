@@ -11,9 +11,10 @@ from bilby.core.utils import logger
 
 from chirpmark.aliases import Array
 from chirpmark.sampler.general import scan
+from chirpmark.sampler.general.atlas import Atlas
 from chirpmark.sampler.general.chains import LOWEST, Chains, Target
 from chirpmark.sampler.general.problem import Problem
-from chirpmark.sampler.general.proposal import Cloud, Proposal
+from chirpmark.sampler.general.proposal import Cloud
 from chirpmark.sampler.general.surrogate import Focus, Surrogate
 from chirpmark.sampler.weights import effective_size, normalized, resample
 from chirpmark.sampler.workers import Workers
@@ -60,7 +61,7 @@ class Tempering:
 
     def refocus(self, cloud: Cloud, beta: float = 1.0) -> None:
         cube = cloud.pick(256, self._rng)
-        focus = self.surrogate.look(cube, self._rng)
+        focus = self.surrogate.look(np.vstack([cube, self._problem.strays]), self._rng)
         self.surrogate = Surrogate(self._problem, cube, beta, focus, self._rng)
 
     def run(self) -> tuple[Cloud, bool]:
@@ -103,25 +104,28 @@ class Tempering:
     def _move(
         self, cloud: Cloud, seeds: Array, log_likelihood: Array, target: Target
     ) -> tuple[Cloud, Array]:
-        proposal = Proposal(self._problem, cloud, 2, self._rng)
-        chains = Chains(
-            self._problem.priors, proposal, self._evaluate, seeds, log_likelihood, self._rng
-        )
+        atlas, priors = Atlas(self._problem, cloud, 2, self._rng), self._problem.priors
+        teams = [
+            Chains(priors, chart, self._evaluate, seeds[rows], log_likelihood[rows], self._rng)
+            for index, chart in enumerate(atlas.charts)
+            if (rows := atlas.owners(seeds) == index).any()
+        ]
         states: list[tuple[Array, Array]] = []
         patience = 2 if target == LAST else 1
-        while len(states) < patience * MOST_STEPS:
-            chains.step(target)
-            states.append((chains.cube, chains.log_likelihood))
-            mixed = chains.travel >= patience * JUMPS and len(states) >= LEAST_STEPS
-            if mixed or not self._affordable:
+        for steps in range(1, patience * MOST_STEPS + 1):
+            for chains in teams:
+                chains.step(target)
+                states.append((chains.cube, chains.log_likelihood))
+            travel = sum(chains.travel * len(chains.cube) for chains in teams) / len(seeds)
+            if (travel >= patience * JUMPS and steps >= LEAST_STEPS) or not self._affordable:
                 break
+        cube, log_likelihood = map(np.concatenate, zip(*states, strict=True))
         logger.debug(
-            f"β {target.beta:.4f}: {len(states)} steps, {chains.travel:.1f} jumps; median ln Λ "
-            f"{np.median(chains.log_likelihood):.1f}, best {chains.log_likelihood.max():.1f}; "
+            f"β {target.beta:.4f}: {steps} steps, {travel:.1f} jumps in {len(teams)} charts; "
+            f"median ln Λ {np.median(log_likelihood):.1f}, best {log_likelihood.max():.1f}; "
             f"{self.surrogate}"
         )
-        cube, log_likelihood = map(np.concatenate, zip(*states, strict=True))
-        worth = len(seeds) * (1 + chains.travel)
+        worth = len(seeds) * (1 + travel)
         return Cloud(cube, np.full(len(cube), worth / len(cube))), log_likelihood
 
 
