@@ -30,7 +30,8 @@ HALF = ["run", "smoke", "--config", "name=half", "inference={dynesty_events: 0}"
 @pytest.fixture
 def stored(tmp_path, monkeypatch):
     with tarfile.open(ROOT / "tests/stored/version-1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # not before 3.11.4
+        archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
