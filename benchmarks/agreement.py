@@ -2,8 +2,11 @@
 
 import measure  # noqa: F401 isort: skip
 
+from pathlib import Path
+
 import bilby
 import numpy as np
+import pandas as pd
 from astropy.coordinates import SkyCoord
 from events import AGREEMENT, Event
 from ligo.skymap.io import read_sky_map
@@ -25,6 +28,13 @@ def divergence(first: Array, second: Array) -> float:
         gaussian_filter1d(np.histogram(x, edges)[0] / len(x), width) for x in (first, second)
     ]
     return float(jensenshannon(*densities) ** 2)
+
+
+def share_inside(skymap: Path, samples: pd.DataFrame) -> float:
+    """Of the samples, in the map's 90% region."""
+    flat = read_sky_map(str(skymap), moc=True)["UNIQ", "PROBDENSITY"]
+    directions = SkyCoord(samples["ra"], samples["dec"], unit="rad")
+    return float(np.mean(crossmatch(flat, directions).searched_prob < 0.9))
 
 
 def compare(event: Event) -> None:
@@ -55,10 +65,8 @@ def compare(event: Event) -> None:
         f"{areas[0] / areas[2] - 1:+.1%} from dynesty's (target 15%), "
         f"{areas[0] / areas[1] - 1:+.1%} from another seed's (target 5%)"
     )
-    directions = SkyCoord(merged.posterior["ra"], merged.posterior["dec"], unit="rad")
     for name in ("fast-1", "dynesty"):
-        flat = read_sky_map(str(folder / f"{name}.fits"), moc=True)["UNIQ", "PROBDENSITY"]
-        inside = np.mean(crossmatch(flat, directions).searched_prob < 0.9)
+        inside = share_inside(folder / f"{name}.fits", merged.posterior)
         print(f"  the 90% region of {name}.fits holds {inside:.1%} of dynesty's samples")
 
 
