@@ -3,6 +3,8 @@
 import pandas as pd
 import published
 import published_4000
+import published_full
+import published_paired
 import pytest
 from conftest import ROOT
 from scipy.stats import kstest
@@ -127,21 +129,44 @@ def test_the_docs_quote_the_larger_campaign():
         assert table in (ROOT / "docs/paper-4000.md").read_text()
 
 
-@pytest.mark.parametrize(
-    ("name", "methods"), [("paper-laptop", METHODS), ("paper-4000", ["bilby"])]
-)
-def test_a_published_campaign_is_the_whole_of_the_shipped_config(name, methods):
+def test_the_two_samplers_agree_on_the_paired_events_and_the_docs_quote_them():
+    events = published_paired.read()
+    assert events[["fast_converged", "dynesty_converged"]].all(axis=None)
+    assert events["largest_divergence"].max() < 0.005
+    assert published_paired.quoted(events) in (ROOT / "docs/comparison.md").read_text()
+
+
+def read_as_shipped(name):
+    """A published campaign's summary and tables, once its config and ids prove the shipped ones."""
     folder = ROOT / "results/reference" / name
     summary, tables = read_summary(folder), Tables.read(folder)
     shipped = parse_config(read_config_file(ROOT / f"config/{name}.yaml"))
     for key in ("seed", "population", "strain", "search", "roq", "inference"):
         assert getattr(parse_config(summary["config"]), key) == getattr(shipped, key)
     assert list(tables.injections["id"]) == list(range(shipped.population.count))
+    return summary, tables
+
+
+@pytest.mark.parametrize(
+    ("name", "methods"), [("paper-laptop", METHODS), ("paper-4000", ["bilby"])]
+)
+def test_a_published_campaign_is_the_whole_of_the_shipped_config(name, methods):
+    _, tables = read_as_shipped(name)
     for method in methods:
         assert list(tables.maps(method, with_excluded=True).index) == list(tables.found()["id"])
 
 
-@pytest.mark.parametrize("name", ["paper-laptop", "paper-4000"])
+@pytest.mark.parametrize("name", published_full.CAMPAIGNS)
+def test_a_precessing_campaign_is_whole_and_the_docs_quote_it(name):
+    summary, tables = read_as_shipped(name)
+    assert list(tables.maps("bilby").index) == list(tables.injections["id"])
+    for table in published_full.quoted(name):
+        assert table in (ROOT / "docs/comparison.md").read_text()
+    combined = summarize(tables, {}, 10)["parameters"]["without_excluded"]["combined"]
+    assert summary["parameters"]["without_excluded"]["combined"] == pytest.approx(combined)
+
+
+@pytest.mark.parametrize("name", ["paper-laptop", "paper-4000", *published_full.CAMPAIGNS])
 def test_a_published_campaign_fits_in_5_mb(name):
     files = (ROOT / "results/reference" / name).rglob("*.*")
     files = [path for path in files if path.suffix not in (".pdf", ".html")]
