@@ -89,6 +89,8 @@ def test_its_own_log_likelihoods_are_bilbys(event, tmp_path, use_ratio):
     )
     assert own.drop(columns="log_likelihood").equals(bilbys.drop(columns="log_likelihood"))
     np.testing.assert_allclose(own["log_likelihood"], bilbys["log_likelihood"], rtol=0, atol=0.1)
+    errors = own["log_likelihood"] - bilbys["log_likelihood"]
+    assert np.sqrt(np.mean(errors**2)) < 0.004  # Lagrange's interpolation gives 0.012.
 
 
 def test_it_runs_from_an_ini_with_a_marginalized_likelihood_in_a_detector_frame(event, cache):

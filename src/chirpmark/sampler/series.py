@@ -96,6 +96,16 @@ def draw_between(cumulative: Array, lo: float, hi: float, uniform: float) -> tup
 
 
 @inner
+def _blend(series: Array, index: int, weights: tuple[float, float, float, float]) -> complex:
+    """Of the four samples around the cell `index`."""
+    real = imaginary = 0.0  # Apart, since numba would make each weight complex.
+    for k in range(4):
+        value = series[np.uintp(index - 1 + k)]
+        real, imaginary = real + weights[k] * value.real, imaginary + weights[k] * value.imag
+    return complex(real, imaginary)
+
+
+@inner
 def interpolate(series: Array, position: float) -> complex:
     """Cubic Lagrange interpolation."""
     index = int(position)
@@ -106,11 +116,16 @@ def interpolate(series: Array, position: float) -> complex:
         -(u + 1) * u * (u - 2) / 2,
         (u + 1) * u * (u - 1) / 6,
     )
-    real = imaginary = 0.0  # Apart, since numba would make each weight complex.
-    for k in range(4):
-        value = series[np.uintp(index - 1 + k)]
-        real, imaginary = real + weights[k] * value.real, imaginary + weights[k] * value.imag
-    return complex(real, imaginary)
+    return _blend(series, index, weights)
+
+
+@inner
+def spline(coefficients: Array, position: float) -> complex:
+    """A cubic B-spline. It costs what `interpolate` does, and errs a ninth as much."""
+    index = int(position)
+    u, v = position - index, index + 1 - position
+    weights = (v**3 / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u**3 / 6)
+    return _blend(coefficients, index, weights)
 
 
 @inner

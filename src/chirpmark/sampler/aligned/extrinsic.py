@@ -19,8 +19,8 @@ from chirpmark.sampler.series import (
     dot,
     draw_between,
     inner,
-    interpolate,
     lean,
+    spline,
     squared,
     time_proposal,
     turned,
@@ -230,7 +230,7 @@ def _draw_at_point(
                 break
             plus, cross = antenna(network.responses[rank], x, y, z)
             plus, cross = plus * sigma[detector], cross * sigma[detector]
-            value = interpolate(snr[detector], position)
+            value = spline(snr[detector], position)
             with_plus += plus * value
             with_cross += cross * value
             plus_plus += plus * plus
@@ -305,7 +305,8 @@ def draw_extrinsic(
 
     Also returns the draws that are worth keeping, whose weights sum to Λ on average, and how many
     each point has.
-    `snr` (points, detectors, times) is sampled every `step` seconds from `start`.
+    `snr` (points, detectors, times) holds the coefficients of cubic B-splines, whose knots are
+    `step` seconds apart from `start`. They are near enough to the series to steer proposals.
     """
     draws, weights = np.zeros((counts.max(), 10)), np.empty(counts.max())
     kept, filled = np.empty((np.minimum(counts, KEPT_PER_POINT + 1).sum(), 10)), 0

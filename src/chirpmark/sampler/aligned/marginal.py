@@ -120,7 +120,7 @@ class MarginalLikelihood:
         log_likelihood, kept = np.empty(len(points)), []
         for start in range(0, len(points), CHUNK):
             rows = slice(start, start + CHUNK)
-            snr, sigma = self.model.snr_series(points[rows], self._grid)
+            snr, sigma = self.model.snr_series(points[rows], self._grid, degree=3)
             expected = incoherent_log_likelihood(snr, self._reach(self._grid)) - log_density[rows]
             expected = np.exp(expected - expected.max())
             counts = np.ceil(effort * np.clip(expected / expected.mean(), 0.05, 4)).astype(int)

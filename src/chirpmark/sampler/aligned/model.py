@@ -5,6 +5,7 @@ from typing import Any
 
 import bilby
 import numpy as np
+from scipy.ndimage import spline_filter1d
 
 from chirpmark.aliases import Array
 from chirpmark.sampler.aligned.priors import SplitPriors
@@ -25,7 +26,7 @@ class RoqModel:
         self._generator = likelihood.waveform_generator
         self._names = [ifo.name for ifo in likelihood.interferometers]
         self.times = self._weights["time_samples"]
-        self._gridded: dict[tuple[int, range], Array] = {}
+        self._gridded: dict[tuple[int, range, int], Array] = {}
         self._arguments: dict[tuple[int, int], dict[str, Any]] = {}
         for ifo in likelihood.interferometers:
             if type(ifo.calibration_model) is not bilby.gw.calibration.Recalibrate:
@@ -124,17 +125,21 @@ class RoqModel:
         frequency = max(60, 2 * self._weights["frequency_nodes_linear"][0].min())
         return float(np.ptp(3 / 128 * (np.pi * 4.925e-6 * chirp_mass * frequency) ** (-5 / 3)))
 
-    def _linear_weights(self, basis: int, grid: range) -> tuple[Array, float]:
+    def _linear_weights(self, basis: int, grid: range, degree: int) -> tuple[Array, float]:
         """(nodes, detectors × times) in single precision, and what they were divided by."""
         scale = float(np.abs(self._weights[f"{self._names[0]}_linear"][basis][0]).max()) or 1.0
-        if (basis, grid) not in self._gridded:
-            stacked = np.vstack([self._weights[f"{n}_linear"][basis][grid] for n in self._names])
-            self._gridded[basis, grid] = (stacked.T / scale).astype(np.complex64, order="C")
-        return self._gridded[basis, grid], scale
+        if (key := (basis, grid, degree)) not in self._gridded:
+            series = np.array([self._weights[f"{n}_linear"][basis][grid] for n in self._names])
+            stacked = np.vstack(spline_filter1d(series, degree, axis=1, output=complex))
+            self._gridded[key] = (stacked.T / scale).astype(np.complex64, order="C")
+        return self._gridded[key], scale
 
-    def snr_series(self, cube: Array, grid: range) -> tuple[Array, Array]:
+    def snr_series(self, cube: Array, grid: range, degree: int = 1) -> tuple[Array, Array]:
         """Complex SNR (n, detectors, ``times[grid]``), and the optimal SNR (n, detectors)
-        of a face-on, overhead source at 1 Mpc."""
+        of a face-on, overhead source at 1 Mpc.
+
+        The SNR is given by the coefficients of B-splines, which at `degree` 1 are its values.
+        """
         parameters, bases = self._source_parameters(cube)
         shape = (len(cube), len(self._names), len(grid))
         snr, sigma = np.zeros(shape, np.complex64), np.zeros(shape[:2])
@@ -151,7 +156,7 @@ class RoqModel:
             )
             weights = np.array([self._weights[f"{n}_quadratic"][pair[1]] for n in self._names])
             sigma[made] = np.sqrt(np.abs(quadratic) ** 2 @ weights.real.T)
-            matrix, scale = self._linear_weights(pair[0], grid)
+            matrix, scale = self._linear_weights(pair[0], grid, degree)
             product = ((linear.conj() * scale).astype(np.complex64) @ matrix).reshape(
                 len(made), *shape[1:]
             )
