@@ -35,7 +35,7 @@ def compare(events: list[Path], rows: list[pd.Series]) -> dict[str, Any]:
         "dynesty_unmapped_cpu_s": read_json(events[1] / "bilby.json")["runs_cpu_s"],
         "largest_divergence": largest,
         "its_parameter": name,
-        "log_bayes_factor_difference": ours.log_bayes_factor - theirs.log_bayes_factor,
+        "dynesty_log_bayes_factor": theirs.log_bayes_factor,
         "dynesty_log_evidence_err": theirs.log_evidence_err,
         "inside_fast_90": share_inside(events[0] / MAP, theirs.posterior),
     }
@@ -58,6 +58,14 @@ def paired(folders: list[Path]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def add_events(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """To those in the file, whose rows with the same ids they replace. Returns them all."""
+    if path.exists():
+        table = pd.concat([pd.read_csv(path, sep="\t"), table]).drop_duplicates("id", keep="last")
+    write_table(table := table.round(4).sort_values("id"), path)
+    return table
+
+
 def plot(table: pd.DataFrame) -> Figure:
     figure, axes = style.panels(1, 1, width=6)
     labels = {
@@ -78,10 +86,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     bilby.core.utils.logger.setLevel("ERROR")
     *campaigns, output = map(Path, sys.argv[1:])
-    table, path = paired(campaigns).round(4), output / "events.tsv"
-    if path.exists():
-        table = pd.concat([pd.read_csv(path, sep="\t"), table]).drop_duplicates("id", keep="last")
-    write_table(table := table.sort_values("id"), path)
+    table = add_events(paired(campaigns), output / "events.tsv")
     with style.applied():
         style.save(plot(table), output / "cpu_time.png", 150)
     print(table.set_index("id").T.to_string())

@@ -8,11 +8,15 @@ from published import FOLDER, row
 
 from chirpmark.report.wording import number
 
-TABLE = FOLDER.parent / "paired-samplers/events.tsv"
+TABLES = [FOLDER.parent / f"paired-samplers/{name}.tsv" for name in ("events", "evidences")]
 
 
 def _both(event, column):
     return f"{number(event[f'fast_{column}'])}, {number(event[f'dynesty_{column}'])}"
+
+
+def excess(events, side):
+    return events[f"{side}_log_bayes_factor"] - events["summed_log_bayes_factor"]
 
 
 def quoted(events):
@@ -23,7 +27,7 @@ def quoted(events):
             f"{event['dynesty_unmapped_cpu_s']:.0f}",
             f"{event['fast_cpu_s']:.1f}",
             f"{event['largest_divergence']:.4f}, `{event['its_parameter']}`",
-            f"{event['log_bayes_factor_difference']:+.2f}".replace("-", "−"),
+            f"{excess(event, 'fast'):+.2f}, {excess(event, 'dynesty'):+.2f}".replace("-", "−"),
             _both(event, "area90_deg2"),
             _both(event, "searched_area_deg2"),
             f"{event['inside_fast_90']:.1%}",
@@ -33,7 +37,7 @@ def quoted(events):
 
 
 def read():
-    return pd.read_csv(TABLE, sep="\t", index_col="id")
+    return pd.concat([pd.read_csv(table, sep="\t", index_col="id") for table in TABLES], axis=1)
 
 
 if __name__ == "__main__":
