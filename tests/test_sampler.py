@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import bilby
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 from ligo.skymap.io import read_sky_map
 from ligo.skymap.moc import uniq2pixarea
 from ligo.skymap.postprocess import crossmatch
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 from scipy.stats import kstest
 
 from chirpmark.inference import direct, pipe
@@ -134,9 +136,19 @@ def test_two_equal_signals_within_the_time_prior_both_keep_their_share(cache, tm
     for name, signal in simulate.signals(second, simulation.PHENOMD_LOWSPIN, strain, *band).items():
         strain[name].crop(signal.start, signal.end).values[:] += signal.values
     problem = simulation.problem(simulation.observe(strain, first), cache, tmp_path)
-    result = sample(*direct.likelihood_and_priors(problem), tmp_path)
-    later = np.mean(result.posterior["geocent_time"] > first["geocent_time"] + 0.035)
-    assert 0.2 < later < 0.8
+    likelihood, priors = direct.likelihood_and_priors(problem)
+    whole = sample(likelihood, priors, tmp_path, n_effective=2000, reevaluate=False)
+    later = np.mean(whole.posterior["geocent_time"] > first["geocent_time"] + 0.035)
+
+    # The signals overlap, so their shares differ. A run on each alone gives what they should be.
+    key, evidences = f"{problem.time_reference}_time", []
+    for span in pairwise([priors[key].minimum, problem.trigger.time + 0.035, priors[key].maximum]):
+        priors[key] = Uniform(*span)
+        alone = sample(likelihood, priors, tmp_path, n_effective=2000, reevaluate=False)
+        evidences.append(alone.log_bayes_factor + np.log(np.ptp(span)))
+    expected = softmax(evidences)[1]
+    assert 0.2 < expected < 0.8
+    assert later == pytest.approx(expected, abs=0.04)
 
 
 def test_it_says_when_it_has_not_converged(event, tmp_path):
