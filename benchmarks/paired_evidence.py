@@ -3,7 +3,7 @@
 Usage: python benchmarks/paired_evidence.py FAST OUTPUT. The first is a folder of the fast sampler's
 results, run with `strain.keep_frames`. Its events are added to those that OUTPUT has.
 
-The sum uses no code of either sampler. The fast sampler's samples only shape its proposal.
+The weights use no code of either sampler. The fast sampler only shapes the proposal.
 """
 
 import measure  # noqa: F401 isort: skip
@@ -32,6 +32,7 @@ from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.pipe import Generation
 from chirpmark.report.summary import read_summary
 from chirpmark.report.tables import Tables
+from chirpmark.sampler.frame import detector_frame_axes, equatorial_axes
 
 DRAWS, COMPONENTS, WIDENING = 100_000, 16, 1.5
 
@@ -46,16 +47,10 @@ def as_for_dynesty(event: Path, table: Path) -> tuple[Any, Any]:
         return generation.likelihood, generation.search_priors
 
 
-def with_detector_angles(samples: pd.DataFrame, network: Any) -> pd.DataFrame:
-    def vectors(ra: Any, dec: Any) -> Array:
-        return SkyCoord(ra, dec, unit="rad").cartesian.xyz.value
-
-    gps, right = samples["geocent_time"].median(), np.pi / 2
-    axes = [
-        vectors(*bilby.gw.utils.zenith_azimuth_to_ra_dec(*angles, gps, network))
-        for angles in ((right, 0.0), (right, right), (0.0, 0.0))
-    ]
-    x, y, z = np.array(axes) @ vectors(samples["ra"], samples["dec"])
+def with_detector_angles(samples: pd.DataFrame, likelihood: Any) -> pd.DataFrame:
+    gps = samples["geocent_time"].median()
+    directions = SkyCoord(samples["ra"], samples["dec"], unit="rad").cartesian.xyz.value
+    x, y, z = detector_frame_axes(likelihood, gps) @ equatorial_axes(gps).T @ directions
     return samples.assign(zenith=np.arccos(z), azimuth=np.arctan2(y, x) % (2 * np.pi))
 
 
@@ -93,7 +88,7 @@ def plain_sum(likelihood: Any, priors: Any, samples: pd.DataFrame) -> tuple[floa
 
 def compare(event: Path, table: Path) -> dict[str, float]:
     ours, (likelihood, priors) = bilby.read_in_result(event / RESULT), as_for_dynesty(event, table)
-    samples = with_detector_angles(ours.posterior, likelihood.reference_frame)
+    samples = with_detector_angles(ours.posterior, likelihood)
     log_bayes_factor, error = plain_sum(likelihood, priors, samples)
     return {
         "fast_log_bayes_factor": ours.log_bayes_factor,
