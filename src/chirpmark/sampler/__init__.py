@@ -2,3 +2,5 @@
 
 May import: runtime, sources, detectors.
 """
+
+METHOD = 2  # Raised by any change that moves its results.
