@@ -1,62 +1,84 @@
 """Read a config as people save it, and turn every fault into a line that names the key."""
 
 import difflib
+import json
+import re
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from chirpmark.config import defaults, schema
 from chirpmark.config.checks import faults
+from chirpmark.config.yamltext import parse_yaml
 from chirpmark.errors import InputError
 from chirpmark.formats.textfiles import read_text
 
-MAX_CHARACTERS = 1_000_000
-
-
-class _Loader(yaml.SafeLoader):
-    """YAML lets a repeated key silently replace the first one."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if (name := str(key.value).lower()) in seen:
-                raise yaml.MarkedYAMLError(
-                    problem=f"the key {key.value!r} is given twice", problem_mark=key.start_mark
-                )
-            seen.add(name)
-        return super().construct_mapping(node, deep)
-
-
-# Dates stay text, so that one parser reads them wherever they come from.
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+MOST_DOTS = 3  # As in calibration.envelopes.H1.file.
 
 
 def read_config_file(path: Path) -> dict[str, Any]:
     """The file's keys and values, named after the file unless it has a `name`."""
-    text = read_text(path)
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(
-            f"{path} is over 1 MB, so it is no config. Put tables in files of their own."
-        )
-    try:
-        content = yaml.load(text, _Loader)
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f", line {mark.line + 1}" if mark else ""
-        raise InputError(
-            f"{path}{where}: {getattr(error, 'problem', error)}. A config is YAML: one "
-            "`key: value` per line, indented with spaces."
-        ) from None
+    return {"name": path.stem, **_read(path)}
+
+
+def load_config(files: Sequence[str | Path], overrides: Sequence[str] = ()) -> schema.Config:
+    """From files, of which the later win, and the KEY=VALUE words of `--config` as typed.
+
+    Snakemake's own reading of them is not used: it makes 1.1 of the name 1.10, and text of null.
+    """
+    in_files: dict[str, Any] = {"name": Path(files[-1]).stem} if files else {}
+    for file in files:
+        _merge(in_files, _read(Path(file)))
+    merged = deepcopy(in_files)
+    for entry in overrides:
+        _merge(merged, _override(entry))
+    content = defaults.prefer_overrides(merged, in_files)
+    return parse_config(content, ", ".join(map(str, files)) or "The config")
+
+
+def undotted(words: Sequence[str]) -> list[str]:
+    """A command line, with `--config a.b=1` in the nested form that Snakemake takes."""
+    spelt, listing = [], False
+    for word in words:
+        option = ""
+        if word.startswith("-"):
+            attached = re.match(r"--config=|-C=?(?=.)", word)
+            option, listing = attached[0] if attached else "", word in ("--config", "-C")
+        if option or (listing and not word.startswith("-")):
+            entry = word.removeprefix(option)
+            [(key, value)] = _override(entry).items()
+            if "." in entry.partition("=")[0]:
+                word = f"{option}{key}={json.dumps(value, ensure_ascii=False)}"
+        spelt.append(word)
+    return spelt
+
+
+def with_files(merged: Mapping[str, Any], files: Sequence[str | Path]) -> schema.Config:
+    """From Snakemake's merged config and the files that went into it."""
+    return load_config(
+        files, [f"{key}={json.dumps(value, default=str)}" for key, value in merged.items()]
+    )
+
+
+def _read(path: Path) -> dict[str, Any]:
+    content = parse_yaml(read_text(path), str(path))
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold `key: value` lines. See config/README.md.")
-    return {"name": path.stem, **_tidy(content)}
+    return _tidy(content)
+
+
+def _override(entry: str) -> dict[str, Any]:
+    key, equals, text = entry.partition("=")
+    if not equals or not re.fullmatch(r"[a-z]\w+(\.\w+)*", key, re.I):
+        raise InputError(f"--config {entry[:80]}: write KEY=VALUE, as in population.count=2.")
+    return _tidy({key: parse_yaml(text, f"--config {key}")})
 
 
 def _tidy(content: Mapping[Any, Any]) -> dict[str, Any]:
-    """Keys in lower case; the schema puts detector names back in upper case."""
+    """Keys in lower case, and dotted ones nested. The schema restores the detectors' case."""
 
     def tidy(value: Any) -> Any:
         if isinstance(value, list):
@@ -65,28 +87,20 @@ def _tidy(content: Mapping[Any, Any]) -> dict[str, Any]:
 
     tidied: dict[str, Any] = {}
     for key, value in content.items():
-        _merge(tidied, str(key).lower(), tidy(value))
+        nested = tidy(value)
+        for part in reversed(str(key).lower().split(".", MOST_DOTS)):
+            nested = {part: nested}
+        _merge(tidied, nested)
     return tidied
 
 
-def _merge(into: dict[str, Any], key: str, value: Any) -> None:
-    """As Snakemake merges `--config` into a file, which it does only where the case agrees."""
-    if isinstance(value, dict) and isinstance(into.get(key), dict):
-        for item in value.items():
-            _merge(into[key], *item)
-    else:
-        into[key] = value
-
-
-def with_files(merged: Mapping[str, Any], files: Sequence[str | Path]) -> schema.Config:
-    """From Snakemake's merged config and the files that went into it."""
-    in_files: dict[str, Any] = {}
-    for file in files:
-        for item in read_config_file(Path(file)).items():
-            _merge(in_files, *item)
-    named = {"name": in_files["name"]} if files else {}
-    content = defaults.prefer_overrides(named | _tidy(merged), in_files)
-    return parse_config(content, ", ".join(map(str, files)) or "The config")
+def _merge(into: dict[str, Any], content: Mapping[str, Any]) -> None:
+    """Sections are joined, and any other value is replaced."""
+    for key, value in content.items():
+        if isinstance(value, dict) and isinstance(into.get(key), dict):
+            _merge(into[key], value)
+        else:
+            into[key] = value
 
 
 def parse_config(content: Mapping[str, Any], source: str = "The config") -> schema.Config:
