@@ -52,6 +52,7 @@ class Entry:
     chirp_mass: Interval
     size: int
     cpu_s: float | None
+    retrials: int | None  # The trials that were held after the search had ended.
     evidence: Evidence | None
 
     @property
@@ -80,13 +81,13 @@ def entries(path: Path) -> list[Entry]:
                 group = file[f"basis_{kind}/{number}"]
                 record: dict[str, Any] = {
                     name: np.asarray(group.attrs[name]).item()
-                    for name in (*names, "cpu_s")
+                    for name in (*names, "cpu_s", "retrials")
                     if name in group.attrs
                 }
-                cpu_s = record.pop("cpu_s", None)
+                costs = record.pop("cpu_s", None), record.pop("retrials", None)
                 evidence = Evidence(**record) if len(record) == len(names) else None
                 span = float(lo), float(hi)
-                found.append(Entry(kind, span, len(group["basis"]), cpu_s, evidence))
+                found.append(Entry(kind, span, len(group["basis"]), *costs, evidence))
     return found
 
 

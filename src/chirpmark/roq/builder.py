@@ -13,6 +13,7 @@ from chirpmark.detectors.geometry import EARTH_RADIUS_S
 from chirpmark.formats import basisfile
 from chirpmark.roq import greedy
 from chirpmark.roq.training import Domain, Vectors
+from chirpmark.roq.trial import Trial
 from chirpmark.roq.validation import Validation
 from chirpmark.roq.workers import hired
 from chirpmark.runtime.cache import cached
@@ -79,12 +80,20 @@ class BasisSpec:
     def ensure(self, cache: Path, threads: int = 1) -> Path:
         path = self.path(cache)
         checkpoint = path.with_name(f".{path.stem}.checkpoint.npz")
-        if _memory_that_ended(path) < self.memory_gb:
+        if _memory_that_ended(path) < self.memory_gb or self._is_owed_a_retrial(path):
             path.unlink(missing_ok=True)
         cached(path, lambda scratch: build(self, scratch, checkpoint, threads))
         if _memory_that_ended(path) == math.inf:
             checkpoint.unlink(missing_ok=True)
         return path
+
+    def _is_owed_a_retrial(self, path: Path) -> bool:
+        """Whether a cached basis failed its trial, under a builder that then held no other."""
+        with suppress(OSError, KeyError):
+            for entry in basisfile.entries(path):
+                if entry.evidence and entry.evidence.ended_by == "draws" and entry.retrials is None:
+                    return Trial(2).fits(self.validation_draws)
+        return False
 
 
 def _memory_that_ended(path: Path) -> float:
@@ -176,6 +185,7 @@ def build(spec: BasisSpec, path: Path, checkpoint: Path | None = None, threads: 
             "tolerance": spec.tolerance,
             "validation_draws": spec.validation_draws,
             "added_by_validation": added,
+            "retrials": validation.state.retrials,
             "cpu_s": validation.cpu_s,
             "max_rss_mb": peak_memory_mb(),
             **asdict(evidence),

@@ -49,6 +49,10 @@ class Trial:
     def passed(self, share: float) -> bool:
         return self.bound <= share and self.worst <= GROSS
 
+    def fits(self, validation_draws: int) -> bool:
+        """Whether it could be passed at all within that limit."""
+        return Trial(self.number, validation_draws).passed(target_share(validation_draws))
+
     def hopeless(self, share: float) -> bool:
         """Whether more draws are better spent on enriching the basis."""
         return self.misses > 2 + share * self.draws / 3 or self.worst > GROSS

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from tqdm import tqdm
 
+from chirpmark.aliases import Array
 from chirpmark.errors import InputError
 from chirpmark.formats.basisfile import Ending, Evidence
 from chirpmark.roq.corners import Cube
-from chirpmark.roq.growth import Growth, OutgrownError
-from chirpmark.roq.recipes import CornerRecipe, GridRecipe, Search
+from chirpmark.roq.growth import SCREEN_MARGIN, Growth, OutgrownError
+from chirpmark.roq.recipes import OVERSHOOT, CornerRecipe, GridRecipe, Search
 from chirpmark.roq.screen import Screen
-from chirpmark.roq.training import Vectors, miscalibrated
+from chirpmark.roq.training import Draw, Vectors, miscalibrated
 from chirpmark.roq.trial import CONFIDENCE, GROSS, Trial, target_share
 from chirpmark.roq.workers import Workers
 from chirpmark.runtime import seeds
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 
 CHECKPOINT_S = 60
 TRIAL_BATCH = 250
+RETRIALS = 5  # Once the search has used up its draws.
 QUIET = 10  # A trial is due once hard draws miss at most this many times as often as the prior may.
 PATIENCE = 20  # A search can dwell on a tiny region, so one is also due after this over the share.
 
@@ -41,6 +43,7 @@ class State:
     trial: Trial = field(default_factory=lambda: Trial(0))  # The latest.
     on_trial: bool = False
     tried_at: int = 0  # The draws that had been searched by then.
+    retrials: int = 0
     cpu_s: float = 0.0
 
 
@@ -72,9 +75,12 @@ class Validation:
                     state.trial, state.on_trial = Trial(state.trial.number + 1), True
                     state.tried_at = state.search.draws
                 self._try()
-                if state.trial.passed(self._share) or self._limit:
+                if state.trial.passed(self._share):
                     break
-                state.on_trial = False
+                if not self._limit:
+                    state.on_trial = False
+                elif not self._retry():
+                    break
         trial = state.trial
         return Evidence(
             ended_by="trial" if trial.passed(self._share) else self._limit or "draws",
@@ -114,9 +120,7 @@ class Validation:
             try:
                 self._recipe.enrich(search, self._room)
             except OutgrownError:
-                self.growth.basis = basis
-                self._save()  # A higher limit goes on from here.
-                self._outgrown = True
+                self._end_at(basis)
             self._advance(search.draws - before)
 
     def _trial_is_due(self) -> bool:
@@ -126,23 +130,57 @@ class Validation:
         quiet = search.missed_share <= QUIET * self._share and search.worst <= GROSS
         return quiet or search.draws >= PATIENCE / self._share
 
+    def _retry(self) -> bool:
+        """With the search spent, add what the failed trial missed, and call another one."""
+        spec, state, growth = self._spec, self.state, self.growth
+        following = Trial(state.trial.number + 1)
+        if (
+            self._outgrown
+            or state.retrials == RETRIALS
+            or not following.fits(spec.validation_draws)
+        ):
+            return False
+        basis, rng = growth.basis, seeds.stream(spec.name, "retrial", state.retrials)
+        screens = [Screen.of(basis, rng)]
+        try:
+            for start in range(0, state.trial.draws, TRIAL_BATCH):
+                draws = self._trial_batch(start)[1]
+                estimates = growth.estimates(draws, screens, spec.tolerance)
+                for block in growth.blocks(draws, estimates > spec.tolerance / SCREEN_MARGIN):
+                    growth.extend(block, spec.tolerance / OVERSHOOT)
+        except OutgrownError:
+            self._end_at(basis)
+            return False
+        state.trial, state.retrials = following, state.retrials + 1
+        return True
+
+    def _end_at(self, basis: Array) -> None:
+        """The last basis that fitted the memory. A higher limit goes on from here."""
+        self.growth.basis = basis
+        self._save()
+        self._outgrown = True
+
+    def _trial_batch(self, start: int) -> tuple[list[Array], list[Draw]]:
+        """The latest trial's points and binaries, from its draw number `start`."""
+        spec, cube = self._spec, Cube(self._spec.domain)
+        rng = seeds.stream(spec.name, "trial", self.state.trial.number, start)
+        count = min(TRIAL_BATCH, spec.validation_draws - start)
+        points = [cube.from_prior(rng) for _ in range(count)]
+        return points, miscalibrated([cube.source(point) for point in points], rng, 0)
+
     def _try(self) -> None:
         spec, trial, search = self._spec, self.state.trial, self.state.search
-        labels, cube = (spec.name, "trial", trial.number), Cube(spec.domain)
-        rng = seeds.stream(*labels)
+        rng = seeds.stream(spec.name, "trial", trial.number)
         screens = [*self._recipe.sieves(search, rng), Screen.of(self.growth.basis, rng)]
         while trial.draws < spec.validation_draws and not trial.passed(self._share):
             # A last trial goes on for long enough to say how good the basis is.
             if trial.hopeless(self._share) and (not self._limit or trial.draws >= 2 / self._share):
                 break
-            rng = seeds.stream(*labels, trial.draws)
-            count = min(TRIAL_BATCH, spec.validation_draws - trial.draws)
-            points = [cube.from_prior(rng) for _ in range(count)]
-            draws = miscalibrated([cube.source(point) for point in points], rng, 0)
+            points, draws = self._trial_batch(trial.draws)
             errors = self.growth.errors(draws, screens, spec.tolerance).max(axis=1) / spec.tolerance
             trial.count(errors)
             search.misses[:0] = [points[n].tolist() for n in np.flatnonzero(errors > 1)]
-            self._advance(count)
+            self._advance(len(draws))
         log.info("%s: %s", spec.name, trial)
 
     def _advance(self, draws: int) -> None:
