@@ -4,6 +4,7 @@ The truth is in ``inputs/truth.tsv`` and in each event's ``truth*.json``, and no
 """
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,10 @@ from chirpmark.population.tables import read_user_injections
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import write_json, write_text
 from chirpmark.sources.chirp import chirp_mass
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
+
+# What changes with the reference frequency if the orbit precesses. The phase always does.
+PRECESSING_ANGLES = ("tilt_1", "tilt_2", "phi_12", "phi_jl", "theta_jn", "psi")
 
 
 def _injections(place: Workspace, settings: DrawSettings) -> pd.DataFrame:
@@ -64,6 +69,14 @@ def draw(place: Workspace, settings: DrawSettings) -> None:
     write_text(place.folder / "inputs/truth.tsv", table.to_csv(sep="\t", index_label="id"))
     windows = {"format_version": inputs.FORMAT_VERSION, "events": entries}
     write_json(place.folder / "inputs/windows.json", windows)
+
+
+def comparable(source: Mapping[str, float]) -> dict[str, float]:
+    """The true parameters that mean the same in a posterior, which has its own reference."""
+    if source.get("reference_frequency", REFERENCE_FREQUENCY) == REFERENCE_FREQUENCY:
+        return dict(source)
+    apart = {"phase", *(PRECESSING_ANGLES if "tilt_1" in source else ())}
+    return {name: value for name, value in source.items() if name not in apart}
 
 
 def read_truth(place: Workspace) -> pd.DataFrame:

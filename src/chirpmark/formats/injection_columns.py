@@ -1,12 +1,15 @@
 """The columns of an injection set under bilby's names, however its writer spells them."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
 from chirpmark.aliases import Array
 from chirpmark.errors import InputError
 from chirpmark.formats.textfiles import Table
+
+MAX_INJECTIONS = 100_000
 
 # Names are compared without underscores, so mass1 is mass_1. A # stands for either body.
 _ALIASES = {
@@ -24,7 +27,8 @@ _ALIASES = {
     "a_#": ("spin#_a", "spin#_magnitude"),
     "tilt_#": ("spin#_polar", "spin#_polar_angle"),
     "phi_#": ("spin#_azimuthal", "spin#_azimuthal_angle"),
-    "reference_frequency": ("f_ref", "f22_ref_spin"),
+    "reference_frequency": ("f_ref", "f22_ref", "f22_ref_spin", "f_reference", "ref_freq"),
+    "f_lower": ("f_low", "f22_start"),
     "luminosity_distance": ("distance", "dist", "dl", "d_lum"),
     "ra": ("right_ascension", "longitude"),
     "dec": ("declination", "latitude"),
@@ -49,6 +53,7 @@ ALIASES = {
 }
 # Times that are kept in two parts: the name of the second part, and its counts per second.
 REMAINDERS = {"geocentendtime": ("geocent_end_time_ns", 1e9), "tcogps": ("t_co_gps_add", 1.0)}
+FREQUENCIES = ("reference_frequency", "f_lower")
 POLAR_ANGLES = ("theta_jn", "iota", "tilt_1", "tilt_2")
 UNITS = re.compile(
     r"|rad(ians?)?|mpc|m_?(sun|sol|☉|⊙)|solar mass(es)?|s(ec(onds)?)?|gps|utc|hz|-|1"
@@ -65,13 +70,13 @@ class Columns:
             )
         self.table = table
         self.keys = [_key(name) for name in table.names]
+        self.read: set[int] = set()
 
     def __len__(self) -> int:
         return len(self.table.rows)
 
     def _find(self, name: str) -> list[int]:
-        keys = {_key(alias) for alias in (name, *ALIASES.get(name, ()))}
-        return [column for column, key in enumerate(self.keys) if key in keys]
+        return [column for column, key in enumerate(self.keys) if spells(key, name)]
 
     def __contains__(self, name: str) -> bool:
         return bool(self._find(name) or (name in POLAR_ANGLES and self._find(f"cos_{name}")))
@@ -91,6 +96,7 @@ class Columns:
 
     def _read(self, column: int, is_time: bool) -> Array:
         table = self.table
+        self.read.add(column)
         if not UNITS.fullmatch(table.units[column]):
             raise InputError(
                 f"{table.path}: {table.names[column]} is labelled '{table.units[column]}'. "
@@ -127,6 +133,15 @@ class Columns:
             f"{name} is outside {low:.4g} to {high:.4g}. Give it in {unit}.",
         )
         return values.clip(low, high)
+
+
+def spells(word: str, name: str) -> bool:
+    return _key(word.lower()) in {_key(alias) for alias in (name, *ALIASES.get(name, ()))}
+
+
+def check_count(path: Path, count: int) -> None:
+    if count > MAX_INJECTIONS:
+        raise InputError(f"{path} has over {MAX_INJECTIONS:,} injections. Split it into campaigns.")
 
 
 def _key(name: str) -> str:

@@ -18,6 +18,16 @@ class _Spin(NamedTuple):
     azimuth: Array | None  # From the line between the bodies, as in lalsimulation.
 
 
+def reference_frequency(given: Columns) -> Array:
+    """Where the spins and the phase are given. As in lalsuite, zero stands for `f_lower`."""
+    from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
+
+    frequency = given.or_zero("reference_frequency")
+    if not frequency.all():
+        frequency = np.where(frequency != 0, frequency, given.or_zero("f_lower"))
+    return np.where(frequency != 0, frequency, REFERENCE_FREQUENCY)
+
+
 def aligned_spins(given: Columns, advice: str) -> dict[str, Array]:
     """chi_1, chi_2 and theta_jn. `advice` tells the user what to do about in-plane spins."""
 
@@ -33,7 +43,7 @@ def aligned_spins(given: Columns, advice: str) -> dict[str, Array]:
 
 
 def precessing_spins(given: Columns, binary: Mapping[str, Array]) -> dict[str, Array]:
-    """bilby's spin angles and theta_jn, for the masses and the phase in `binary`."""
+    """bilby's spin angles and theta_jn, for the masses, phase and frequency in `binary`."""
     from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
     spins = first, second = _spins(given, lambda source, size: None)
@@ -42,12 +52,10 @@ def precessing_spins(given: Columns, binary: Mapping[str, Array]) -> dict[str, A
         (given.or_zero("chi_p") > 2 * TOLERANCE) & ~tilted,
         "chi_p does not say where the spins point. Give spin1x, spin1y, spin2x and spin2y.",
     )
-    stated = given.or_zero("reference_frequency")
     given.refuse(
-        tilted & (stated != 0) & (stated != REFERENCE_FREQUENCY),
-        f"the spins are given at another frequency than {REFERENCE_FREQUENCY:g} Hz, where "
-        "chirpmark defines them. Evolve them to it, or delete the reference frequency to take them "
-        "as they are.",
+        tilted & (reference_frequency(given) != binary["reference_frequency"]),
+        f"the spins are given at another frequency than {REFERENCE_FREQUENCY:g} Hz, so they mean "
+        "nothing without it. Ask for the parameter reference_frequency too.",
     )
     values = {}
     for body, spin in enumerate(spins, 1):
@@ -65,11 +73,11 @@ def precessing_spins(given: Columns, binary: Mapping[str, Array]) -> dict[str, A
             "and the inclination (from the orbital one) differ. Give theta_jn with phi_12 and "
             "phi_jl, or the inclination with spin1x, spin1y, spin2x and spin2y."
         )
-    return values | _from_components(_polar(given, "iota"), spins, binary, REFERENCE_FREQUENCY)
+    return values | _from_components(_polar(given, "iota"), spins, binary)
 
 
 def _from_components(
-    iota: Array, spins: list[_Spin], binary: Mapping[str, Array], frequency: float
+    iota: Array, spins: list[_Spin], binary: Mapping[str, Array]
 ) -> dict[str, Array]:
     from lalsimulation import SimInspiralTransformPrecessingWvf2PE as to_angles
 
@@ -77,7 +85,7 @@ def _from_components(
     columns = [iota]
     for spin, azimuth in zip(spins, azimuths, strict=True):
         columns += [spin.across * np.cos(azimuth), spin.across * np.sin(azimuth), spin.along]
-    columns += [binary["mass_1"], binary["mass_2"], np.full_like(iota, frequency), binary["phase"]]
+    columns += [binary[name] for name in ("mass_1", "mass_2", "reference_frequency", "phase")]
     theta_jn, phi_jl = np.array([to_angles(*row)[:2] for row in zip(*columns, strict=True)]).T
     return {"theta_jn": theta_jn, "phi_jl": phi_jl, "phi_12": azimuths[1] - azimuths[0]}
 
@@ -100,9 +108,32 @@ def _spins(given: Columns, check_in_plane: Callable[[str, Array], None]) -> list
     if spinning:
         return [_spin(given, body, check_in_plane) for body in (1, 2)]
     # Without spin columns the bodies do not spin, but a misspelt column must not look like that.
-    for key in given.matching(r"spin.*|chi(?!rp).*|[as][12].*"):
+    for key in given.matching(r"spin.*|chi(?!rp).*|[as][12].*|tilt.*"):
         given.refuse(given[key] != 0, f"{given.spelling(key)} is not read. Give chi_1 and chi_2.")
     return [_Spin(np.zeros(len(given)), np.zeros(len(given)), None)] * 2
+
+
+def _across_from_size(given: Columns, size: str, chi: str, across: Array | None) -> Array:
+    """What a magnitude leaves for the plane of the orbit. `across` is that, if it is stated."""
+    names = f"{given.spelling(size)} and {given.spelling(chi)}"
+    magnitude, along = abs(given[size]), abs(given[chi])
+    if across is not None:
+        given.agree(magnitude, np.hypot(along, across), names)
+        return across
+    given.agree(np.minimum(magnitude, along), along, names)
+    return np.sqrt(np.where(magnitude > along + TOLERANCE, magnitude**2 - along**2, 0))
+
+
+def _require_tilt(given: Columns, body: int, spin: _Spin) -> None:
+    """Some codes call the magnitude chi. A tilt of zero beside a signed spin is a placeholder."""
+    tilt, chi = f"tilt_{body}", given.spelling(f"chi_{body}")
+    angle, magnitude = given[tilt], np.hypot(spin.along, spin.across)
+    apart = abs(magnitude * np.exp(1j * angle) - (spin.along + 1j * spin.across))
+    given.refuse(
+        (apart > 2 * TOLERANCE) & (angle != 0),
+        f"{given.spelling(tilt)} does not fit {chi}, which is read as the spin along the orbit. "
+        f"If that is the spin's magnitude, rename it to a_{body}.",
+    )
 
 
 def _spin(given: Columns, body: int, check_in_plane: Callable[[str, Array], None]) -> _Spin:
@@ -122,7 +153,14 @@ def _spin(given: Columns, body: int, check_in_plane: Callable[[str, Array], None
     if azimuth is None and f"phi_{body}" in given and (across is not None or tilt in given):
         azimuth = given.within(f"phi_{body}", given[f"phi_{body}"], -np.pi, 2 * np.pi, "radians")
     if size not in given or (chi in given and tilt not in given):
-        return _Spin(given[chi], np.zeros(len(given)) if across is None else across, azimuth)
+        along = given[chi]
+        if size in given:
+            across = _across_from_size(given, size, chi, across)
+            check_in_plane(source or given.spelling(size), across)
+        spin = _Spin(along, np.zeros(len(given)) if across is None else across, azimuth)
+        if tilt in given:
+            _require_tilt(given, body, spin)
+        return spin
 
     magnitude = given[size]
     angle = given[tilt] if magnitude.any() else np.zeros(len(given))

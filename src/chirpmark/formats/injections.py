@@ -10,8 +10,9 @@ import pandas as pd
 from chirpmark.aliases import Array
 from chirpmark.errors import InputError
 from chirpmark.formats.injection_columns import TOLERANCE, Columns
+from chirpmark.formats.injection_extras import passed_over
 from chirpmark.formats.injection_files import read_injection_file
-from chirpmark.formats.injection_spins import aligned_spins, precessing_spins
+from chirpmark.formats.injection_spins import aligned_spins, precessing_spins, reference_frequency
 
 EXTRINSIC = ("luminosity_distance", "ra", "dec", "theta_jn", "psi", "phase", "geocent_time")
 ALIGNED = ("mass_1", "mass_2", "chi_1", "chi_2", *EXTRINSIC)
@@ -27,6 +28,7 @@ RANGES = {
     "luminosity_distance": (1e-3, 1e6, "Mpc"),
     "ra": (-np.pi, 2 * np.pi, "radians"),
     "dec": (-np.pi / 2, np.pi / 2, "radians"),
+    "reference_frequency": (1, 2048, "Hz"),
     "geocent_time": (1e8, 1e10, "GPS seconds"),
 }
 
@@ -46,7 +48,10 @@ def read_injections(
 
     `elsewhere` names the families that have "tides" or "precession", for a set that has one of
     those where `parameters` do not. `fill(name, count)` gives each of `FILLABLE` that it lacks.
+    Angles are at the parameter `reference_frequency` if that is asked for, and else at 20 Hz.
+    ``attrs["notes"]`` has a sentence for each thing that was assumed or passed over.
     """
+    from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
     def advice(effect: str) -> str:
         other = f"Use the family {elsewhere[effect]}, or set" if elsewhere.get(effect) else "Set"
@@ -67,8 +72,12 @@ def read_injections(
     def checked(columns: Mapping[str, Array]) -> dict[str, Array]:
         return {name: given.within(name, array, *RANGES[name]) for name, array in columns.items()}
 
-    values = checked(dict(zip(("mass_1", "mass_2"), _masses(given), strict=True)))
-    for name in ("luminosity_distance", "ra", "dec", *FILLABLE):
+    notes: list[str] = []
+    values = checked(_masses_and_distance(given, notes.append))
+    values["reference_frequency"] = np.full(len(given), REFERENCE_FREQUENCY)
+    if "reference_frequency" in parameters:
+        values |= checked({"reference_frequency": reference_frequency(given)})
+    for name in ("ra", "dec", *FILLABLE):
         if fill and name in FILLABLE and name not in given:
             _refuse_lookalikes(given, name)
             values[name] = np.array(fill(name, len(given)), dtype=float)
@@ -80,15 +89,22 @@ def read_injections(
         values |= checked(aligned_spins(given, advice("precession")))
     if "lambda_1" in parameters:
         values |= checked(_tides(given, values["mass_1"], values["mass_2"]))
-    return _heavier_first(pd.DataFrame(values))[list(parameters)]
+    if unread := passed_over(given):
+        notes.append(f"{path} has columns that are not used: {', '.join(unread)}.")
+    table = _heavier_first(pd.DataFrame(values))[list(parameters)]
+    table.attrs["notes"] = notes
+    return table
 
 
 def _refuse_lookalikes(given: Columns, name: str) -> None:
     """A column under a name that is not known must not be replaced by random values."""
     patterns = {
-        "geocent_time": r"(geo.*|gps.*|merger|coa.*|trigger|peak|end)time.*|time(geo|gps).*|utc",
+        "geocent_time": (
+            r"(geo.*|gps.*|merger|coa.*|trigger|peak|end|[hlvk](1|end))time.*"
+            r"|t(ime)?(geo|gps|coal|merger).*|utc"
+        ),
         "psi": r"pol(ari[sz]ation)?angle",
-        "phase": r"(ref.*|orbital|merger)phase|phic|phi0",
+        "phase": r"(ref.*|orbital|merger)phase|phic(oal)?|phi0",
     }
     for key in given.matching(patterns[name]):
         raise InputError(
@@ -112,17 +128,40 @@ def _heavier_first(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _masses(given: Columns) -> tuple[Array, Array]:
-    for frame in ("", "_source") if "redshift" in given else ("",):
-        if masses := _masses_in(given, frame):
-            if not frame:
-                return masses
-            given.refuse(given["redshift"] < 0, "redshift must not be negative.")
-            return masses[0] * (1 + given["redshift"]), masses[1] * (1 + given["redshift"])
-    raise InputError(
-        f"{given.table.path} has no masses among {', '.join(given.table.names)}. Give mass_1 and "
-        "mass_2, chirp_mass and mass_ratio, or mass_1_source, mass_2_source and redshift."
-    )
+def _masses_and_distance(given: Columns, note: Callable[[str], None]) -> dict[str, Array]:
+    if masses := _masses_in(given, ""):
+        distance = given["luminosity_distance"]
+    elif masses := _masses_in(given, "_source"):
+        redshift, distance = _redshift_and_distance(given, note)
+        masses = masses[0] * (1 + redshift), masses[1] * (1 + redshift)
+    else:
+        raise InputError(
+            f"{given.table.path} has no masses among {', '.join(given.table.names)}. Give mass_1 "
+            "and mass_2, chirp_mass and mass_ratio, or mass_1_source and mass_2_source."
+        )
+    return {"mass_1": masses[0], "mass_2": masses[1], "luminosity_distance": distance}
+
+
+def _redshift_and_distance(given: Columns, note: Callable[[str], None]) -> tuple[Array, Array]:
+    """Either gives the other, in bilby's default cosmology."""
+    path, name = given.table.path, "luminosity_distance"
+    if "redshift" in given and name in given:
+        given.refuse(given["redshift"] < 0, "redshift must not be negative.")
+        return given["redshift"], given[name]
+    for key in given.matching("cosmology|h0|hubble.*|om0|omega(m|matter)0?"):
+        raise InputError(
+            f"{path} has a cosmology of its own in {given.spelling(key)}. Give both redshift and "
+            f"{name}, or delete that column to use Planck15."
+        )
+    from chirpmark.sources import cosmology
+
+    if "redshift" in given:
+        redshift = given.within("redshift", given["redshift"], 0, 80, "its usual form")
+        note(f"{path} has no {name}: it follows from the redshift, with Planck15.")
+        return redshift, cosmology.distance_at(redshift)
+    distance = given.within(name, given[name], *RANGES[name])
+    note(f"{path} has no redshift: it follows from {name}, with Planck15.")
+    return cosmology.redshift_at(distance), distance
 
 
 def _masses_in(given: Columns, frame: str) -> tuple[Array, Array] | None:

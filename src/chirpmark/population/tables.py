@@ -12,12 +12,14 @@ from chirpmark.errors import InputError
 from chirpmark.formats.injections import read_injections
 from chirpmark.population.draw import draw_times
 from chirpmark.runtime import seeds
-from chirpmark.sources.chirp import chirp_mass
+from chirpmark.sources.chirp import SOLAR_MASS_S, chirp_mass
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.ranges import Ranges
+from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 EFFECTS = {"tides": "lambda_1", "precession": "phi_jl"}
+HIGHEST_REFERENCE = 0.1  # Times the total mass: about the frequency of the ringdown.
 
 
 def read_user_injections(
@@ -28,7 +30,10 @@ def read_user_injections(
     min_separation_s: float,
     seed: int,
 ) -> pd.DataFrame:
-    """They must lie inside `ranges`. ``attrs["drawn"]`` names the columns that the file lacks."""
+    """They must lie inside `ranges`. ``attrs["notes"]`` has what the user should be told.
+
+    There is a column `reference_frequency` only if the file has another than the analysis.
+    """
     drawn = []
 
     def fill(name: str, count: int) -> Array:
@@ -43,14 +48,35 @@ def read_user_injections(
         effect: " or ".join(name for name, each in FAMILIES.items() if sign in each.parameters)
         for effect, sign in EFFECTS.items()
     }
-    table = read_injections(path, model.parameters, elsewhere=elsewhere, fill=fill)
-    table = table.reset_index(drop=True)
+    parameters = (*model.parameters, "reference_frequency")
+    table = read_injections(path, parameters, elsewhere=elsewhere, fill=fill)
+    notes = table.attrs["notes"]
+    if drawn:
+        notes.insert(0, f"{path} has no {', '.join(drawn)}: drawn from the campaign's seed.")
+    if (table["reference_frequency"] == REFERENCE_FREQUENCY).all():
+        del table["reference_frequency"]
+    else:
+        _require_inspiral(path, table)
+        notes.append(
+            f"{path} has a reference frequency of its own, which the injections keep. Posteriors "
+            f"are at {REFERENCE_FREQUENCY:g} Hz, so angles that depend on it get no credible level."
+        )
     _require_inside(path, table, model, ranges)
     # The same signals, with their angles in the ranges of the prior.
     table["psi"] %= math.pi
     table[["ra", "phase"]] %= math.tau
     table.attrs["drawn"] = drawn
     return table
+
+
+def _require_inspiral(path: Path, table: pd.DataFrame) -> None:
+    highest = HIGHEST_REFERENCE / (SOLAR_MASS_S * (table["mass_1"] + table["mass_2"]))
+    frequency = table["reference_frequency"]
+    for row in np.flatnonzero(frequency > np.maximum(highest, REFERENCE_FREQUENCY)):
+        raise InputError(
+            f"{path}, injection {row + 1}: its signal has ended before its reference frequency of "
+            f"{frequency[row]:g} Hz. Give its spins and phase below {highest[row]:.0f} Hz."
+        )
 
 
 def _require_inside(path: Path, table: pd.DataFrame, model: SourceModel, ranges: Ranges) -> None:

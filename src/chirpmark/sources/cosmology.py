@@ -1,13 +1,26 @@
-"""Distances of sources that are uniform in comoving volume and source-frame time."""
+"""Redshifts and distances, and sources that are uniform in comoving volume and their own time."""
 
 from functools import cache
 
 import numpy as np
 from astropy.cosmology import Planck15  # bilby's default.
 from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicSpline
 
 from chirpmark.aliases import Array, Interval
 from chirpmark.sources.ranges import Unit, between
+
+
+def distance_at(redshift: Array) -> Array:
+    """The luminosity distance in Mpc."""
+    return Planck15.luminosity_distance(redshift).value
+
+
+def redshift_at(distance_mpc: Array) -> Array:
+    """To 1e-9, where astropy's `z_at_value` would take minutes for a large set."""
+    redshifts = np.geomspace(1e-7, 100, 1000)
+    inverse = CubicSpline(np.log(distance_at(redshifts)), np.log(redshifts))
+    return np.exp(inverse(np.log(distance_mpc)))
 
 
 @cache

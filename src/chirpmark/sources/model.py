@@ -104,7 +104,10 @@ class SourceModel(ABC):
 
     @abstractmethod
     def waveform(self, frequencies: Array) -> "Waveform":
-        """From a source to its signal at these increasing frequencies."""
+        """From a source to its signal at these increasing frequencies.
+
+        A source may have a `reference_frequency` of its own.
+        """
 
     @abstractmethod
     def binary(self, masses: tuple[float, float], ranges: Ranges, unit: Unit) -> Source:
@@ -226,9 +229,13 @@ class AlignedModel(SourceModel):
 
         face_on = AlignedWaveform(self.approximant, frequencies)
         intrinsic = [name for name in self.parameters if name not in EXTRINSIC]
-        return lambda source: DominantMode(
-            face_on(*(source[name] for name in intrinsic)), source["theta_jn"], source["phase"]
-        )
+
+        def signal(source: Mapping[str, float]) -> DominantMode:
+            binary = {name: source[name] for name in intrinsic}
+            waves = face_on(**binary, reference_frequency=source.get("reference_frequency"))
+            return DominantMode(waves, source["theta_jn"], source["phase"])
+
+        return signal
 
     def binary(self, masses: tuple[float, float], ranges: Ranges, unit: Unit) -> Source:
         spins = {name: between(unit, *ranges.spin) for name in self.spin_parameters}

@@ -46,6 +46,7 @@ class AlignedWaveform:
         chi_2: float,
         lambda_1: float = 0.0,
         lambda_2: float = 0.0,
+        reference_frequency: float | None = None,
     ) -> Array:
         """The plus polarization of a face-on binary at 1 Mpc, with zero phase."""
         tides = {"lambda_1": lambda_1, "lambda_2": lambda_2}
@@ -53,7 +54,7 @@ class AlignedWaveform:
             0.0,
             *(mass_1 * lal.MSUN_SI, mass_2 * lal.MSUN_SI),
             *(0.0, 0.0, chi_1, 0.0, 0.0, chi_2),
-            self._reference_frequency,
+            reference_frequency or self._reference_frequency,
             MPC,
             0.0,
             _matter(tides) if lambda_1 or lambda_2 else self._options,
@@ -74,11 +75,12 @@ class PrecessingWaveform:
         """The plus and cross polarizations at 1 Mpc."""
         masses = source["mass_1"] * lal.MSUN_SI, source["mass_2"] * lal.MSUN_SI
         angles = ("theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2")
+        reference = source.get("reference_frequency", REFERENCE_FREQUENCY)
         inclination, *spins = lalsimulation.SimInspiralTransformPrecessingNewInitialConditions(
-            *(source[name] for name in angles), *masses, REFERENCE_FREQUENCY, source["phase"]
+            *(source[name] for name in angles), *masses, reference, source["phase"]
         )
         plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
-            *(source["phase"], *masses, *spins, REFERENCE_FREQUENCY, MPC, inclination),
+            *(source["phase"], *masses, *spins, reference, MPC, inclination),
             *(_matter(source), self._approximant, self._frequencies),
         )
         return plus.data.data, cross.data.data
