@@ -30,7 +30,6 @@ strain:
 # The envelopes of GW190412, in April 2019. The paper has those of June.
 calibration:
   label: O3a calibration envelopes
-  convention: published
   envelopes:
     H1:
       file: ${CHIRPMARK_TEST_DATA:-data}/calibration/O3a/GW190412_H1_cal.txt

@@ -60,7 +60,7 @@ rule summary:
     conda:
         ENVIRONMENT
     params:
-        config=campaign.config.model_dump_json(),
+        **handed(campaign.config),
     script:
         "../scripts/summary.py"
 

@@ -12,7 +12,7 @@ rule bayestar:
     resources:
         **needs(1500, 5 + BATCH_SIZE * campaign.config.search.snr_series_rate_hz / 1024),
     params:
+        **handed(campaign.bayestar),
         ids=lambda wildcards: found().batches[wildcards.batch],
-        f_low=campaign.config.f_low_hz,
     script:
         "../scripts/bayestar.py"

@@ -1,8 +1,11 @@
-from chirpmark.campaign.inputs import local_files
-from chirpmark.campaign.resources import builder_needs, dynesty_needs, needs, sampler_needs
-from chirpmark.campaign.workflow import Found, begin, handed, own_conda_environment, start
+import os
 
-campaign = start(config, workflow.configfiles, check=workflow.is_main_process)
+from chirpmark.campaign.resources import builder_needs, dynesty_needs, needs, sampler_needs
+from chirpmark.campaign.workflow import Found, begin, handed, moves, own_conda_environment, start
+
+campaign = start(
+    config, workflow.configfiles, workflow.is_main_process, workflow.output_settings.dryrun
+)
 
 RESULTS = campaign.folder
 JOBS = RESULTS / "jobs"
@@ -21,13 +24,17 @@ wildcard_constraints:
 
 
 onstart:
-    begin(campaign, workflow.scheduler, workflow.local_exec)
+    begin(campaign, workflow.configfiles, workflow.scheduler, workflow.local_exec)
 
 
 onsuccess:
     from chirpmark.campaign.status import describe
 
-    print(describe(campaign))
+    print(describe(campaign), *moves(campaign), sep="\n")
+
+
+onerror:
+    print(*moves(campaign), sep="\n")
 
 
 def frames(path):
@@ -35,7 +42,10 @@ def frames(path):
 
 
 def found():
-    return Found.read(checkpoints.found.get().output.table, campaign)
+    table = checkpoints.found.get().output.table
+    # --touch counts a job as done without making its output.
+    unmade = workflow.touch and not os.path.exists(table)
+    return Found([], campaign) if unmade else Found.read(table, campaign)
 
 
 def searched(ids):

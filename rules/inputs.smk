@@ -1,7 +1,3 @@
-LOCAL_FILES = local_files(campaign.workspace, campaign.inputs)
-USER_INJECTIONS = campaign.config.population.file or []
-
-
 rule download_lists:
     """Fetch the noise curves and segment lists that no local file provides."""
     output:
@@ -12,9 +8,7 @@ rule download_lists:
     conda:
         ENVIRONMENT
     params:
-        **handed(campaign.inputs),
-        local=str(LOCAL_FILES),
-        cache=campaign.config.cache,
+        **handed(campaign.inputs, campaign.draw.checksums, campaign.config.cache),
     script:
         "../scripts/download_lists.py"
 
@@ -23,9 +17,9 @@ rule noise:
     """Resolve the reference noise curves."""
     input:
         rules.download_lists.output,
-        files=LOCAL_FILES["noise"],
     output:
         curves=RESULTS / "inputs/noise.json",
+        receipt=JOBS / "noise.json",
     log:
         LOGS / "noise.log",
     localrule: True
@@ -40,14 +34,12 @@ rule noise:
 rule draw:
     """Draw the injections, and decide which detectors observe each."""
     input:
-        curves=rules.noise.output.curves,
-        lists=rules.download_lists.output,
-        segments=LOCAL_FILES["segments"],
-        envelopes=LOCAL_FILES["calibration"],
-        injections=USER_INJECTIONS,
+        rules.noise.output,
+        rules.download_lists.output,
     output:
         truth=RESULTS / "inputs/truth.tsv",
         windows=RESULTS / "inputs/windows.json",
+        receipt=JOBS / "draw.json",
     log:
         LOGS / "draw.log",
     conda:
@@ -72,9 +64,8 @@ rule download_strain:
     conda:
         ENVIRONMENT
     params:
-        **handed(campaign.supply),
+        **handed(campaign.supply, campaign.config.cache),
         ids=campaign.ids,
-        cache=campaign.config.cache,
     script:
         "../scripts/download_strain.py"
 

@@ -1,7 +1,7 @@
 rule bank:
     """Place and verify the template bank, unless the cache has it."""
     input:
-        curves=rules.noise.output.curves,
+        rules.noise.output,
     output:
         receipt=JOBS / "bank.json",
     log:
@@ -41,7 +41,6 @@ checkpoint found:
     """List the found injections, each with its sampler and the bases that it needs."""
     input:
         collect(rules.search.output.receipt, batch=campaign.batches),
-        campaign.config.roq.files,
     output:
         table=RESULTS / "found.json",
     log:

@@ -57,7 +57,7 @@ rule basis_tables:
     conda:
         ENVIRONMENT
     params:
-        config=campaign.config.model_dump_json(),
+        **handed(campaign.config),
     script:
         "../scripts/basis_tables.py"
 

@@ -3,4 +3,4 @@ from chirpmark.campaign.maps import bayestar_batch
 
 params = snakemake.params
 with job(snakemake) as place:
-    bayestar_batch(place, params.f_low, params.ids)
+    bayestar_batch(place, params.settings, params.ids)

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 from conftest import ROOT
 
-from chirpmark.campaign import detect, inject, inputs, truth
+from chirpmark.campaign import detect, infer, inject, inputs, ledger, maps, truth
 from chirpmark.campaign.found import follow_up
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
@@ -91,6 +91,19 @@ def search(campaign):
     inject.inject_batch(place, campaign.inject, campaign.ids, frames)
     detect.search_batch(place, campaign.search, campaign.ids, frames)
     return drawn
+
+
+def keys(campaign, injection, later, sampler="dynesty"):
+    """By stage, those that today's jobs would give an event in simulated noise."""
+    injected = ledger.keyed(inject.Injector(campaign.workspace, campaign.inject).made_of(injection))
+    searched = ledger.keyed(detect.made_of(injected, campaign.search))
+    parts = {
+        "bayestar": maps.made_of(searched, campaign.bayestar),
+        "dynesty": infer.made_of(searched, campaign.dynesty),
+        "bilby": infer.made_of(searched, campaign.merge if sampler == "dynesty" else campaign.fast),
+    }
+    found = {stage: ledger.keyed(parts[stage.partition("-")[0]])["key"] for stage in later}
+    return {"inject": injected["key"], "search": searched["key"], **found}
 
 
 def frames_for_bilby(campaign, injection):

@@ -164,7 +164,11 @@ def test_a_key_follows_the_settings_that_change_a_result():
         threads: int = incidental()
         added: int = 0
 
-    assert key_of(Earlier(1)) == key_of(Later(1, 2)) == key_of(Later(1, 3))
+    @dataclass(frozen=True)
+    class OtherDefault(Later):
+        added: int = 1
+
+    assert key_of(Later(1, 2)) == key_of(Later(1, 3)) != key_of(OtherDefault(1, 2))
     assert len({key_of(each) for each in (Later(1, 2), Later(2, 2), Later(1, 2, 1))}) == 3
 
 

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chirpmark.campaign import slices
+from chirpmark.campaign.retire import spans
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import read_json, write_json
 
@@ -32,7 +33,7 @@ def test_slices_join_in_any_order_and_in_steps_to_the_whole(tmp_path):
     joined = tmp_path / "joined"
     (last / "spectrograms").mkdir()
     (last / "spectrograms/00700.png").write_bytes(b"picture")
-    assert slices.spans(slices.join([last, first], joined)) == "100 to 599"
+    assert spans(slices.join([last, first], joined)) == "100 to 599"
     assert "547 of its 1047 injections" in read_json(joined / "summary.json")["labels"]
     assert slices.join([joined, middle], joined) == []
     for name in NAMES:
@@ -47,6 +48,17 @@ def test_slices_join_in_any_order_and_in_steps_to_the_whole(tmp_path):
     [
         (range(5, 9), lambda s: s["config"]["search"].update(min_match=0.9), "search.min_match is"),
         (range(5, 9), lambda s: s["checksums"].update(bank="abd"), "checksums.bank is abc"),
+        (
+            range(5, 9),
+            lambda s: s["config"]["noise"].pop("V1"),
+            "noise.V1.model is None in .* and AdVO3LowT1800545",
+        ),
+        (range(5, 9), lambda s: s["checksums"].pop("noise.H1"), "checksums.noise.H1 is"),
+        (
+            range(5, 9),
+            lambda s: s.update(method_versions={"chirpmark": 99}),
+            "method_versions.chirpmark is",
+        ),
         (range(3, 9), lambda s: None, "both hold ids 3 to 4"),
     ],
 )
@@ -57,7 +69,18 @@ def test_slices_that_do_not_belong_together_are_refused(tmp_path, ids, change, f
     assert not (tmp_path / "joined").exists()
 
 
+def test_a_duty_factor_is_compared_with_the_default_of_a_slice_that_states_none(tmp_path):
+    def simulated(name, ids, **duty):
+        segments = {"source": "simulated", "duty_factor": duty}
+        return cut(tmp_path / name, ids, lambda s: s["config"].update(segments=segments))
+
+    first = simulated("a", range(5))
+    slices.join([first, simulated("b", range(5, 9), H1=0.71)], tmp_path / "alike")
+    with pytest.raises(InputError, match=r"duty_factor\.H1 is 0\.71 in .* and 0\.3 in"):
+        slices.join([first, simulated("c", range(5, 9), H1=0.3)], tmp_path / "unlike")
+
+
 @given(st.sets(st.integers(0, 40), min_size=1))
 def test_spans_name_exactly_the_ids(ids):
-    ends = [list(map(int, part.split(" to "))) for part in slices.spans(ids).split(", ")]
+    ends = [list(map(int, part.split(" to "))) for part in spans(ids).split(", ")]
     assert [each for end in ends for each in range(end[0], end[-1] + 1)] == sorted(ids)

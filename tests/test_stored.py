@@ -1,15 +1,16 @@
-"""What version 1 of every format holds still opens. `stored/write.sh` wrote it, with that code."""
+"""What version 1 of every format holds still opens. `stored/write-1.sh` wrote it with that code."""
 
 import tarfile
 
 import bilby
+import campaigns
 import h5py
 import pandas as pd
 import pytest
-from campaigns import chirpmark, draw, records, table
+from campaigns import chirpmark, draw, table
 from conftest import ROOT
 
-from chirpmark.campaign import detect, infer, inject, inputs, ledger
+from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.upgrade import upgrade
 from chirpmark.config import parse_config, read_config_file
@@ -99,23 +100,30 @@ def test_the_old_published_tables_open_and_redraw(stored):
         assert len(list((folder.parent / name).glob("figures/*.png"))) >= 3
 
 
-def test_half_an_old_campaign_resumes_and_redoes_no_finished_work(stored):
+def test_half_an_old_campaign_resumes_and_redoes_only_the_fast_posterior(stored):
     results = stored / "results/half"
-    before = {path: read_json(path) for path in records(results)}
-    products = {path: path.stat().st_mtime_ns for path in results.glob("events/*/*.fits")}
-    snr = read_json(results / "events/00000/inject.json")["optimal_snr"]
-    assert (len(before), len(products)) == (6, 3)
-    # As after an upgrade in place, Snakemake runs every job again, and the records decide.
-    chirpmark(stored, *HALF[:2], "results/half/summary.json", "--forceall", *HALF[2:])
+    event = results / "events/00000"
+    kept = [*results.glob("events/*/search.json"), *results.glob("events/*/bayestar.json")]
+    before = {path: read_json(path) for path in kept}
+    maps = {path: path.stat().st_mtime_ns for path in results.glob("events/*/bayestar.fits")}
+    posterior, snr = (
+        (event / "result.hdf5").read_bytes(),
+        read_json(event / "inject.json")["optimal_snr"],
+    )
+    assert (len(before), len(maps)) == (4, 2)
+    output = chirpmark(stored, *HALF[:2], "results/half/summary.json", *HALF[2:])
+    assert "bilby.fits, result.hdf5 of event 0: method changed from 1 to" in output
     assert all(read_json(path)["cpu_s"] == record["cpu_s"] for path, record in before.items())
-    assert all(path.stat().st_mtime_ns == written for path, written in products.items())
+    assert all(path.stat().st_mtime_ns == written for path, written in maps.items())
     assert list(table(results, "injections")["status"]) == ["found", "found"]
     assert table(results, "injections")["optimal_snr"][0] == pytest.approx(snr)
     assert len(table(results, "localizations")) == 4
-    assert read_json(results / "events/00000/inject.json")["conditioning"] == 1
+    assert read_json(event / "inject.json")["conditioning"] == 1
     assert "Welch estimate by the median" in (results / "summary.json").read_text()
-    result = bilby.read_in_result(str(results / "events/00000/result.hdf5"))
-    assert len(result.posterior) >= 500
+    old = results / "replaced/00000/1/result.hdf5"
+    assert old.read_bytes() == posterior
+    for path in (old, event / "result.hdf5"):
+        assert len(bilby.read_in_result(str(path)).posterior) >= 500
 
 
 @pytest.mark.parametrize(
@@ -131,10 +139,7 @@ def test_an_old_record_is_kept_only_if_the_config_still_fits_it(stored, changes,
     campaign = load(stored / "config/blind.yaml", **changes)
     upgrade(campaign)
     event = campaign.event(0)
-    keys = {"inject": inject.Injector(campaign.workspace, campaign.inject).key(0)}
-    keys["search"] = detect.key({"key": keys["inject"]}, campaign.search)
-    for stage, settings in (("dynesty-0", campaign.dynesty), ("bilby", campaign.merge)):
-        keys[stage] = infer.key({"key": keys["search"]}, settings)
+    keys = campaigns.keys(campaign, 0, ["dynesty-0", "bilby"])
     assert [stage for stage, key in keys.items() if ledger.read(event, stage)["key"] == key] == kept
     assert "optimal_snr" not in ledger.read(event, "inject")
     assert ledger.read(event, "truth")["optimal_snr"] > 0

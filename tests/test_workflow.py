@@ -77,11 +77,13 @@ def test_search_bayestar_and_bilby_give_the_same_without_the_truth(smoke, tmp_pa
     for path in (event / "search.json", *campaign.folder.rglob("truth*")):
         path.unlink()
     told = set(ledger.require(event, "inject")) - {"format_version", "key", "cpu_s", "sizes"}
-    assert told == {"status", "reason", "conditioning", "detectors", "window", "gates"}
+    of_noise = {"conditioning", "detectors", "gates", "samples", "sources", "stamps"}
+    assert told == {"status", "reason", "window", "made_of", *of_noise}
+    assert len(ledger.require(event, "inject")["made_of"]["injection"]) == 16  # A checksum alone.
 
     detect.search_batch(place, campaign.search, [1], frames / "search")
     ledger.write(event, "frames", {"status": "ok"})  # A new trigger clears what was made for bilby.
-    maps.bayestar_batch(place, campaign.config.f_low_hz, [1])
+    maps.bayestar_batch(place, campaign.bayestar, [1])
     infer.sample_batch(place, campaign.fast, [1], frames / "bilby")
     events = event, smoke / "events/00001"
     first, second = (ledger.require(each, "search")["trigger"] for each in events)

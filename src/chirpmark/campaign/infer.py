@@ -19,8 +19,10 @@ from chirpmark.runtime.keys import key_of
 OUTPUTS = (sample.RESULT, sample.MAP)
 
 
-def key(search: ledger.Record, settings: SampleSettings | MergeSettings) -> str:
-    return key_of(search["key"], settings)
+def made_of(search: ledger.Record, settings: SampleSettings | MergeSettings) -> ledger.Record:
+    fast = isinstance(settings, SampleSettings) and isinstance(settings.sampler, FastSettings)
+    sampler = "chirpmark" if fast else "dynesty"
+    return {"search": search["key"], "sampler": sampler, "settings": settings}
 
 
 def _problem(
@@ -51,11 +53,10 @@ def sample_batch(
 
     gc.freeze()  # So that the collections below are quick.
     for injection in ids:
-        event, work = (
-            place.event(injection),
-            partial(_fast, place, settings, injection, batch_frames),
-        )
-        ledger.once(event, "bilby", key(ledger.require(event, "search"), settings), work, OUTPUTS)
+        event = place.event(injection)
+        work = partial(_fast, place, settings, injection, batch_frames)
+        search = ledger.require(event, "search")
+        ledger.once(event, "bilby", made_of(search, settings), work, OUTPUTS)
         gc.collect()  # Cycles hold the event's ROQ weights, which can take gigabytes.
 
 
@@ -63,17 +64,17 @@ def run_dynesty(
     place: Workspace, settings: SampleSettings, injection: int, run: int, batch_frames: Path
 ) -> None:
     event = place.event(injection)
-    own_key = key(ledger.require(event, "search"), settings)
+    parts = made_of(ledger.require(event, "search"), settings)
 
     def work() -> ledger.Record:
         assert isinstance(settings.sampler, DynestySettings)
         problem = _problem(place, settings, injection, batch_frames)
         table = sample.ensure_distance_table(settings.posterior.distance, place.cache)
         seed = seeds.integer_seed(settings.seed, injection, "dynesty")
-        sample.dynesty(problem, settings.sampler, table, event, seed, run, own_key)
+        sample.dynesty(problem, settings.sampler, table, event, seed, run, key_of(parts))
         return {"caveats": problem.caveats}
 
-    ledger.once(event, f"dynesty-{run}", own_key, work, [sample.run_file(run)])
+    ledger.once(event, f"dynesty-{run}", parts, work, [sample.run_file(run)])
 
 
 def merge_dynesty(place: Workspace, settings: MergeSettings, injection: int) -> None:
@@ -94,4 +95,4 @@ def merge_dynesty(place: Workspace, settings: MergeSettings, injection: int) -> 
             "runs_cpu_s": sum(run["cpu_s"] for run in runs),
         }
 
-    ledger.once(event, "bilby", key(ledger.require(event, "search"), settings), work, OUTPUTS)
+    ledger.once(event, "bilby", made_of(ledger.require(event, "search"), settings), work, OUTPUTS)

@@ -1,15 +1,19 @@
 """Jobs that put signals into strain."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.noise import Noise
+from chirpmark.campaign.retire import after_injection, retire, why_outdated
 from chirpmark.campaign.settings import InjectSettings
-from chirpmark.campaign.supply import lost
+from chirpmark.campaign.supply import Supply, lost
 from chirpmark.campaign.truth import read_truth
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.detectors.noise import OptimalSnr, Psd
@@ -18,9 +22,16 @@ from chirpmark.errors import UnusableDataError
 from chirpmark.formats import frames
 from chirpmark.formats.records import Observation, trigger_in
 from chirpmark.runtime.files import atomic_folder
-from chirpmark.runtime.keys import coarse, key_of
+from chirpmark.runtime.keys import coarse, key_of, plain
+from chirpmark.runtime.locks import locked
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.likelihood import log_likelihood_ratio
+
+
+class Observed(NamedTuple):
+    observations: dict[str, Observation]
+    left_out: dict[str, str]  # Why each other detector is.
+    samples: dict[str, str]  # The checksum of each detector's real strain.
 
 
 class Injector:
@@ -35,15 +46,26 @@ class Injector:
     def _curves_key(self) -> str:
         return key_of({name: coarse(curve.values) for name, curve in self._curves.items()})
 
+    @property
+    def supply(self) -> Supply:
+        return self._noise.supply
+
     def _source(self, injection: int) -> dict[str, float]:
         return self._truth.loc[injection].to_dict()
 
-    def key(self, injection: int) -> str:
-        source = self._source(injection)
+    def made_of(self, injection: int) -> ledger.Record:
+        """But for real strain, which counts by its samples and not by the names of its files."""
+        source, settings = self._source(injection), self._settings
         # The time comes of sums and products alone, which are the same on every processor.
         drawn = source["geocent_time"], dict(zip(source, coarse(source.values()), strict=True))
-        slides = self._noise.slides(injection).values()
-        return key_of(self._settings, self._curves_key, drawn, self._windows[injection], *slides)
+        parts = {
+            "settings": replace(settings, supply=replace(settings.supply, files=[])),
+            "noise curves": self._curves_key,
+            "injection": key_of(drawn),
+            "observing time": key_of(self._windows[injection], self._noise.slides(injection)),
+            "strain": {},
+        }
+        return plain(parts)
 
     @cached_property
     def _known_psds(self) -> dict[str, Psd]:
@@ -55,22 +77,25 @@ class Injector:
         frequencies = np.arange(0, self._settings.sample_rate / 2 + 0.125, 0.25)
         return {name: curve.resampled(frequencies) for name, curve in self._curves.items()}
 
-    def observe(self, injection: int) -> tuple[dict[str, Observation], dict[str, str]]:
-        """The observations, and why each other detector is left out."""
+    def _observe(self, injection: int) -> Observed:
         settings, entry = self._settings, self._windows[injection]
         f_low, rate = settings.band[0], settings.sample_rate
         left_out = {n: "not observing" for n in settings.detectors if n not in entry["spans"]}
         if len(entry["spans"]) < settings.supply.quorum:
-            return {}, left_out
-        self._noise.supply.require([entry])
-        noise = {}
+            return Observed({}, left_out, {})
+        self.supply.require([entry])
+        noise, samples = {}, {}
         for name in entry["spans"]:
             try:
-                noise[name] = self._noise(injection, name)
+                raw = self._noise.read(injection, name)
+                if self._noise.is_real:
+                    samples[name] = raw.checksum()
+                noise[name] = self._noise.prepare(injection, raw)
             except UnusableDataError as error:
                 left_out[name] = str(error)
+                self._require_its_files(injection, name, str(error))
         spline = (settings.band, settings.calibration_nodes) if settings.calibration_nodes else None
-        plain = ledger.conditioning(self._earlier(injection)) == 1
+        first = ledger.conditioning(self._earlier(injection)) == 1
         observations, unusable = condition.observe(
             noise,
             simulate.signals(self._source(injection), settings.model, noise, f_low, rate, spline),
@@ -79,33 +104,74 @@ class Injector:
             f_low=f_low,
             psd_segment_s=settings.psd_segment_s,
             gate_threshold=None if settings.supply.source == "zero" else settings.gate_threshold,
-            inspiral_s=None if plain else settings.supply.longest_segment,
-            trains=not plain,
+            inspiral_s=None if first else settings.supply.longest_segment,
+            trains=not first,
         )
-        left_out |= unusable
-        self._require_the_same_detectors(injection, left_out)
-        return observations, left_out
+        return Observed(observations, left_out | unusable, samples)
+
+    def observations(self, injection: int) -> dict[str, Observation]:
+        """Those that the event's search had."""
+        observed = self._observe(injection)
+        if observed.samples != self._earlier(injection).get("samples", observed.samples):
+            # Without their stamps the files look new, and the next run injects again.
+            event = self._place.event(injection)
+            ledger.write(event, "inject", ledger.require(event, "inject") | {"stamps": []})
+            raise lost(f"The strain of injection {injection} has changed. Run again.")
+        return observed.observations
 
     def _earlier(self, injection: int) -> ledger.Record:
-        record = ledger.read(self._place.event(injection), "inject")
-        return record if record and record["key"] == self.key(injection) else {}
+        """The event's record, if nothing but its strain may have changed since."""
+        record = ledger.read(self._place.event(injection), "inject") or {}
+        same = record.get("made_of", {}) | {"strain": {}} == self.made_of(injection)
+        return record if same else {}
 
-    def _require_the_same_detectors(self, injection: int, left_out: Mapping[str, str]) -> None:
-        for name in set(self._earlier(injection).get("detectors", ())) & set(left_out):
+    def _require_its_files(self, injection: int, detector: str, reason: str) -> None:
+        """A purge of the disk must not pass for a detector that had no data."""
+        earlier, supply = self._earlier(injection), self.supply
+        had = detector in earlier.get("detectors", ()) and earlier["sources"] == supply.sources
+        if had and not supply.has_files(detector, self._windows[injection]):
             raise lost(
-                f"Injection {injection} has lost its strain of {name} ({left_out[name]}). "
+                f"Injection {injection} has lost its strain of {detector} ({reason}). "
                 "Restore the files of strain.files."
             )
 
-    def inject(self, injection: int, folder: Path) -> ledger.Record:
+    def _has_the_same_strain(self, event: Path, earlier: ledger.Record, now: ledger.Record) -> bool:
+        if "samples" in earlier or not self._noise.is_real:
+            return earlier.get("samples", {}) == now["samples"]
+        # An earlier release kept no checksum, but the optimal SNR follows from every sample.
+        before = (ledger.read(event, "truth") or {}).get("optimal_snr", math.nan)
+        return math.isclose(before, now.get("optimal_snr", math.nan), rel_tol=1e-7)
+
+    def inject(self, injection: int, folder: Path) -> None:
         """The record is all that the search gets beside the frames. It has nothing of the truth."""
-        observations, left_out = self.observe(injection)
-        settings, entry = self._settings, self._windows[injection]
+        event, parts = self._place.event(injection), self.made_of(injection)
+        with locked(event / "inject"):
+            before, earlier = ledger.read(event, "inject"), self._earlier(injection)
+            record = ledger.attempt(event, "inject", partial(self._write, injection, folder))
+            unread = record["status"] == "failed"
+            if earlier and (unread or self._has_the_same_strain(event, earlier, record)):
+                parts = earlier["made_of"]
+            elif not unread:
+                parts["strain"] = record["samples"]
+            record |= ledger.keyed(parts)
+            if before and before["key"] != record["key"]:
+                retire(event, after_injection(event), why_outdated(before, parts))
+            if (snr := record.pop("optimal_snr", None)) is not None:
+                ledger.write(event, "truth", {"status": "ok", "optimal_snr": snr})
+            ledger.write(event, "inject", record)
+
+    def _write(self, injection: int, folder: Path) -> ledger.Record:
+        settings, entry, supply = self._settings, self._windows[injection], self.supply
+        stamps = supply.stamps(entry)  # First, in case a file is replaced while it is read.
+        observations, left_out, samples = self._observe(injection)
         usable = [name for name in entry["spans"] if name not in left_out]
         record: ledger.Record = {
             "conditioning": ledger.conditioning(self._earlier(injection)),
             "detectors": usable,
             "reason": "; ".join(f"{name}: {why}" for name, why in sorted(left_out.items())),
+            "samples": samples,
+            "sources": supply.sources,
+            "stamps": stamps,
         }
         if len(usable) < settings.supply.quorum:
             return {**record, "status": "no_data"}
@@ -114,17 +180,16 @@ class Injector:
             frames.write_observations(folder, observations, *span)
         psds = {name: observation.psd for name, observation in observations.items()}
         snr = OptimalSnr(settings.model, psds, *settings.band)(self._source(injection))
-        ledger.write(self._place.event(injection), "truth", {"status": "ok", "optimal_snr": snr})
         gates = {name: observation.gates for name, observation in observations.items()}
         if origins := self._noise.origins(injection):
             record["noise"] = origins
-        return {**record, "window": entry["window"], "gates": gates}
+        return {**record, "window": entry["window"], "gates": gates, "optimal_snr": snr}
 
     def write_segment(self, injection: int, duration: int, folder: Path) -> ledger.Record:
         """It also seals ln Λ at the truth, while the data are at hand."""
         settings, event = self._settings, self._place.event(injection)
         span = frame_span(self._windows[injection]["window"], duration)
-        frames.write_observations(folder, observations := self.observe(injection)[0], *span)
+        frames.write_observations(folder, observations := self.observations(injection), *span)
         end = segment_end(trigger_in(ledger.require(event, "search")).time)
         shape = (end - duration, end), settings.band, settings.calibration_nodes
         value = log_likelihood_ratio(self._source(injection), settings.model, observations, *shape)
@@ -139,8 +204,7 @@ def inject_batch(
     injector = Injector(place, settings)
     with atomic_folder(output) as scratch:
         for injection in ids:
-            work = partial(injector.inject, injection, frames.event_folder(scratch, injection))
-            ledger.once(place.event(injection), "inject", injector.key(injection), work, force=True)
+            injector.inject(injection, frames.event_folder(scratch, injection))
 
 
 def inject_found(
@@ -152,4 +216,5 @@ def inject_found(
         for injection, duration in durations.items():
             folder = frames.event_folder(scratch, injection)
             work = partial(injector.write_segment, injection, duration, folder)
-            ledger.once(place.event(injection), "frames", injector.key(injection), work, force=True)
+            event = place.event(injection)
+            ledger.write(event, "frames", ledger.attempt(event, "frames", work))

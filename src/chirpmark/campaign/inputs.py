@@ -56,15 +56,6 @@ def files(place: Workspace, settings: InputSettings) -> dict[tuple[str, str], Pa
     return {key: path for key, path in found.items() if path}
 
 
-def local_files(place: Workspace, settings: InputSettings) -> dict[str, list[Path]]:
-    """The user's own files by kind, so that Snakemake notices when they change."""
-    local: dict[str, list[Path]] = {"noise": [], "segments": [], "calibration": []}
-    for (kind, _), path in files(place, settings).items():
-        if not path.is_relative_to(place.downloads):
-            local[kind].append(path)
-    return local
-
-
 def download_lists(place: Workspace, settings: InputSettings) -> None:
     lists = settings.segments
     for source in (*settings.noise.curves.values(), *settings.calibration.envelopes.values()):

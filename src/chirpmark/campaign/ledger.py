@@ -2,7 +2,7 @@
 
 Snakemake deletes a job's outputs when it is killed, so events are not outputs. A job's output
 is a receipt, and each event has a record, ``events/ID/STAGE.json``, that is written last and
-holds a key of all that determined it.
+holds all that the stage's result is `made_of`, and the `key` of that.
 """
 
 import errno
@@ -15,12 +15,15 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from chirpmark.campaign.retire import after_injection, retire, why_outdated
+from chirpmark.runtime.cache import ReadOnlyError
 from chirpmark.runtime.files import check_format, read_json, write_json, write_text
+from chirpmark.runtime.keys import key_of, plain
 from chirpmark.runtime.locks import locked
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 2  # `upgrade.py` migrates version 1.
+FORMAT_VERSION = 3  # `upgrade.py` migrates the earlier ones.
 CONDITIONING = 2  # 1 has a plain median PSD, and gates that leave a glitch's followers.
 Record = dict[str, Any]
 LOW_DISK_BYTES = 50e6
@@ -62,26 +65,31 @@ def conditioning(injected: Record | None) -> int:
     return injected.get("conditioning", 1) if injected and "detectors" in injected else CONDITIONING
 
 
-def once(
-    folder: Path,
-    stage: str,
-    key: str,
-    work: Callable[[], Record],
-    outputs: Sequence[str] = (),
-    *,
-    force: bool = False,
-) -> Record:
-    """Do `work` unless it is recorded under `key`. An error in it becomes a failed record.
+def keyed(made_of: Any) -> Record:
+    return {"key": key_of(made_of), "made_of": plain(made_of)}
 
-    `outputs` are the files in `folder` that `work` writes when its status is "ok".
+
+def once(
+    folder: Path, stage: str, made_of: Any, work: Callable[[], Record], outputs: Sequence[str] = ()
+) -> Record:
+    """Do `work` unless it is recorded as `made_of` the same. An error becomes a failed record.
+
+    `outputs` are the files in `folder` that `work` writes when its status is "ok". Those that
+    something else has made go to ``replaced/`` first.
     """
+    now = keyed(made_of)
     # On a cluster, a job of a run that was killed may still be at work on this event.
     with locked(folder / stage):
         earlier = read(folder, stage)
-        if earlier and earlier["key"] == key and not force and is_whole(folder, earlier):
+        if not earlier or earlier["key"] != now["key"]:
+            files = [name for name in (*outputs, f"{stage}.json") if (folder / name).is_file()]
+            names = after_injection(folder) if stage == "search" else files
+            retire(folder, names, why_outdated(earlier, now["made_of"]))
+        elif is_whole(folder, earlier):
             log.info("%s of %s is already done", stage, folder.name)
             return earlier
-        return _do(folder, stage, key, work, outputs)
+        write(folder, stage, record := attempt(folder, stage, work, outputs) | now)
+        return record
 
 
 def is_whole(folder: Path, record: Record) -> bool:
@@ -89,9 +97,10 @@ def is_whole(folder: Path, record: Record) -> bool:
     return all(path.is_file() and path.stat().st_size == size for path, size in sizes.items())
 
 
-def _do(
-    folder: Path, stage: str, key: str, work: Callable[[], Record], outputs: Sequence[str]
+def attempt(
+    folder: Path, stage: str, work: Callable[[], Record], outputs: Sequence[str] = ()
 ) -> Record:
+    """The record of `work`, with its status and cost, and as yet no key."""
     started, trace = cpu_seconds(), folder / f"{stage}.log"
     trace.unlink(missing_ok=True)
     try:
@@ -104,8 +113,7 @@ def _do(
         write_text(trace, traceback.format_exc())
         reason = " ".join(f"{stage}: {type(error).__name__}: {error}".split())
         record = {"status": "failed", "reason": reason, "log": f"events/{folder.name}/{trace.name}"}
-    record.update(key=key, cpu_s=cpu_seconds() - started)
-    write(folder, stage, record)
+    record["cpu_s"] = cpu_seconds() - started
     log.info("%s of %s: %s in %.1f CPU-s", stage, folder.name, record["status"], record["cpu_s"])
     return record
 
@@ -118,7 +126,7 @@ def _raise_if_the_machine_is_at_fault(error: Exception, folder: Path) -> None:
             errno.ENOSPC,
             f"The disk is full at {folder}. Make room and run again: finished events are kept.",
         ) from error
-    if isinstance(error, MemoryError) or code in (
+    if isinstance(error, MemoryError | ReadOnlyError) or code in (
         errno.EIO,
         errno.EROFS,
         errno.EFBIG,

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from chirpmark.campaign import ledger
+from chirpmark.campaign.settings import BayestarSettings
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.event import rapid
 from chirpmark.formats.records import Trigger
@@ -15,8 +16,12 @@ def _bayestar(event: Path, search: ledger.Record, f_low: float) -> ledger.Record
     return {"sampler": "bayestar"}
 
 
-def bayestar_batch(place: Workspace, f_low: float, ids: Sequence[int]) -> None:
+def made_of(search: ledger.Record, settings: BayestarSettings) -> ledger.Record:
+    return {"search": search["key"], "settings": settings}
+
+
+def bayestar_batch(place: Workspace, settings: BayestarSettings, ids: Sequence[int]) -> None:
     for event in map(place.event, ids):
-        search = ledger.require(event, "search")  # Its key holds `f_low`.
-        work = partial(_bayestar, event, search, f_low)
-        ledger.once(event, "bayestar", search["key"], work, [rapid.MAP])
+        search = ledger.require(event, "search")
+        work = partial(_bayestar, event, search, settings.f_low)
+        ledger.once(event, "bayestar", made_of(search, settings), work, [rapid.MAP])

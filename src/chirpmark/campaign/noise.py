@@ -57,26 +57,31 @@ class Noise:
         rng = seeds.stream(self._settings.seed, injection, "noise", detector)
         return simulate.gaussian_noise(detector, psd, *span, self._settings.sample_rate, rng)
 
-    def _slid(self, injection: int, detector: str) -> Strain:
-        entry, slide = self.windows[injection], self.slides(injection)[detector]
-        needed, wanted = slide.source(self.supply.needed(entry)), tuple(entry["spans"][detector])
-        raw = self.supply.read(detector, needed, slide.source(wanted), slide.stretch)
+    @property
+    def is_real(self) -> bool:
+        return self._source not in ("gaussian", "zero")
+
+    def read(self, injection: int, detector: str) -> Strain:
+        """The samples as the files have them, or as they are drawn."""
+        entry = self.windows[injection]
+        needed, wanted = self.supply.needed(entry), tuple(entry["spans"][detector])
+        if self._source in SLIDES:
+            slide = self.slides(injection)[detector]
+            needed, wanted = slide.source(needed), slide.source(wanted)
+            return self.supply.read(detector, needed, wanted, slide.stretch)
+        if self.is_real:
+            return self.supply.read(detector, needed, wanted)
+        raw = self._gaussian(injection, detector, self.curves[detector], wanted)
+        return replace(raw, values=np.zeros_like(raw.values)) if self._source == "zero" else raw
+
+    def prepare(self, injection: int, raw: Strain) -> Strain:
+        """What `read` gave, filtered and at the event's time."""
+        if self._source not in SLIDES:
+            return self._filtered(raw)
         if self._source == "slides-gaussian":
             psd = self._psd(self._filtered(raw))
-            raw = self._gaussian(injection, detector, psd, (int(raw.start), int(raw.end)))
+            raw = self._gaussian(injection, raw.detector, psd, (int(raw.start), int(raw.end)))
         noise, known = self._filtered(raw), self._settings.supply.inpaint or []
         if holes := segments.intersect(known, [(noise.start, noise.end)]):
             noise = gating.inpaint(noise, self._psd(noise), holes, self._settings.band[0])
-        return replace(noise, start=noise.start - slide.shift)
-
-    def __call__(self, injection: int, detector: str) -> Strain:
-        entry = self.windows[injection]
-        start, end = entry["spans"][detector]
-        if self._source in SLIDES:
-            return self._slid(injection, detector)
-        if self._source in ("local", "gwosc"):
-            raw = self.supply.read(detector, self.supply.needed(entry), (start, end))
-        else:
-            raw = self._gaussian(injection, detector, self.curves[detector], (start, end))
-        silent = self._source == "zero"
-        return self._filtered(replace(raw, values=np.zeros_like(raw.values)) if silent else raw)
+        return replace(noise, start=noise.start - self.slides(injection)[raw.detector].shift)

@@ -1,6 +1,6 @@
 """What a campaign's config implies: its batches, and each stage's settings. Quick to import."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +8,9 @@ from typing import Any
 
 from chirpmark.aliases import Interval
 from chirpmark.campaign.settings import (
-    SCORE_METHOD,
+    BayestarSettings,
     CalibrationSettings,
+    DetectSettings,
     DrawSettings,
     FoundSettings,
     InjectSettings,
@@ -21,6 +22,7 @@ from chirpmark.campaign.settings import (
     SegmentSettings,
     SupplySettings,
 )
+from chirpmark.campaign.versions import METHODS
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.config import Config
 from chirpmark.config.load import with_files
@@ -33,8 +35,8 @@ from chirpmark.event.settings import (
     DynestySettings,
     FastSettings,
     PosteriorSettings,
-    SearchSettings,
 )
+from chirpmark.runtime.files import sha256
 from chirpmark.sources.chirp import chirp_time
 from chirpmark.sources.partitions import POST_MERGER_S, SWITCH_MARGIN, TIME_PRIOR_S
 
@@ -44,6 +46,11 @@ WINDOW_MARGIN_S = 0.1  # Room in a search's window for light travel and a templa
 def unit_of(injection: int, sampler: str, batch_size: int) -> str:
     """The name of the job that samples an event: one of its own, or its batch's."""
     return f"event-{injection}" if sampler == "dynesty" else f"batch-{injection // batch_size}"
+
+
+def _checksums(files: Iterable[str | None]) -> dict[str, str]:
+    """A file's time would not do: ``mv`` and ``rsync -a`` put an older one in its place."""
+    return {file: sha256(Path(file)) for file in files if file and Path(file).is_file()}
 
 
 @dataclass(frozen=True)
@@ -139,9 +146,10 @@ class Campaign:
         if config.population.file:
             times = self._user_table["geocent_time"].tolist()
             windows = [(min(times), max(times))]
-        curves, envelopes = {**O3_LIKE, **config.noise}, config.calibration.envelopes
+        curves = {name: (O3_LIKE | config.noise)[name] for name in names}
+        envelopes = config.calibration.envelopes
         return InputSettings(
-            NoiseSettings({name: curves[name] for name in names}, config.band),
+            NoiseSettings(curves, config.band, _checksums(each.file for each in curves.values())),
             CalibrationSettings(
                 {name: envelopes[name] for name in names if envelopes},
                 config.band,
@@ -161,6 +169,7 @@ class Campaign:
     @cached_property
     def draw(self) -> DrawSettings:
         config, population, search = self.config, self.config.population, self.config.search
+        envelopes = (each.file for each in config.calibration.envelopes.values())
         return DrawSettings(
             family=config.roq.family,
             seed=config.seed,
@@ -175,6 +184,8 @@ class Campaign:
             window_margin_s=WINDOW_MARGIN_S if search.enabled else 0,
             longest_segment=self.longest_segment,
             psd_duration_s=config.strain.psd_duration_s,
+            checksums=_checksums([population.file, *config.segments.files.values(), *envelopes]),
+            method=METHODS["draw"],
         )
 
     @cached_property
@@ -215,6 +226,7 @@ class Campaign:
             gate_threshold=strain.gate_threshold,
             search_duration_s=searched_s if config.search.enabled else None,
             calibration_nodes=self._calibration_nodes,
+            method=METHODS["inject"],
         )
 
     @cached_property
@@ -227,10 +239,14 @@ class Campaign:
         return BankSettings(*masses, (lo, hi), config.band, config.search.min_match)
 
     @cached_property
-    def search(self) -> SearchSettings | None:
+    def search(self) -> DetectSettings | None:
         search = self.config.search
         thresholds = search.network_snr, search.second_snr, search.snr_series_rate_hz
-        return SearchSettings(self.bank, *thresholds) if search.enabled else None
+        return DetectSettings(self.bank, *thresholds, METHODS["search"]) if search.enabled else None
+
+    @cached_property
+    def bayestar(self) -> BayestarSettings:
+        return BayestarSettings(self.config.f_low_hz, METHODS["bayestar"])
 
     @cached_property
     def bases(self) -> BasisSettings:
@@ -263,24 +279,26 @@ class Campaign:
         inference, size = self.config.inference, self.config.batch_size
         return FoundSettings(self.posterior, inference.sampler, inference.dynesty_events, size)
 
-    def _sample(self, sampler: FastSettings | DynestySettings) -> SampleSettings:
-        return SampleSettings(self.posterior, sampler, self.config.seed, self.inputs.calibration)
+    def _sample(self, name: str, sampler: FastSettings | DynestySettings) -> SampleSettings:
+        seed, calibration = self.config.seed, self.inputs.calibration
+        return SampleSettings(self.posterior, sampler, seed, METHODS[name], calibration)
 
     @cached_property
     def fast(self) -> SampleSettings:
         inference = self.config.inference
-        return self._sample(FastSettings(inference.n_effective, inference.max_evaluations))
+        limits = inference.n_effective, inference.max_evaluations
+        return self._sample("chirpmark", FastSettings(*limits))
 
     @cached_property
     def dynesty(self) -> SampleSettings:
         values = self.config.inference.dynesty.model_dump(exclude={"skymap_trials"})
-        return self._sample(DynestySettings(**values))
+        return self._sample("dynesty", DynestySettings(**values))
 
     @cached_property
     def merge(self) -> MergeSettings:
         dynesty = self.config.inference.dynesty
-        return MergeSettings(self.dynesty, dynesty.runs, dynesty.skymap_trials)
+        return MergeSettings(self.dynesty, dynesty.runs, dynesty.skymap_trials, METHODS["merge"])
 
     @cached_property
     def score(self) -> ScoreSettings:
-        return ScoreSettings(self.methods, SCORE_METHOD)
+        return ScoreSettings(self.methods, METHODS["score"])

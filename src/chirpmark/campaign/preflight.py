@@ -11,9 +11,8 @@ from chirpmark.errors import InputError
 
 def check_files(campaign: Campaign) -> None:
     config, place, settings = campaign.config, campaign.workspace, campaign.inputs
-    local = inputs.local_files(place, settings)
     for (kind, name), path in inputs.files(place, settings).items():
-        if path not in local[kind]:
+        if path.is_relative_to(place.downloads):
             continue
         if kind == "noise":
             inputs.reference_psd(place, settings.noise, name)

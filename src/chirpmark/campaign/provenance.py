@@ -7,6 +7,7 @@ from typing import Any
 
 from chirpmark.campaign import inputs, ledger, slices
 from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.versions import METHODS
 from chirpmark.config.schema import Dynesty, Inference, Population, Search
 from chirpmark.runtime.files import sha256
 
@@ -199,6 +200,7 @@ def describe(campaign: Campaign) -> dict[str, Any]:
             {"topic": topic, "paper": paper, "here": here} for topic, paper, here, _ in differences
         ],
         "checksums": _checksums(campaign),
+        "method_versions": METHODS,
         "calibration": {name: envelope.rows.tolist() for name, envelope in envelopes.items()},
         "population_size": campaign.count,
     }

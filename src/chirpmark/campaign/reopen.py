@@ -1,26 +1,99 @@
-"""Snakemake knows a job by its receipt. Withdraw the receipts of jobs whose work has been lost."""
+"""Snakemake knows a job by its receipt. Withdraw those of work that is lost or out of date.
 
+Snakemake sees a change of settings too, but only while it has its own notes in ``.snakemake/``,
+which do not travel with the results.
+"""
+
+import json
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 
 from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign, unit_of
 from chirpmark.runtime import locks
-from chirpmark.runtime.files import read_json
+from chirpmark.runtime.files import check_format, read_json, write_json
+from chirpmark.runtime.keys import key_of
+
+FORMAT_VERSION = 1
+KEYS = "jobs/keys.json"
 
 
-def reopen(campaign: Campaign) -> None:
+def reopen(campaign: Campaign, dry_run: bool = False) -> None:
     place = campaign.workspace
     if not (place.folder / "jobs").is_dir():
         return
     # The work of a run that is under way is not lost.
     with suppress(BlockingIOError), locks.acquire(place.lock, wait=False):
-        for job in [*_lost_downloads(campaign), *_lost_events(campaign)]:
-            if place.receipt(job).exists():
-                place.receipt(job).unlink()
-                # Frames that were kept would stand in for the job that writes their records.
-                shutil.rmtree(place.folder / "frames" / job, ignore_errors=True)
+        lost = [*_lost_downloads(campaign), *_lost_events(campaign)]
+        finished = [job for job in lost if place.receipt(job).exists()]
+        changed = [] if dry_run else outdated(campaign)  # That config may never be run.
+        for pattern in [*finished, *_other_strain(campaign), *changed]:
+            _withdraw(place.folder, pattern)
+
+
+def _withdraw(folder: Path, pattern: str) -> None:
+    # The checkpoint's table is its receipt.
+    for receipt in folder.glob("found.json" if pattern == "found" else f"jobs/{pattern}.json"):
+        receipt.unlink()
+    # Frames that were kept would stand in for the job that writes their records.
+    for frames in filter(Path.is_dir, folder.glob(f"frames/{pattern}")):
+        shutil.rmtree(frames)
+
+
+def _keys(campaign: Campaign) -> dict[str, str]:
+    """By a pattern of receipts. Snakemake itself reruns all that follows from a job."""
+    drawn = campaign.draw, campaign.ids, campaign.config.batch_size
+    searched = drawn, campaign.inject, campaign.search
+    parts = {
+        "download_lists": campaign.inputs,
+        "noise": campaign.inputs.noise,
+        "draw": campaign.draw,
+        "download_strain": (drawn, campaign.supply),
+        "bank": (campaign.inputs.noise, campaign.bank),
+        "search/*": searched,
+        "found": (searched, campaign.found),
+        "basis/*": campaign.bases,
+        "distance_table": campaign.posterior.distance,
+        "bayestar/*": campaign.bayestar,
+        "bilby/batch-*": (campaign.fast, campaign.found),
+        "dynesty/*": campaign.dynesty,
+        "bilby/event-*": campaign.merge,
+        "crossmatch/*": (campaign.score, campaign.found),
+    }
+    return {pattern: key_of(each) for pattern, each in parts.items()}
+
+
+def write_keys(campaign: Campaign) -> None:
+    """After `reopen`, every receipt that is left or still to come has these."""
+    write_json(campaign.folder / KEYS, {"format_version": FORMAT_VERSION, "keys": _keys(campaign)})
+
+
+def outdated(campaign: Campaign) -> list[str]:
+    """The patterns of the receipts that other settings, inputs or methods have made."""
+    stored = {}
+    with suppress(FileNotFoundError, json.JSONDecodeError):
+        content = read_json(path := campaign.folder / KEYS)
+        check_format(path, content["format_version"], FORMAT_VERSION)
+        stored = content["keys"]
+    return [job for job, key in _keys(campaign).items() if stored.get(job) != key]
+
+
+def _other_strain(campaign: Campaign) -> Iterator[str]:
+    """Batches with a strain file that is new or has been touched. Its samples decide the rest."""
+    place = campaign.workspace
+    if not (campaign.supply.files and (place.folder / "inputs/windows.json").exists()):
+        return
+    from chirpmark.campaign.supply import Supply
+
+    supply, entries = Supply(place, campaign.supply), inputs.read_windows(place)
+    for injection in campaign.ids[: max(len(entries) - campaign.ids.start, 0)]:
+        record = ledger.read(campaign.event(injection), "inject") or {}
+        if record.get("sources") == supply.sources and (
+            set(supply.stamps(entries[injection])) - set(record.get("stamps", ()))
+        ):
+            yield f"search/{injection // campaign.config.batch_size}"
 
 
 def _lost_downloads(campaign: Campaign) -> Iterator[str]:
@@ -50,8 +123,7 @@ def _lost_events(campaign: Campaign) -> Iterator[str]:
         event, batch = campaign.event(injection), injection // size
         injected = ledger.read(event, "inject")
         if not injected or (
-            injected["status"] == "ok"
-            and not (status("search") and ("optimal_snr" in injected or status("truth")))
+            injected["status"] == "ok" and not (status("search") and status("truth"))
         ):
             yield f"search/{batch}"
         if injection not in samplers:

@@ -1,23 +1,29 @@
 """All that each stage of a campaign is told. The steps of an event are in `event.settings`.
 
-A job never sees the config. It gets one of these, and it reruns when that changes.
+A job never sees the config. It gets one of these, and it reruns when that changes. So each holds
+the version of its stage's `method`, from `versions.py`, and the `checksums` of the user's files.
 """
 
 from dataclasses import dataclass
 
 from chirpmark.aliases import Interval
 from chirpmark.config.schema import Curve, Segments, Source
-from chirpmark.event.settings import DynestySettings, FastSettings, OfFamily, PosteriorSettings
+from chirpmark.event.settings import (
+    DynestySettings,
+    FastSettings,
+    OfFamily,
+    PosteriorSettings,
+    SearchSettings,
+)
 from chirpmark.runtime.keys import incidental
 from chirpmark.sources.ranges import Ranges
-
-SCORE_METHOD = 2  # Raise it when scores change, so that no table mixes old and new ones.
 
 
 @dataclass(frozen=True)
 class NoiseSettings:
     curves: dict[str, Curve]
     band: Interval
+    checksums: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class CalibrationSettings:
     envelopes: dict[str, Source]
     band: Interval
     nodes: int
-    published: bool = False  # Whether the files follow each observatory's own convention.
+    published: bool  # Whether the files follow each observatory's own convention.
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,8 @@ class DrawSettings(OfFamily):
     window_margin_s: float
     longest_segment: int
     psd_duration_s: int
+    checksums: dict[str, str]
+    method: int
 
 
 @dataclass(frozen=True)
@@ -90,7 +98,19 @@ class InjectSettings(OfFamily):
     psd_segment_s: int
     gate_threshold: float | None
     search_duration_s: float | None  # Of the search's frames, if there is a search.
-    calibration_nodes: int = 0
+    calibration_nodes: int
+    method: int
+
+
+@dataclass(frozen=True)
+class DetectSettings(SearchSettings):
+    method: int
+
+
+@dataclass(frozen=True)
+class BayestarSettings:
+    f_low: float
+    method: int
 
 
 @dataclass(frozen=True)
@@ -106,6 +126,7 @@ class SampleSettings:
     posterior: PosteriorSettings
     sampler: FastSettings | DynestySettings
     seed: int
+    method: int
     # The injected errors are drawn from these, so an event's earlier keys follow them already.
     calibration: CalibrationSettings = incidental()
 
@@ -115,6 +136,7 @@ class MergeSettings:
     sample: SampleSettings
     runs: int
     skymap_trials: int
+    method: int
 
 
 @dataclass(frozen=True)

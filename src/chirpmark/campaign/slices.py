@@ -2,23 +2,29 @@
 
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from chirpmark.campaign.retire import spans
 from chirpmark.campaign.tabulate import write_table
+from chirpmark.campaign.versions import METHODS
+from chirpmark.config import defaults
+from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Config
 from chirpmark.errors import InputError
 from chirpmark.report.misses import spectrogram_of
 from chirpmark.report.summary import read_summary, summarize
 from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import atomic, write_json
+from chirpmark.runtime.keys import differences, plain
 
 # Keys that change no result. Files are compared by their checksums, where they have one.
 FREE = re.compile(
-    r"config\.(name|cache|batch_size|population\.(ids|file)|figures\..*|gwosc\..*"
+    r"(name|cache|batch_size|population\.(ids|file)|figures\..*|gwosc\..*"
     r"|strain\.(keep_frames|files)|segments\.files\..*|inference\.dynesty\.checkpoint_s"
     r"|(noise|calibration\.envelopes)\.\w+\.(file|url|sha256))"
 )
@@ -29,33 +35,38 @@ def label(done: int, count: int) -> list[str]:
     return [f"{done} of its {count} injections"] * (done < count)
 
 
-def spans(ids: Iterable[int]) -> str:
-    """Such as "3, 7 to 9"."""
-    groups = groupby(enumerate(sorted(ids)), lambda pair: pair[1] - pair[0])
-    runs = [[each for _, each in group] for _, group in groups]
-    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else f"{run[0]}" for run in runs)
-
-
-def _leaves(content: Any, key: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(content, Mapping):
-        for name, value in content.items():
-            yield from _leaves(value, f"{key}.{name}")
-    elif not FREE.fullmatch(key):
-        yield key.removeprefix("config."), content
+def _made_of(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """With every default spelt out, those by detector and those of later releases included."""
+    content = deepcopy(summary["config"])
+    content.setdefault("calibration", {}).setdefault("convention", "signal")  # Before the key.
+    defaults.move_keys(content)
+    defaults.fill(content)
+    config = Config.model_validate(content)
+    parts, names = plain(config), config.detectors
+    parts["noise"] = {name: plain((O3_LIKE | config.noise)[name]) for name in names}
+    duty = O3_DUTY_FACTORS | config.segments.duty_factor
+    simulated = config.segments.source == "simulated"
+    parts["segments"]["duty_factor"] = {name: duty[name] for name in names if simulated}
+    if not config.calibration.envelopes:
+        del parts["calibration"]["convention"]
+    versions = summary.get("method_versions", {})  # Before they were recorded, all were 1.
+    return parts | {
+        "checksums": dict(summary["checksums"]),
+        "method_versions": {stage: versions.get(stage, 1) for stage in METHODS},
+    }
 
 
 def _require_alike(folders: Sequence[Path], summaries: Sequence[Mapping[str, Any]]) -> None:
-    seen: dict[str, tuple[Any, Path]] = {}
-    for folder, summary in zip(folders, summaries, strict=True):
-        for part in ("config", "checksums"):
-            for key, value in _leaves(summary[part], part):
-                first, where = seen.setdefault(key, (value, folder))
-                if value != first:
-                    raise InputError(
-                        f"{key} is {first} in {where} and {value} in {folder}, so they are not "
-                        "slices of one campaign. Run one of them again like the other"
-                        + (", with a copy of its cache's banks/." if key.endswith("bank") else ".")
-                    )
+    slices = zip(folders, map(_made_of, summaries), strict=True)
+    for (where, first), (folder, second) in combinations(slices, 2):
+        for key, one, other in differences(first, second):
+            # A slice in which no detector observed has used no bank.
+            if not (FREE.fullmatch(key) or (key == "checksums.bank" and None in (one, other))):
+                raise InputError(
+                    f"{key} is {one} in {where} and {other} in {folder}, so they are not "
+                    "slices of one campaign. Run one of them again like the other"
+                    + (", with a copy of its cache's banks/." if key.endswith("bank") else ".")
+                )
 
 
 def _cells(folder: Path, name: str) -> pd.DataFrame:

@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 
 def _draw(injector: Injector, settings: InjectSettings, row: dict[str, float], path: Path) -> None:
-    observations, f_low = injector.observe(int(row["id"]))[0], settings.band[0]
+    observations, f_low = injector.observations(int(row["id"])), settings.band[0]
     # The analysis's own PSD is raised where the noise is unsteady, and would hide just that.
     whitened = {
         name: whiten(replace(o, psd=estimate_psd(o.strain, settings.psd_segment_s, f_low)), f_low)

@@ -2,13 +2,10 @@
 
 import os
 from collections import Counter, defaultdict
-from pathlib import Path
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
-from chirpmark.config import Config, parse_config
-from chirpmark.errors import InputError
-from chirpmark.runtime.files import read_json
+from chirpmark.campaign.reopen import outdated
 
 STATUSES = ("ok", "no_data", "missed", "failed")
 
@@ -29,13 +26,6 @@ def _describe_bases(campaign: Campaign) -> str:
     measured = len({(row["family"], row["duration_s"], row["chirp_mass_min"]) for row in rows})
     counts = f"{len(catalogue.rows)} sub-domains, {built} built, {measured} measured"
     return f"{campaign.config.name}: {counts}, in {folder}"
-
-
-def _config_of(summary: Path) -> Config | None:
-    try:
-        return parse_config(read_json(summary)["config"])
-    except InputError:  # A file that it names is gone.
-        return None
 
 
 def describe(campaign: Campaign) -> str:
@@ -79,9 +69,11 @@ def describe(campaign: Campaign) -> str:
         lines += ["Failures (retry them with `chirpmark run CONFIG --retry-failed`):", *failures]
     if doubts:
         lines += ["Not converged:", *doubts]
-    summary = campaign.folder / "summary.json"
-    if summary.exists() and _config_of(summary) != campaign.config:
-        lines.append("The config has changed since the last whole run: some of this may be redone.")
+    if counts and outdated(campaign):
+        lines.append(
+            "The config, an input or chirpmark has changed since the last run: some of this may "
+            "be redone."
+        )
     if left_s or untimed:
         cores = os.cpu_count() or 1
         estimate = f"about {_duration(left_s)} of CPU, {_duration(left_s / cores)} on {cores} cores"

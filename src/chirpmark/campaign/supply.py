@@ -8,11 +8,13 @@ from typing import Any
 
 from chirpmark.campaign.settings import SupplySettings
 from chirpmark.campaign.workspace import Workspace
+from chirpmark.config.schema import SLIDES
 from chirpmark.detectors import segments
 from chirpmark.detectors.series import Strain
 from chirpmark.detectors.spans import needed_span
 from chirpmark.errors import InputError
 from chirpmark.runtime.cache import strain_store
+from chirpmark.runtime.keys import key_of
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.download import fetch_strain, lacking
 from chirpmark.strain.slides import Span
@@ -36,11 +38,34 @@ class Supply:
             self.local = None  # Beside GWOSC they are optional, and used only if they are there.
 
     @cached_property
+    def sources(self) -> str:
+        """A name for `strain.files`."""
+        return key_of(self._settings.files)
+
+    @cached_property
     def _downloaded(self) -> Archive:
         return Archive([str(self._store)], flags=self._settings.flags)
 
     def needed(self, entry: Entry) -> tuple[int, int]:
         return needed_span(entry["window"], self._settings.longest_segment)
+
+    def stamps(self, entry: Entry) -> list[str]:
+        """Of the user's files that may hold an event's noise. While they stay, so does that."""
+        if self.local is None:
+            return []
+        anywhere = (0, math.inf) if self._settings.source in SLIDES else None
+        return [
+            stamp
+            for name, span in entry["spans"].items()
+            for stamp in self.local.stamps(name, *(anywhere or span))
+        ]
+
+    def has_files(self, detector: str, entry: Entry) -> bool:
+        """Whatever their quality. Downloads are seen to by `require`."""
+        held = self.local.coverage(detector) if self.local else []
+        if self._settings.source in SLIDES or self._settings.server:
+            return bool(held or self._settings.server)
+        return segments.covers(held, *self.needed(entry))
 
     def _is_local(self, detector: str, span: Span) -> bool:
         if not self._settings.server or self.local is None:

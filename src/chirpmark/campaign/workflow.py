@@ -1,35 +1,47 @@
 """What the Snakefile needs while it plans."""
 
+import os
 import signal
 import sys
 import threading
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, Any
 
 from chirpmark.campaign.plan import Campaign, unit_of
 from chirpmark.campaign.preflight import check_files
-from chirpmark.campaign.reopen import reopen
+from chirpmark.campaign.reopen import reopen, write_keys
+from chirpmark.campaign.retire import describe_moves
 from chirpmark.campaign.upgrade import upgrade
+from chirpmark.config import read_config_file
 from chirpmark.errors import InputError
 from chirpmark.runtime import locks
+from chirpmark.runtime.cache import ReadOnlyError, cache_lock
 from chirpmark.runtime.files import read_json, write_json
 from chirpmark.runtime.keys import key_of
 
 FORMAT_VERSION = 1  # Of config.json.
+ORIGINAL = "CHIRPMARK_CONFIG"  # `chirpmark run` gives Snakemake a copy, and names the file here.
 
+_started = datetime.now(UTC)
 _locks: list[IO[str]] = []
 _found: dict[tuple[Path, int], "Found"] = {}
 
 
-def start(config: dict[str, Any], files: Sequence[str | Path], check: bool) -> Campaign:
+def start(
+    config: dict[str, Any], files: Sequence[str | Path], check: bool, dry_run: bool
+) -> Campaign:
     """Resolve Snakemake's `config` in place, or stop with a message and no traceback."""
     try:
         campaign = Campaign.load(config, files)
         if check and campaign.ids:
             check_files(campaign)
-            reopen(campaign)
+            if not dry_run:
+                refuse_anothers_folder(campaign, config_file(files))
+            reopen(campaign, dry_run)
     except InputError as error:
         sys.exit(str(error))
     if check and campaign.drawn_columns:
@@ -40,10 +52,32 @@ def start(config: dict[str, Any], files: Sequence[str | Path], check: bool) -> C
     return campaign
 
 
+def config_file(files: Sequence[str | Path]) -> str:
+    """The user's own, as a path from the working folder."""
+    return os.path.relpath(Path(os.environ.get(ORIGINAL) or files[-1]).resolve())
+
+
+def refuse_anothers_folder(campaign: Campaign, file: str) -> None:
+    """A copy of a config keeps its `name`, and would take the first one's results for outdated."""
+    name = campaign.config.name
+    try:
+        stored = read_json(campaign.folder / "config.json")
+        owner = stored["file"]
+        claimed = owner != file and read_config_file(Path(owner))["name"] == name
+    except (OSError, ValueError, KeyError):
+        return
+    if claimed and stored["config"] != campaign.config.model_dump(mode="json"):
+        raise InputError(
+            f"{campaign.folder} holds the campaign of {owner}, and {file} has the same name, "
+            f"{name}. Give one of them another `name`, or none, to name it after its file."
+        )
+
+
 def lock(campaign: Campaign) -> None:
     """One run per campaign. Unlike Snakemake's lock, this one ends when its process does."""
     try:
-        locks.acquire(campaign.cache / ".lock").close()  # To learn now if it cannot be locked.
+        with suppress(ReadOnlyError):  # It may hold all that the run needs.
+            cache_lock(campaign.cache / "run").close()  # To learn now if it cannot be locked.
         _locks.append(locks.acquire(campaign.workspace.lock, wait=False))
     except BlockingIOError:
         sys.exit(f"Another run is working in {campaign.folder}. Wait for it, or change `name`.")
@@ -51,19 +85,23 @@ def lock(campaign: Campaign) -> None:
         sys.exit(str(error))
 
 
-def begin(campaign: Campaign, scheduler: Any, local: bool) -> None:
+def begin(campaign: Campaign, files: Sequence[str | Path], scheduler: Any, local: bool) -> None:
     """Once Snakemake has jobs to run."""
     lock(campaign)
     upgrade(campaign)
-    resolved = campaign.config.model_dump(mode="json")
-    write_json(
-        campaign.folder / "config.json", {"format_version": FORMAT_VERSION, "config": resolved}
-    )
+    write_keys(campaign)
+    resolved = {"file": config_file(files), "config": campaign.config.model_dump(mode="json")}
+    write_json(campaign.folder / "config.json", {"format_version": FORMAT_VERSION, **resolved})
     stop_on_sigterm(scheduler)
     if local:
         # With a limit on submissions, each finished job leaves one more timer that polls every
         # waiting job once a second. After 40 jobs they take 5% of a core.
         scheduler.job_rate_limiter = None
+
+
+def moves(campaign: Campaign) -> list[str]:
+    """Lines on the results that this run has replaced."""
+    return describe_moves(campaign.folder, _started)
 
 
 def stop_on_sigterm(scheduler: Any) -> None:
@@ -86,9 +124,12 @@ def own_conda_environment() -> str:
     return sys.prefix
 
 
-def handed(settings: Any) -> dict[str, Any]:
-    """A rule's params: its settings, and their key, by which Snakemake sees them change."""
-    return {"settings": settings, "key": key_of(settings)}
+def handed(settings: Any, *more: Any) -> dict[str, Any]:
+    """A rule's params: its settings, and a key by which Snakemake sees them, or `more`, change.
+
+    Neither is a user's text, in which Snakemake would take braces for wildcards.
+    """
+    return {"settings": settings, "key": key_of(settings, *more)}
 
 
 class Found:

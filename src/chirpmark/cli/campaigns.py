@@ -10,7 +10,7 @@ from typing import Any
 import chirpmark
 from chirpmark.campaign import status as campaign_status
 from chirpmark.campaign.plan import Campaign
-from chirpmark.campaign.workflow import FORMAT_VERSION, lock
+from chirpmark.campaign.workflow import FORMAT_VERSION, ORIGINAL, lock
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import check_format, fingerprint, read_json, write_json
@@ -60,6 +60,7 @@ def run(arguments: Namespace) -> None:
     snakefile = workflow_folder() / "Snakefile"
     options = [f"--snakefile={snakefile}", f"--configfile={copy}", *words]
     module = "snakemake" if arguments.snakemake_output else "chirpmark.cli.watch"
+    os.environ[ORIGINAL] = str(path.resolve())
     os.execv(sys.executable, [sys.executable, "-m", module, *options])
 
 

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from chirpmark.campaign import slices
+from chirpmark.campaign.retire import spans
 from chirpmark.cli.campaigns import redraw
 from chirpmark.errors import InputError
 
@@ -20,4 +21,4 @@ def main(arguments: Namespace) -> None:
     missing = slices.join(arguments.folders, output)
     redraw(Namespace(folder=output))
     if missing:
-        print(f"Missing ids: {slices.spans(missing)}")
+        print(f"Missing ids: {spans(missing)}")

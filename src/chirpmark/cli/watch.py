@@ -15,6 +15,7 @@ from snakemake.exceptions import print_exception
 from snakemake.utils import update_config
 
 from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.workflow import moves
 from chirpmark.cli import logger
 from chirpmark.cli.display import Display
 from chirpmark.config import parse_config, read_config_file
@@ -73,7 +74,7 @@ def _ending(watcher: logger.Watcher, arguments: Namespace, held: str) -> str:
     if set(arguments.targets) - {"all"} or arguments.until or arguments.omit_from:
         return "\n".join([*lines, held]).strip()
     with suppress(OSError):  # Snakemake has more ways to leave out the last jobs.
-        lines += _result(watcher.campaign)
+        lines += [*moves(watcher.campaign), *_result(watcher.campaign)]
     return "\n".join(lines)
 
 
@@ -98,6 +99,8 @@ def main(words: list[str]) -> None:
         print_exception(error)
         success = False
     if not success:
+        for line in moves(campaign):
+            watcher.display.say(line)
         advice = f"Finished events are kept, and the same command goes on. See {watcher.log}"
         sys.exit(f"Stopped after {watcher.elapsed}. {advice}" if watcher.rules else 1)
     Display(sys.stdout).say(_ending(watcher, arguments, output.getvalue()))

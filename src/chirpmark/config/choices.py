@@ -25,7 +25,10 @@ def faults(config: Config) -> Iterator[str]:
             "or set inference.prior to trigger."
         )
     envelopes = config.calibration.envelopes
-    if not envelopes and config.calibration != Calibration():
+    # The configs that earlier releases stored with their results all state a convention.
+    if not envelopes and config.calibration != Calibration(
+        convention=config.calibration.convention
+    ):
         yield "calibration would be ignored. Give calibration.envelopes, or remove it."
     if envelopes and (missing := [name for name in config.detectors if name not in envelopes]):
         yield f"calibration.envelopes has none for {', '.join(missing)}. Give one per detector."

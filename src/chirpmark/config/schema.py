@@ -157,7 +157,7 @@ class Calibration(Section):
     envelopes: dict[Detector, Source] = {}
     # A spline on 4 nodes is one on the 10 that bases are trained with. No number between is.
     nodes: Annotated[Literal[4, 10], BeforeValidator(_number)] = 10
-    convention: Annotated[Literal["signal", "published"], ANY_CASE] = "signal"
+    convention: Annotated[Literal["signal", "published"], ANY_CASE] = "published"
     label: str = Field(default="calibration errors", min_length=1, max_length=200)
 
 

@@ -1,5 +1,6 @@
 """An unbroken stretch of one detector's strain."""
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
 
@@ -28,6 +29,11 @@ class Strain:
     @property
     def end(self) -> float:
         return self.start + self.duration
+
+    def checksum(self) -> str:
+        digest = hashlib.sha256(f"{self.start:.6f} {self.sample_rate}".encode())
+        digest.update(np.ascontiguousarray(self.values, "<f8").data)
+        return digest.hexdigest()[:16]
 
     def crop(self, start: float, end: float) -> "Strain":
         """A view of [start, end), to the nearest sample. The span must lie inside the data."""

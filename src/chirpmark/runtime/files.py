@@ -82,6 +82,12 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
+def stamp(path: Path) -> str:
+    """It changes when a file is written or replaced, even by one of the same size and date."""
+    status = path.stat()
+    return fingerprint(path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
 def fingerprint(*parts: Any) -> str:
     """A short, stable name for JSON-like values."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]

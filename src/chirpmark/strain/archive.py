@@ -1,6 +1,7 @@
 """Local strain files as one archive, from which only usable data comes out."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from chirpmark.aliases import Array
 from chirpmark.detectors.segments import Segment, covers, merge
 from chirpmark.detectors.series import Strain
 from chirpmark.errors import InputError, UnusableDataError
+from chirpmark.runtime.files import stamp
 from chirpmark.strain.formats import (
     DEFAULT_FLAGS,
     TextReader,
@@ -41,6 +43,20 @@ class Archive:
         own = (entry for entry in self._entries if entry.detector == detector)
         return merge((float(entry.start), float(entry.end)) for entry in own)
 
+    @cached_property
+    def _table(self) -> Array:
+        rows = [(entry.detector, entry.start, entry.end) for entry in self._entries]
+        return np.array(rows, [("detector", "U2"), ("start", int), ("end", int)])
+
+    def _within(self, detector: str, start: float, end: float) -> list[Entry]:
+        table = self._table
+        inside = (table["detector"] == detector) & (table["start"] < end) & (start < table["end"])
+        return [self._entries[row] for row in np.flatnonzero(inside)]
+
+    def stamps(self, detector: str, start: float, end: float) -> list[str]:
+        """Of the files with any of this time. None is opened."""
+        return [stamp(entry.path) for entry in self._within(detector, start, end)]
+
     def read(self, detector: str, needed: tuple[int, int], wanted: tuple[int, int]) -> Strain:
         """The longest usable stretch of whole seconds inside `wanted` that contains `needed`.
 
@@ -70,10 +86,8 @@ class Archive:
         vetoes = np.full(end - start, "", dtype=object)
         layers: dict[int, _Layer] = {}
         loaded: list[Segment] = []
-        for entry in self._entries:
+        for entry in self._within(detector, start, end):
             low, high = max(start, entry.start), min(end, entry.end)
-            if entry.detector != detector or low >= high:
-                continue
             if _is_text(entry) and covers(merge(loaded), low, high):
                 continue
             with opened(entry.path) as reader:

@@ -1,0 +1,18 @@
+"""The version of each stage's method.
+
+Raise one with any change that moves its stage's results. It is in the stage's settings, and so in
+every key: a campaign that is resumed does that stage again, and never mixes two methods.
+"""
+
+from chirpmark import localization, sampler
+
+METHODS = {
+    "draw": 1,
+    "inject": 1,
+    "search": 1,  # The placement of the bank too.
+    "bayestar": 1,
+    "chirpmark": sampler.METHOD,
+    "dynesty": 1,
+    "merge": 1,
+    "score": localization.METHOD,
+}
