@@ -4,7 +4,11 @@ from chirpmark.campaign.resources import builder_needs, dynesty_needs, needs, sa
 from chirpmark.campaign.workflow import Found, begin, handed, moves, own_conda_environment, start
 
 campaign = start(
-    config, workflow.configfiles, workflow.is_main_process, workflow.output_settings.dryrun
+    config,
+    workflow.configfiles,
+    workflow.config_settings.config_args or (),
+    check=workflow.is_main_process,
+    dry_run=workflow.output_settings.dryrun,
 )
 
 RESULTS = campaign.folder

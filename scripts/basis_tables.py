@@ -7,7 +7,7 @@ from chirpmark.campaign.provenance import identify
 from chirpmark.report.summary import FORMAT_VERSION
 from chirpmark.runtime.files import write_json
 
-campaign = Campaign.load(snakemake.config, [])
+campaign = Campaign.of(snakemake.config)
 with job(snakemake):
     write_tables(list(map(Path, snakemake.input)), Path(snakemake.output.bases).parents[1])
     provenance = {"format_version": FORMAT_VERSION, **identify(campaign)}

@@ -2,6 +2,6 @@ from chirpmark.campaign.catalogue import Catalogue
 from chirpmark.campaign.job import job
 from chirpmark.campaign.plan import Campaign
 
-campaign = Campaign.load(snakemake.config, [])
+campaign = Campaign.of(snakemake.config)
 with job(snakemake):
     Catalogue(campaign).build(snakemake.wildcards.basis, snakemake.threads)

@@ -7,7 +7,7 @@ from chirpmark.report.summary import summarize
 from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import write_json
 
-campaign = Campaign.load(snakemake.config, [])
+campaign = Campaign.of(snakemake.config)
 with job(snakemake):
     draws = campaign.config.figures.bootstrap_draws
     summary = summarize(Tables.read(campaign.folder), describe(campaign), draws)

@@ -139,7 +139,8 @@ def test_a_users_table_may_have_tides_and_spins_in_the_plane(tmp_path):
     [source] = campaigns.draw(campaign()).to_dict("records")
     found = [source[name] for name in ("a_1", "tilt_1", "tilt_2", "lambda_2")]
     assert found == pytest.approx([0.5, np.arctan2(3, 4), np.pi / 2, 600])
-    assert sorted(campaign().drawn_columns) == ["geocent_time", "phase", "psi"]
+    [note] = campaign().population_notes
+    assert all(name in note for name in ("geocent_time", "phase", "psi"))
     assert campaigns.draw(campaign()).to_dict("records") == [source]
     with pytest.raises(InputError, match=r"a_1 or a_2 from 0\.1 to 0\.5.*population\.max_spin"):
         campaigns.draw(campaign(max_spin=0.4))

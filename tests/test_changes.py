@@ -237,8 +237,7 @@ class TestRealStrain:
 
 def test_a_copy_of_a_config_is_refused_the_folder_of_the_first(monkeypatch):
     def start(file, dry_run=False):
-        content = campaigns.yaml.safe_load(Path(file).read_text())
-        return workflow.start(content, [file], True, dry_run)
+        return workflow.start({}, [file], [], check=True, dry_run=dry_run)
 
     monkeypatch.delenv(workflow.ORIGINAL, raising=False)
     for name, seed in (("first", 1), ("twin", 1), ("second", 2)):

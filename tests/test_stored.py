@@ -14,6 +14,7 @@ from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.upgrade import upgrade
 from chirpmark.config import parse_config, read_config_file
+from chirpmark.config.load import load_config
 from chirpmark.config.schema import Config
 from chirpmark.formats.basisfile import Coverage
 from chirpmark.inference.cusps import CuspFreePriorDict
@@ -71,9 +72,8 @@ def test_an_old_list_of_bases_loads(stored, name):
 
 def test_a_key_given_at_its_old_home_overrides_a_file_that_has_it_at_the_new(stored, data):
     for folder, home in ((ROOT, "precession"), (stored, "population")):
-        merged = read_config_file(path := folder / "config/full-bns.yaml")
-        merged.setdefault(home, {})["max_spin"] = 0.1
-        assert Campaign.load(merged, [path]).config.ranges.spin == (0, 0.1)
+        config = load_config([folder / "config/full-bns.yaml"], [f"{home}.max_spin=0.1"])
+        assert config.ranges.spin == (0, 0.1)
 
 
 def test_an_old_basis_still_gives_bilbys_likelihood(stored):

@@ -1,6 +1,6 @@
 """What a campaign's config implies: its batches, and each stage's settings. Quick to import."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -24,8 +24,7 @@ from chirpmark.campaign.settings import (
 )
 from chirpmark.campaign.versions import METHODS
 from chirpmark.campaign.workspace import Workspace
-from chirpmark.config import Config
-from chirpmark.config.load import with_files
+from chirpmark.config import Config, parse_config
 from chirpmark.config.schema import O3_LIKE
 from chirpmark.detectors import segments
 from chirpmark.errors import InputError
@@ -58,9 +57,9 @@ class Campaign:
     config: Config
 
     @classmethod
-    def load(cls, merged: Mapping[str, Any], files: Sequence[str | Path]) -> "Campaign":
-        """From Snakemake's merged config and the files that went into it."""
-        return cls(with_files(merged, files))
+    def of(cls, resolved: Mapping[str, Any]) -> "Campaign":
+        """From the config that Snakemake hands to a script."""
+        return cls(parse_config(resolved))
 
     @cached_property
     def workspace(self) -> Workspace:
@@ -88,9 +87,9 @@ class Campaign:
         )
 
     @property
-    def drawn_columns(self) -> list[str]:
-        """Those that `population.file` lacks."""
-        return self._user_table.attrs["drawn"] if self.config.population.file else []
+    def population_notes(self) -> list[str]:
+        """On what was assumed or passed over in `population.file`."""
+        return self._user_table.attrs["notes"] if self.config.population.file else []
 
     @property
     def count(self) -> int:

@@ -7,7 +7,7 @@ every key: a campaign that is resumed does that stage again, and never mixes two
 from chirpmark import localization, sampler
 
 METHODS = {
-    "draw": 1,
+    "draw": 2,
     "inject": 1,
     "search": 1,  # The placement of the bank too.
     "bayestar": 1,

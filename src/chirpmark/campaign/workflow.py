@@ -16,7 +16,7 @@ from chirpmark.campaign.preflight import check_files
 from chirpmark.campaign.reopen import reopen, write_keys
 from chirpmark.campaign.retire import describe_moves
 from chirpmark.campaign.upgrade import upgrade
-from chirpmark.config import read_config_file
+from chirpmark.config.load import load_config, read_config_file
 from chirpmark.errors import InputError
 from chirpmark.runtime import locks
 from chirpmark.runtime.cache import ReadOnlyError, cache_lock
@@ -32,11 +32,16 @@ _found: dict[tuple[Path, int], "Found"] = {}
 
 
 def start(
-    config: dict[str, Any], files: Sequence[str | Path], check: bool, dry_run: bool
+    config: dict[str, Any],
+    files: Sequence[str | Path],
+    overrides: Sequence[str],
+    *,
+    check: bool,
+    dry_run: bool,
 ) -> Campaign:
     """Resolve Snakemake's `config` in place, or stop with a message and no traceback."""
     try:
-        campaign = Campaign.load(config, files)
+        campaign = Campaign(load_config(files, overrides))
         if check and campaign.ids:
             check_files(campaign)
             if not dry_run:
@@ -44,9 +49,8 @@ def start(
             reopen(campaign, dry_run)
     except InputError as error:
         sys.exit(str(error))
-    if check and campaign.drawn_columns:
-        population, names = campaign.config.population, ", ".join(campaign.drawn_columns)
-        print(f"{population.file} has no {names}: drawn from the campaign's seed.", file=sys.stderr)
+    for note in campaign.population_notes if check else ():
+        print(note, file=sys.stderr)
     config.clear()
     config.update(campaign.config.model_dump(mode="json"))
     return campaign

@@ -12,6 +12,7 @@ from chirpmark.campaign import status as campaign_status
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.workflow import FORMAT_VERSION, ORIGINAL, lock
 from chirpmark.config import parse_config, read_config_file
+from chirpmark.config.load import undotted
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import check_format, fingerprint, read_json, write_json
 
@@ -44,7 +45,7 @@ def init(arguments: Namespace) -> None:
 
 def run(arguments: Namespace) -> None:
     path = _config_path(arguments.config)
-    content, words = read_config_file(path), arguments.for_snakemake
+    content, words = read_config_file(path), undotted(arguments.for_snakemake)
     overridden = any(word == "--config" or word.startswith(("--config=", "-C")) for word in words)
     if arguments.retry_failed:
         if overridden or {"-n", "--dry-run", "--dryrun"} & set(words):

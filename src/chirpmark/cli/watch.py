@@ -7,18 +7,15 @@ import io
 import sys
 from argparse import Namespace
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from pathlib import Path
-from typing import Any
 
 from snakemake import cli
 from snakemake.exceptions import print_exception
-from snakemake.utils import update_config
 
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.workflow import moves
 from chirpmark.cli import logger
 from chirpmark.cli.display import Display
-from chirpmark.config import parse_config, read_config_file
+from chirpmark.config.load import load_config
 from chirpmark.report import wording
 from chirpmark.runtime.files import read_json
 
@@ -49,11 +46,7 @@ class _Output(io.StringIO):
 
 
 def _campaign(arguments: Namespace) -> Campaign:
-    content: dict[str, Any] = {}
-    for file in arguments.configfile:
-        update_config(content, read_config_file(Path(file)))
-    update_config(content, cli.parse_config(arguments.config))
-    return Campaign(parse_config(content))
+    return Campaign(load_config(arguments.configfile, arguments.config or ()))
 
 
 def _result(campaign: Campaign) -> list[str]:

@@ -56,13 +56,6 @@ def undotted(words: Sequence[str]) -> list[str]:
     return spelt
 
 
-def with_files(merged: Mapping[str, Any], files: Sequence[str | Path]) -> schema.Config:
-    """From Snakemake's merged config and the files that went into it."""
-    return load_config(
-        files, [f"{key}={json.dumps(value, default=str)}" for key, value in merged.items()]
-    )
-
-
 def _read(path: Path) -> dict[str, Any]:
     content = parse_yaml(read_text(path), str(path))
     if not isinstance(content, dict):
