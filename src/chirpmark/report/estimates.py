@@ -1,7 +1,8 @@
 """The estimators: a median with its interval, and tests of calibration. NaN is left out."""
 
+import warnings
 from collections.abc import Callable, Sequence
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,15 +22,17 @@ class Median(TypedDict):
     high: float | None
 
 
-def _bootstrap(sample: Array, statistic: Callable[[Array], Array], draws: int) -> Median:
-    """`statistic` takes many samples, stacked on a new first axis."""
-    n = len(sample)
-    value = float(statistic(sample[None])[0]) if n else None
+def _bootstrap(columns: Sequence[Array], statistic: Callable[..., Any], draws: int) -> Median:
+    """`statistic` takes the columns and an `axis`. Rows are resampled whole, as they correlate."""
+    n = len(columns[0])
+    value = float(statistic(*columns, axis=0)) if n else None
     result = Median(n=n, median=value, low=None, high=None)
     if n >= FEWEST_FOR_INTERVAL and draws > 0:
-        rng = stream("bootstrap")
-        blocks = [min(200, draws - start) for start in range(0, draws, 200)]  # Bounds the memory.
-        values = np.concatenate([statistic(rng.choice(sample, (k, n))) for k in blocks])
+        options = {"paired": True, "method": "percentile", "batch": 200, "rng": stream("bootstrap")}
+        with warnings.catch_warnings(action="ignore"):  # Of scipy's interval, which is not used.
+            drawn = stats.bootstrap(columns, statistic, n_resamples=draws, **options)
+        # That one interpolates, and so is NaN where an area is infinite.
+        values = drawn.bootstrap_distribution
         result["low"] = float(np.quantile(values, 0.05, method="lower"))
         result["high"] = float(np.quantile(values, 0.95, method="higher"))
     return result
@@ -37,19 +40,19 @@ def _bootstrap(sample: Array, statistic: Callable[[Array], Array], draws: int) -
 
 def median(values: ArrayLike, draws: int) -> Median:
     """The median and its 90% percentile-bootstrap interval, which depend on the values alone."""
-    return _bootstrap(_sorted(values), lambda samples: np.median(samples, axis=1), draws)
+    return _bootstrap([_sorted(values)], np.median, draws)
 
 
 def ratio_of_medians(pairs: ArrayLike, draws: int) -> Median:
-    """The first column's median over the second's. Rows are resampled whole, as they correlate."""
+    """The first column's median over the second's."""
+
+    def ratio(above: Array, below: Array, axis: int) -> Array:
+        return np.median(above, axis) / np.median(below, axis)
+
     sample = np.asarray(pairs, dtype=float).reshape(-1, 2)
     sample = sample[~np.isnan(sample).any(axis=1)]
     with np.errstate(divide="ignore", invalid="ignore"):
-        return _bootstrap(
-            sample[np.lexsort(sample.T)],
-            lambda samples: np.divide(*np.median(samples, axis=1).T),
-            draws,
-        )
+        return _bootstrap(list(sample[np.lexsort(sample.T)].T), ratio, draws)
 
 
 def ks_pvalue(levels: ArrayLike) -> float | None:
