@@ -9,10 +9,10 @@ import numpy as np
 from chirpmark.errors import InputError
 from chirpmark.formats import hdf5
 from chirpmark.formats.injection_columns import FREQUENCIES, check_count, spells
+from chirpmark.formats.textfiles import MAX_BYTES, check_limit
 
 # Where the LVK's waveform sets and its sensitivity sets of O3 and O4 keep their parameters.
 LVK_PLACES = ("cbc_waveform_params", "injections", "events")
-MAX_CELLS = 20_000_000
 UNREAD = "not a plain number"  # In the cells of a column of arrays or of pickled objects.
 
 ByName = dict[str, list[Any]]
@@ -25,10 +25,13 @@ def read_columns(path: Path) -> ByName:
             raise InputError(f"{path} is PyCBC's HDF5 of {kind} injections. Give compact binaries.")
         node = next((file[name] for name in LVK_PLACES if name in file), file)
         held = {"": node} if hasattr(node, "dtype") else hdf5.datasets(node)
+        # A small file may hold huge datasets, so their size is checked before they are read.
+        check_count(path, max((len(item) for item in held.values() if item.ndim), default=0))
+        check_limit(path, sum(item.nbytes for item in held.values()), MAX_BYTES, "bytes")
         frames = {item.parent for item in held.values() if "pandas_type" in item.parent.attrs}
         if len(frames) > 1:
             raise InputError(f"{path} holds {len(frames)} tables of pandas. Give a file with one.")
-        columns = _pandas(path, frames.pop()) if frames else _plain(path, held)
+        columns = _pandas(path, frames.pop()) if frames else _plain(held)
         # PyCBC keeps what all injections share as attributes, and lists their names.
         static = set(map(hdf5.text, node.attrs.get("static_args", ())))
         shared = {
@@ -48,22 +51,14 @@ def read_columns(path: Path) -> ByName:
     return {name: [value] * count for name, value in shared.items()} | columns
 
 
-def _values(path: Path, item: Any) -> Any:
-    """A small file may hold a huge dataset, so its size is checked before it is read."""
-    check_count(path, len(item))
-    if item.nbytes > 8 * MAX_CELLS:
-        raise InputError(f"{path}: {item.name} is over the limit of {MAX_CELLS:,} values.")
-    return item[()]
-
-
-def _plain(path: Path, held: dict[str, Any]) -> ByName:
+def _plain(held: dict[str, Any]) -> ByName:
     lists = {name: item for name, item in held.items() if item.ndim == 1}
     tables = [name for name, item in lists.items() if item.dtype.names]
     if len(tables) == 1:
-        records = _values(path, lists[tables[0]])
+        records = lists[tables[0]][()]
         columns = {name: records[name].tolist() for name in records.dtype.names}
     else:
-        columns = {n: _values(path, item).tolist() for n, item in lists.items() if "/" not in n}
+        columns = {n: item[()].tolist() for n, item in lists.items() if "/" not in n}
     # Whatever else has an entry for each injection is a column too, which must not vanish.
     counts = {len(column) for column in columns.values()}
     others = {
@@ -79,12 +74,12 @@ def _pandas(path: Path, frame: Any) -> ByName:
     kind = hdf5.text(frame.attrs["pandas_type"])
     if kind == "frame_table":
         table = frame["table"]
-        records = _values(path, table)
+        records = table[()]
         fields = [field for field in records.dtype.names if field != "index"]
         blocks = [(_pickled_names(table.attrs[f"{f}_kind"]), records[f]) for f in fields]
     elif kind == "frame" and "axis0" in frame:
         blocks = [
-            (frame[name][()], _values(path, frame[name.replace("items", "values")]))
+            (frame[name][()], frame[name.replace("items", "values")][()])
             for name in frame
             if name.startswith("block") and name.endswith("_items")
         ]

@@ -1,43 +1,58 @@
-"""The tables of a LIGO-LW XML file of any age.
+"""The tables of a LIGO-LW XML file of any age, as igwn-ligolw reads them."""
 
-igwn-ligolw refuses the ilwd:char ids of the files that were made up to O3, so it cannot do this.
-"""
-
-import csv
+import io
 from pathlib import Path
-from xml.etree import ElementTree
+from typing import Any, ClassVar
+from xml.sax import SAXException
+
+from igwn_ligolw import ligolw
 
 from chirpmark.errors import InputError
-from chirpmark.formats.textfiles import Table
+from chirpmark.formats.textfiles import Table, check_structure
 
 
-def parse_xml(path: Path, text: str) -> ElementTree.Element:
+class _Table(ligolw.Table):
+    """Not held to today's schema, so older columns and ilwd:char ids are read like any other."""
+
+    TableByName: ClassVar[dict[str, type]] = {}
+
+
+class _Stream(ligolw.Table.Stream):
+    def endElement(self) -> None:
+        """The library would drop a last row that is cut short."""
+        builder = self._rowbuilder
+        super().endElement()
+        if builder.i and any(getattr(builder.row, n) for n in builder.attributes[: builder.i]):
+            raise ligolw.ElementError(f"{self.Name} has an incomplete row")
+
+
+class _Handler(ligolw.PartialLIGOLWContentHandler):
+    def startTable(self, parent: Any, attrs: Any) -> Any:
+        return _Table(attrs)
+
+    def startStream(self, parent: Any, attrs: Any) -> Any:
+        return _Stream(attrs).config(parent)
+
+
+def read_tables(path: Path, text: str, *names: str) -> dict[str, list[Table]]:
+    """The tables of each of `names`."""
+
+    def is_wanted(tag: str, attrs: Any) -> bool:
+        return tag == "Table" and ligolw.Table.TableName(attrs.get("Name", "")) in names
+
+    check_structure(path, text)
+    document = ligolw.Document()
     try:
-        return ElementTree.fromstring(text.lstrip())
-    except ElementTree.ParseError as error:
+        ligolw.make_parser(_Handler(document, is_wanted)).parse(io.StringIO(text.lstrip()))
+    except (SAXException, ligolw.ElementError, ValueError, TypeError, LookupError) as error:
         raise InputError(f"{path} is not whole XML: {error}. Write it again.") from None
+    return {
+        name: [_plain(path, table) for table in document.childNodes if table.Name == name]
+        for name in names
+    }
 
 
-def find_tables(path: Path, root: ElementTree.Element, name: str) -> list[Table]:
-    return [_table(path, node, name) for node in root.iter("Table") if _bare_name(node) == name]
-
-
-def _bare_name(node: ElementTree.Element) -> str:
-    """Without the group or table before it, or the `:table` after it."""
-    return node.get("Name", "").removesuffix(":table").rpartition(":")[2]
-
-
-def _table(path: Path, node: ElementTree.Element, name: str) -> Table:
-    names = [_bare_name(column) for column in node.iter("Column")]
-    delimiter = next((stream.get("Delimiter") for stream in node.iter("Stream")), None) or ","
-    lines = [line.strip() for line in node.findtext("Stream", "").split("\n")]
-    try:
-        reader = csv.reader(
-            ["".join(lines)], delimiter=delimiter, escapechar="\\", skipinitialspace=True
-        )
-        cells = next(reader)
-    except (csv.Error, TypeError, ValueError) as error:
-        raise InputError(f"{path}: {name} cannot be read: {error}. Write it again.") from None
-    if not names or any(cells[len(cells) - len(cells) % len(names) :]):
-        raise InputError(f"{path}: {name} has an incomplete row. Write the file again.")
-    return Table.of_records(path, names, zip(*[iter(cells)] * len(names), strict=False))
+def _plain(path: Path, table: Any) -> Table:
+    names = list(table.columnnames)
+    rows = ([getattr(row, name) for name in names] for row in table)
+    return Table.of_records(path, names, (["" if c is None else c for c in row] for row in rows))

@@ -1,13 +1,30 @@
-"""The formats that hold labelled segment lists: LIGO-LW XML, JSON and HDF5."""
+"""The formats of segment lists, and the choice among the labelled lists of one file."""
 
 import json
+import re
+from collections import ChainMap
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from chirpmark.errors import InputError
-from chirpmark.formats import hdf5, ligolw
+from chirpmark.formats import hdf5
 from chirpmark.formats.labels import detectors_in, listing, own_labels
-from chirpmark.formats.textfiles import Table, parse_table, read_text, starts_with
+from chirpmark.formats.segment_labels import check_labels
+from chirpmark.formats.textfiles import (
+    MAX_BYTES,
+    MAX_LINES,
+    Table,
+    check_limit,
+    check_structure,
+    parse_table,
+    read_text,
+    starts_with,
+)
+
+# Where a table, a JSON object or an HDF5 group says what a list is of.
+SITE_KEYS = ("ifo", "ifos", "detector", "instrument")
+FLAG_KEYS = ("flag", "timeline")
 
 
 def read_segment_file(path: Path, detector: str | None) -> Table:
@@ -20,12 +37,7 @@ def read_segment_file(path: Path, detector: str | None) -> Table:
         return _one(path, "LIGO-LW XML", _ligolw(path, text), detector)
     if opening in ("{", "["):
         return _one(path, "JSON", _json(path, text), detector)
-    table = parse_table(path, text)
-    for column, name in enumerate(table.names):
-        labels = {row.cells[column] for row in table.rows}
-        if name in ("ifo", "ifos", "detector", "instrument") and len(labels) > 1:
-            return _one(path, "a table", table.grouped(column), detector)
-    return table
+    return _one(path, "a table", _by_site(parse_table(path, text)), detector)
 
 
 def _one(path: Path, form: str, lists: dict[str, Table], detector: str | None) -> Table:
@@ -42,20 +54,52 @@ def _one(path: Path, form: str, lists: dict[str, Table], detector: str | None) -
             f"{path} is {form} with several segment lists: {listing(filled)}. Save the time to "
             "analyse as one list."
         )
-    return lists[(filled or labels)[0]]
+    table = lists[label := (filled or labels)[0]]
+    flags = [i for i, name in enumerate(table.names) if name in (*FLAG_KEYS, "name")]
+    for flag in sorted({row.cells[i] for row in table.rows for i in flags}) or [""]:
+        check_labels(path, f"{label} {flag}".strip(), table.preamble, detector)
+    return table
+
+
+def _by_site(table: Table) -> dict[str, Table]:
+    """The rows by their detector, if a column names it: alone, or as part of a flag."""
+    for key in (*SITE_KEYS, *FLAG_KEYS):
+        if key in table.names:
+            groups = table.grouped(table.names.index(key))
+            if key in SITE_KEYS or all(_is_flag(cell) for cell in groups):
+                return {_run_together(cell): group for cell, group in groups.items()}
+    return {"": table}
+
+
+def _is_flag(cell: str) -> bool:
+    return cell[2:3] in (":", "_") and bool(detectors_in(cell[:2]))
+
+
+def _run_together(label: str) -> str:
+    """H1L1, from any list of the two."""
+    return re.sub(r"(?<=[A-Z][12])\W+(?=[A-Z][12])", "", label)
+
+
+def _label(
+    holder: Mapping[str, Any], keys: Sequence[str] = (*SITE_KEYS, *FLAG_KEYS, "id", "name")
+) -> str:
+    words = (hdf5.text(holder[key]) for key in keys if holder.get(key) is not None)
+    return _run_together(":".join(filter(None, words)))
 
 
 def _ligolw(path: Path, text: str) -> dict[str, Table]:
-    root = ligolw.parse_xml(path, text)
+    from chirpmark.formats.ligolw import read_tables
+
+    definers, segments = read_tables(path, text, "segment_definer", "segment").values()
     labels = {}
-    for definer in ligolw.find_tables(path, root, "segment_definer"):
+    for definer in definers:
         for row in definer.rows:
             flag = dict(zip(definer.names, row.cells, strict=True))
             sites = flag.get("ifos", "").replace(",", "")
             words = (sites, flag.get("name"), flag.get("version"))
             labels[flag.get("segment_def_id")] = ":".join(filter(None, words))
     lists = {label: Table.of_records(path, [], []) for label in labels.values()}
-    for table in ligolw.find_tables(path, root, "segment"):
+    for table in segments:
         linked = "segment_def_id" in table.names
         groups = table.grouped(table.names.index("segment_def_id")) if linked else {"": table}
         for key, group in groups.items():
@@ -67,24 +111,25 @@ def _ligolw(path: Path, text: str) -> dict[str, Table]:
 
 def _json(path: Path, text: str) -> dict[str, Table]:
     """GWOSC's timelines, old and new; a flag of gwpy or the segment database; or bare pairs."""
+    check_structure(path, text)
     try:
         content = json.loads(text)
         if isinstance(content, list):
-            return {"": _pairs(path, content)}
+            return _listed(path, "", content)
         key = next((key for key in ("segments", "results", "active") if key in content), None)
         if key is None:
             by_site = {label: pairs for label, pairs in content.items() if detectors_in(label)}
-            return {label: _pairs(path, pairs) for label, pairs in by_site.items()}
-        words = (content.get(name) for name in ("ifo", "id", "name"))
-        label = ":".join(str(word) for word in words if word)
+            return dict(ChainMap(*(_listed(path, *item) for item in by_site.items())))
+        label = _label(content)
         if content.get("next") or content.get("previous") or content.get("num_pages", 1) > 1:
             raise InputError(
                 f"{path} is one page of a longer reply of GWOSC's timeline. Join the results of "
                 "all pages in one list, or let the campaign download its segments."
             )
-        if content.get("metadata", {}).get("active_indicates_ifo_badness"):
+        vetoes = content.get("metadata", {}).get("active_indicates_ifo_badness")
+        if vetoes or not content.get("isgood", True):
             raise InputError(f"{path}: the flag {label} marks bad time. Give the time to analyse.")
-        return {label: _pairs(path, content[key])}
+        return _listed(path, label, content[key])
     except InputError:
         raise
     except (ValueError, TypeError, AttributeError, LookupError, RecursionError) as error:
@@ -93,11 +138,19 @@ def _json(path: Path, text: str) -> dict[str, Table]:
         ) from None
 
 
-def _pairs(path: Path, items: list[Any]) -> Table:
-    pairs = [
-        (item["start"], item.get("stop", item.get("end"))) if isinstance(item, dict) else item
-        for item in items
-    ]
+def _listed(path: Path, label: str, items: list[Any]) -> dict[str, Table]:
+    """Pairs, or objects that may each name their detector and their flag."""
+    lists: dict[str, list[Any]] = {} if items else {label: []}
+    for item in items:
+        own, pair = "", item
+        if isinstance(item, dict):
+            own = _label(item, (*SITE_KEYS, *FLAG_KEYS))
+            pair = item["start"], item.get("stop", item.get("end"))
+        lists.setdefault(":".join(filter(None, (own, label))), []).append(pair)
+    return {name: _pairs(path, pairs) for name, pairs in lists.items()}
+
+
+def _pairs(path: Path, pairs: Iterable[Any]) -> Table:
     return Table.of_records(path, ["start", "end"], [(start, end) for start, end in pairs])
 
 
@@ -108,19 +161,28 @@ def _hdf5(path: Path) -> dict[str, Table]:
         held = hdf5.datasets(file)
         for name, item in held.items():
             group, _, leaf = name.rpartition("/")
-            fields = item.dtype.names or ()
+            fields, attrs = item.dtype.names or (), ChainMap(item.attrs, item.parent.attrs)
             if leaf == "known" and f"{group}/active".lstrip("/") in held:
                 continue
             if any(field.startswith("start") for field in fields):
-                label = (
-                    hdf5.text(item.parent.attrs.get("name", group)) if leaf == "active" else name
-                )
-                if not item.parent.attrs.get("isgood", True):
-                    continue  # A veto, which lists the time not to analyse.
-                lists[label] = Table.of_records(path, fields, item[()].tolist())
-            elif leaf in ("start", "start_time"):
-                ends = item.parent.get(leaf.replace("start", "end"))
-                if ends is not None and item.ndim == 1:
-                    pairs = zip(item[()].tolist(), ends[()].tolist(), strict=True)
-                    lists[group] = _pairs(path, list(pairs))
+                label = hdf5.text(attrs.get("name", group)) if leaf == "active" else name
+                table = Table.of_records(path, fields, _rows(path, item))
+            elif leaf in ("start", "start_time") and item.ndim == 1:
+                if (ends := item.parent.get(leaf.replace("start", "end"))) is None:
+                    continue
+                label = group
+                table = _pairs(path, zip(_rows(path, item), _rows(path, ends), strict=True))
+            else:
+                continue
+            stated = ChainMap(attrs, file.attrs)
+            more = _label(stated, FLAG_KEYS) if detectors_in(label) else _label(stated)
+            label = f"{label} {more}".strip()
+            if attrs.get("isgood", True):  # A veto lists the time not to analyse.
+                lists[label] = table
     return lists
+
+
+def _rows(path: Path, item: Any) -> list[Any]:
+    check_limit(path, item.size, MAX_LINES, "segments")
+    check_limit(path, item.nbytes, MAX_BYTES, "bytes")
+    return item[()].tolist()

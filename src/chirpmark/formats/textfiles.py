@@ -1,8 +1,9 @@
 """Read text, tables and times as people save them. What is ambiguous is refused, not guessed."""
 
-import codecs
 import csv
 import gzip
+import io
+import json
 import math
 import re
 import zlib
@@ -18,13 +19,13 @@ from typing import Any, NamedTuple, Self
 from chirpmark.errors import InputError
 
 MAX_BYTES = 200 * 2**20
+MAX_EXPANSION = 100  # Of a gzip beyond its first MiB. Real tables shrink up to 30 times.
+MAX_LINES = 2_500_000  # A spectrum to 4096 Hz, in steps of 1/512 Hz, fits.
+MAX_VALUES = 10_000_000  # So does sim_inspiral with the most injections.
+MAX_LINE_LENGTH = 100_000
 
 GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
-# The months that began just after a leap second. None is announced beyond these.
-LEAP_MONTHS = (
-    *((year, 7) for year in (1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015)),
-    *((year, 1) for year in (1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017)),
-)
+LAST_DATE = datetime(2048, 1, 1, tzinfo=UTC)  # lal counts seconds in 32 bits.
 DAYS = (
     *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y"),
     *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d %Y", "%B %d %Y"),
@@ -46,29 +47,52 @@ UNIT_GAP = re.compile(r"(?<=[^\W\d_]) +(?=[(\[])|(?<=[^\W\d_]\d) +(?=[(\[])")  #
 WORD = re.compile(r'"[^"]*"|[-\d/.]+ \d\d?:\S+(?: [AP]M)?(?: UTC)?|\S+')
 
 
+def read_bytes(path: Path | str) -> bytes:
+    """The content of a file, gzipped or not."""
+    try:
+        with Path(path).open("rb") as stream:
+            raw = stream.read(MAX_BYTES + 1)
+        check_limit(path, len(raw), MAX_BYTES, "bytes")
+        if not raw.startswith(b"\x1f\x8b"):
+            return raw
+        most = min(max(MAX_EXPANSION * len(raw), 2**20), MAX_BYTES)
+        content = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(most + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {path}: {cause}. Check the path and the file.") from None
+    if len(content) > most:
+        raise InputError(
+            f"{path} unzips to over the limit of {MAX_EXPANSION} times its size, or "
+            f"{MAX_BYTES >> 20} MiB. Check what it holds, and give it unzipped or shorter."
+        )
+    return content
+
+
 def read_text(path: Path | str, *, lenient: bool = False) -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, gzipped or not, with Unix line ends.
 
     `lenient` lets a legacy code page through, for files in which only the ASCII matters.
     """
-    try:
-        with Path(path).open("rb") as stream:
-            zipped = stream.peek(2).startswith(b"\x1f\x8b")
-            raw = (gzip.GzipFile(fileobj=stream) if zipped else stream).read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {path}: {cause}. Check the path and the file.") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_BYTES >> 20} MiB. Give a smaller file.")
-    encoding = _encoding(raw)
-    text = raw.decode(encoding, errors="replace").lstrip("\ufeff")
-    text = re.sub(r"\r+\n|\r", "\n", text)
-    if "\0" in text.rstrip("\0"):
+    raw = read_bytes(path)
+    encoding = json.detect_encoding(raw)
+    text = io.TextIOWrapper(io.BytesIO(raw), encoding, "replace").read().strip("\ufeff\0")
+    if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text or CSV.")
     if "\ufffd" in text and not lenient:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise InputError(f"{path}, line {line}: the encoding is not {encoding}. Save it as UTF-8.")
-    return text.rstrip("\0")
+    return text
+
+
+def check_limit(path: Path | str, count: int, limit: int, unit: str) -> None:
+    if count > limit:
+        raise InputError(f"{path} is over the limit of {limit:,} {unit}. Give a smaller file.")
+
+
+def check_structure(path: Path, text: str) -> None:
+    """Of JSON or XML, before a parser makes an object of each value."""
+    check_limit(path, text.count(","), MAX_VALUES, "values")
+    check_limit(path, sum(map(text.count, "[{<")), MAX_LINES, "lists or tags")
 
 
 def starts_with(path: Path, signature: bytes) -> bool:
@@ -77,16 +101,6 @@ def starts_with(path: Path, signature: bytes) -> bool:
             return stream.read(len(signature)) == signature
     except OSError:
         return False  # `read_text` says why.
-
-
-def _encoding(raw: bytes) -> str:
-    """Named by the byte-order mark, or else by where ASCII text would have its zero bytes."""
-    zeros = [byte == 0 for byte in raw[:4]]
-    for name in ("UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE"):
-        ascii_zeros = [byte == 0 for byte in codecs.encode("aa", name)[:4]]
-        if raw.startswith(codecs.encode("\ufeff", name)) or zeros == ascii_zeros:
-            return name
-    return "UTF-8"
 
 
 def parse_gps(value: str | float | datetime | date) -> float:
@@ -101,12 +115,14 @@ def parse_gps(value: str | float | datetime | date) -> float:
             if not 0 <= seconds < 1e10 or re.fullmatch(r"20\d\d[01]\d[0-3]\d(\.0)?", text):
                 raise InputError(f"{text} is not a GPS time. Write a date as 2019-04-01.")
             return seconds
+    import lal
+
     moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
-    moment = moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC)
-    if moment < GPS_EPOCH:
-        raise InputError(f"{value} is before GPS time began in 1980. Check the year.")
-    leaps = sum((moment.year, moment.month) >= month for month in LEAP_MONTHS)
-    return (moment - GPS_EPOCH).total_seconds() + leaps
+    moment = moment.replace(tzinfo=moment.tzinfo or UTC)
+    if not GPS_EPOCH <= moment < LAST_DATE:
+        raise InputError(f"{value} is outside GPS time, from 1980 to 2047. Check the year.")
+    moment = moment.astimezone(UTC)
+    return lal.UTCToGPS(moment.timetuple()) + moment.microsecond / 1e6
 
 
 def _parse_date(text: str) -> datetime:
@@ -225,7 +241,11 @@ def read_table(path: Path | str) -> Table:
 
 def parse_table(path: Path, text: str) -> Table:
     """Find the delimiter and the header, and pass over titles, comments and blank rows."""
+    check_limit(path, text.count("\n"), MAX_LINES, "lines")
+    check_limit(path, max(map(text.count, ",;|")), MAX_VALUES, "values")
     lines = text.translate(LOOKALIKES).split("\n")
+    check_limit(path, max(map(len, lines)), MAX_LINE_LENGTH, "characters in a line")
+    check_limit(path, 100 * sum(len(line.split()) for line in lines[::100]), MAX_VALUES, "values")
     bare = (REMARK.sub("", line) for line in lines)
     body = [(number, line) for number, line in enumerate(bare, 1) if line.strip(' \t,;|"')]
     sample = [line for _, line in body[:: len(body) // 40 + 1]]
@@ -286,7 +306,7 @@ def _header(candidates: list[list[str]]) -> list[str]:
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         cells = WORD.findall(UNIT_GAP.sub("", line))
-    elif '"' in line and len(line) < csv.field_size_limit():
+    elif '"' in line:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = line.split(delimiter)
