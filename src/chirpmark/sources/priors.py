@@ -48,14 +48,21 @@ REPLACES = {
     "redshift": ("luminosity_distance",),
     "comoving_distance": ("luminosity_distance",),
 }
+COMBINED_TIDES = ("lambda_tilde", "delta_lambda_tilde")
 EXTRINSIC = (
     *("ra", "dec", "luminosity_distance", "redshift", "comoving_distance", "geocent_time"),
     *("theta_jn", "cos_theta_jn", "psi", "phase"),
 )
 
 
+def sampled(strings: Mapping[str, str]) -> set[str]:
+    return {name for name, text in strings.items() if not text.startswith("Constraint(")}
+
+
 def overridden(ours: Strings, own: Mapping[str, str]) -> Strings:
     """`ours` with the user's `own` entries in their place."""
-    sampled = [name for name, text in own.items() if "Constraint" not in text]
-    replaced = {other for name in sampled for other in REPLACES.get(name, ())}
-    return {name: text for name, text in ours.items() if name not in replaced} | dict(own)
+    replaced = {other for name in sampled(own) for other in REPLACES.get(name, ())}
+    kept = {name: text for name, text in ours.items() if name not in replaced}
+    if "lambda_tilde" in sampled(own):  # Each body's tides must still be in the model's range.
+        kept |= {n: ours[n].replace("Uniform", "Constraint") for n in ("lambda_1", "lambda_2")}
+    return kept | dict(own)
