@@ -35,11 +35,7 @@ def test_the_published_bases_meet_table_2_and_fig_2(bases):
     limits = [1e-5 if FAMILIES[name].max_lambda else 1e-4 for name in bases["family"]]
     assert list(bases["error_limit"]) == limits
     assert (bases["error_p99"] < limits).all()
-    unfinished = bases[bases["ended_by"] != "trial"]
-    assert unfinished[SUBDOMAIN].to_numpy().tolist() == [["phenomd-lowspin", 512, 0.88188]]
-    for page in ("README.md", "docs/bases.md"):
-        for mass in unfinished["chirp_mass_min"]:
-            assert f"from chirp mass {mass:.4f}" in (ROOT / page).read_text()
+    assert set(bases["ended_by"]) == {"trial"}
     assert (bases["validation_draws"] == bases["default_validation_draws"]).all()
     assert (bases["error_draws"] >= 2000).all()
     assert (bases["share_above_limit"] <= 1e-3).all()
