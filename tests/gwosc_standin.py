@@ -100,6 +100,7 @@ class StandIn:
         default_factory=dict
     )  # JSON, by the path after /api/v2/. Lists are paged.
     errors: list = field(default_factory=list)  # The statuses that the next requests get.
+    retry_after: str = "0"
     cuts: int = 0  # So many of the next downloads break off half way.
     stalls: list = field(default_factory=list)  # The bytes after which the next downloads hang.
     certificate: Path | None = None  # With one it speaks TLS, and a cut breaks a TLS record.
@@ -195,7 +196,7 @@ class _Handler(BaseHTTPRequestHandler):
         site, url = self.server.site, urlsplit(self.path)
         site.log.append((url.path, self.headers["Range"]))
         if site.errors:
-            self.reply(site.errors.pop(0), b"", {"Retry-After": "0"})
+            self.reply(site.errors.pop(0), b"", {"Retry-After": site.retry_after})
         elif isinstance(own := site.replies.get(url.path.removeprefix("/api/v2/")), dict):
             self.reply(200, json.dumps(own).encode(), {"Content-Type": "application/json"})
         elif own is not None or re.fullmatch(

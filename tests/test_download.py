@@ -2,6 +2,7 @@ import hashlib
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
@@ -21,7 +22,7 @@ BODY = np.random.default_rng(0).bytes(600_000)
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr(transfer, "PAUSES_S", (0.001,) * 3)
+    monkeypatch.setattr(transfer, "RETRY", transfer.RETRY.new(total=3, backoff_factor=0.001))
 
 
 @pytest.fixture
@@ -60,7 +61,7 @@ def test_a_cut_download_ends_whole(site, tmp_path, ranges):
 
 @pytest.mark.parametrize("later", [BODY, BODY[::-1]], ids=["same", "changed"])
 def test_a_later_call_resumes_but_never_splices_versions(site, tmp_path, monkeypatch, later):
-    monkeypatch.setattr(transfer, "PAUSES_S", ())
+    monkeypatch.setattr(transfer, "RETRY", transfer.RETRY.new(total=0))
     site.cuts = 1
     with pytest.raises(InputError, match="cut"):
         fetch_file(f"{site.url}/curve.txt", tmp_path / "curve")
@@ -83,21 +84,42 @@ def test_failures_are_bounded_and_leave_no_file(site, tmp_path, name, errors, me
     assert not (tmp_path / "curve").exists()
 
 
-def test_a_server_that_is_off_is_given_up_before_the_pauses_run_out(monkeypatch):
-    monkeypatch.setattr(transfer, "PAUSES_S", (0.01, 60))
+@pytest.fixture
+def pauses(monkeypatch):
+    """Those of the real schedule, which are noted and not waited for."""
+    monkeypatch.undo()
+    noted = []
+    monkeypatch.setattr("urllib3.util.retry.time", Mock(sleep=noted.append, time=time.time))
+    return noted
+
+
+def test_a_server_that_is_off_is_given_up_before_the_pauses_run_out(pauses):
     with StandIn() as url:
         pass
-    began = time.monotonic()
     with pytest.raises(InputError, match="cannot be reached"):
         fetch_segments(url, "H1", T, T + 1)
-    assert time.monotonic() - began < 10
+    assert pauses == [2, 4, 8]
+
+
+def test_a_busy_server_is_given_ever_longer(site, tmp_path, pauses):
+    site.errors = [500] * 9
+    with pytest.raises(InputError, match="HTTP 500"):
+        fetch_file(f"{site.url}/curve.txt", tmp_path / "curve")
+    assert (pauses, len(site.log)) == ([2, 4, 8, 16, 32, 32], 8)
+
+
+@pytest.mark.parametrize(("asked", "waited"), [("7", [7, 7]), ("999", [120, 120]), ("soon", [2])])
+def test_a_server_is_given_the_time_that_it_asks_for(site, tmp_path, pauses, asked, waited):
+    site.errors, site.retry_after = [429, 503], asked
+    fetch_file(f"{site.url}/curve.txt", tmp_path / "curve")
+    assert pauses == waited
 
 
 @pytest.mark.parametrize("sent", [None, 10, 200_000])
 def test_a_stalled_download_is_retried(site, tmp_path, monkeypatch, sent):
-    # As in earnest, a stall outlasts the patience with a server that cannot be reached.
+    # A stall must not count as a server that cannot be reached.
     monkeypatch.setattr(transfer, "TIMEOUTS_S", (5, 0.3))
-    monkeypatch.setattr(transfer, "SILENCE_S", 0.2)
+    monkeypatch.setattr(transfer, "RETRY", transfer.RETRY.new(connect=0))
     site.stalls = [sent, 0]
     fetch_file(f"{site.url}/curve.txt", tmp_path / "curve")
     assert (tmp_path / "curve").read_bytes() == BODY

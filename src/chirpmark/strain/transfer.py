@@ -2,14 +2,14 @@
 
 import logging
 import ssl
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import requests
 from tqdm import tqdm
-from urllib3.exceptions import ReadTimeoutError
+from urllib3.exceptions import ConnectTimeoutError, InvalidHeader, MaxRetryError, ReadTimeoutError
+from urllib3.util import Retry
 
 from chirpmark.errors import InputError
 from chirpmark.runtime import files, locks
@@ -17,11 +17,16 @@ from chirpmark.runtime import files, locks
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
 
-PAUSES_S = (0.5, 1, 2, 4, 8, 16, 32)  # One for each retry in a row that brings no new bytes.
-LONGEST_PAUSE_S = 120
-SILENCE_S = 20  # No retry starts once the server has been out of reach for so long.
-TIMEOUTS_S = (5, 30)  # To connect, and between bytes.
-TRANSIENT = (408, 429, 500, 502, 503, 504)
+# In a row that brings no new bytes. A server that is out of reach gets fewer.
+RETRY = Retry(
+    total=7,
+    connect=4,
+    status_forcelist=(408, 429, 500, 502, 503, 504),
+    backoff_factor=1,
+    backoff_max=32,
+    retry_after_max=120,
+)
+TIMEOUTS_S = (4, 30)  # To connect, and between bytes.
 UNREACHABLE = "the server cannot be reached"
 
 
@@ -121,23 +126,23 @@ def _get(url: str, **options: Any) -> requests.Response:
 
 
 def _retry(url: str, attempt: Callable[[str], T], progress: Callable[[], int] = int) -> T:
-    """Try until the pauses run out. They start afresh whenever `progress` sets a record."""
-    pauses, record, heard = iter(PAUSES_S), progress(), time.monotonic()
+    """Try as `RETRY` says, afresh whenever `progress` sets a record.
+
+    Mounted on a session, it would not see a fault in the body of a reply, which is most of a file.
+    """
+    retry, record = RETRY, progress()
     while True:
-        asked, silent = 0, False
+        reply = None
         try:
             return attempt(url)
         except requests.HTTPError as error:
-            reply = error.response
-            assert reply is not None
-            cause = f"HTTP {reply.status_code} {reply.reason}"
-            if reply.status_code not in TRANSIENT:
+            assert error.response is not None
+            reply = error.response.raw
+            cause = f"HTTP {reply.status} {reply.reason}"
+            if not retry.is_retry("GET", reply.status):
                 raise InputError(f"{url} gives {cause}. Check the address.") from None
-            after = reply.headers.get("Retry-After", "")
-            asked = min(int(after), LONGEST_PAUSE_S) if after.isdigit() else 0
         except (requests.ConnectionError, requests.Timeout) as error:
             cause = _broken_link(url, error)
-            silent = cause == UNREACHABLE
         except requests.exceptions.ChunkedEncodingError:
             cause = "the connection was cut"
         except _InterruptedError as error:
@@ -147,17 +152,19 @@ def _retry(url: str, attempt: Callable[[str], T], progress: Callable[[], int] = 
         except requests.RequestException as error:
             raise InputError(f"Cannot fetch {url}: {error}. Check the address.") from None
         if progress() > record:
-            pauses, record, silent = iter(PAUSES_S), progress(), False
-        pause = max(next(pauses, float("inf")), asked)
-        if pause > LONGEST_PAUSE_S or (silent and time.monotonic() + pause - heard > SILENCE_S):
+            retry, record = RETRY, progress()
+        try:
+            retry = retry.increment(error=ConnectTimeoutError() if cause == UNREACHABLE else None)
+        except MaxRetryError:
             raise InputError(
                 f"Cannot fetch {url}: {cause}. Check the address and this machine's internet "
                 "access, then run again; finished downloads are kept."
-            )
-        logger.warning("%s: %s; trying again in %g s", url, cause, pause)
-        time.sleep(pause)
-        if not silent:
-            heard = time.monotonic()
+            ) from None
+        logger.warning("%s: %s; trying again", url, cause)
+        try:
+            retry.sleep(reply)
+        except InvalidHeader:  # In Retry-After.
+            retry.sleep()
 
 
 def _broken_link(url: str, error: BaseException) -> str:
