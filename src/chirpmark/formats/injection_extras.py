@@ -24,7 +24,7 @@ EFFECTS = {
 }
 # These follow from columns that were read, or have no effect beside them.
 IMPLIED = re.compile(
-    r"(delta)?lambdatilde|lambda(anti)?symmetric|phi(12|[12])|chi[12]inplane|(cos)?tilt[12]"
+    r"(delta)?lambdatilde|deltalambda|lambda(anti)?symmetric|phi(12|[12])|chi[12]inplane|(cos)?tilt[12]"
     r"|spin[12](azimuthal|polar)(angle)?|eccentricanomaly|.*(infinity|order|prior|pdraw|pdf).*"
 )
 NOTHING = re.compile(r"[-+]?0*[.,]?0*([ed][-+]?\d+)?|none|nan|false|b''", re.I)

@@ -26,7 +26,7 @@ def read_columns(path: Path) -> ByName:
         node = next((file[name] for name in LVK_PLACES if name in file), file)
         held = {"": node} if hasattr(node, "dtype") else hdf5.datasets(node)
         # A small file may hold huge datasets, so their size is checked before they are read.
-        check_count(path, max((len(item) for item in held.values() if item.ndim), default=0))
+        check_count(path, max((len(item) for item in held.values() if item.ndim == 1), default=0))
         check_limit(path, sum(item.nbytes for item in held.values()), MAX_BYTES, "bytes")
         frames = {item.parent for item in held.values() if "pandas_type" in item.parent.attrs}
         if len(frames) > 1:

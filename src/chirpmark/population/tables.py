@@ -65,7 +65,7 @@ def read_user_injections(
     # The same signals, with their angles in the ranges of the prior.
     table["psi"] %= math.pi
     table[["ra", "phase"]] %= math.tau
-    table.attrs["drawn"] = drawn
+    table.attrs["notes"] = notes
     return table
 
 

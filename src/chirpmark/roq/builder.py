@@ -16,7 +16,7 @@ from chirpmark.roq.training import Domain, Vectors
 from chirpmark.roq.trial import Trial
 from chirpmark.roq.validation import Validation
 from chirpmark.roq.workers import hired
-from chirpmark.runtime.cache import cached
+from chirpmark.runtime.cache import cache_lock, cached
 from chirpmark.runtime.files import fingerprint
 from chirpmark.runtime.memory import peak_memory_mb
 from chirpmark.sources.bands import Banding, Bands
@@ -80,12 +80,18 @@ class BasisSpec:
     def ensure(self, cache: Path, threads: int = 1) -> Path:
         path = self.path(cache)
         checkpoint = path.with_name(f".{path.stem}.checkpoint.npz")
-        if _memory_that_ended(path) < self.memory_gb or self._is_owed_a_retrial(path):
-            path.unlink(missing_ok=True)
+        if self._can_go_further(path):
+            with cache_lock(path):
+                if self._can_go_further(path):  # Another job may have been first.
+                    path.unlink()
         cached(path, lambda scratch: build(self, scratch, checkpoint, threads))
         if _memory_that_ended(path) == math.inf:
-            checkpoint.unlink(missing_ok=True)
+            with suppress(OSError):  # There may be none, and the cache may be read-only.
+                checkpoint.unlink()
         return path
+
+    def _can_go_further(self, path: Path) -> bool:
+        return _memory_that_ended(path) < self.memory_gb or self._is_owed_a_retrial(path)
 
     def _is_owed_a_retrial(self, path: Path) -> bool:
         """Whether a cached basis failed its trial, under a builder that then held no other."""

@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from chirpmark.detectors.segments import Segment, intersect, merge, subtract
 from chirpmark.errors import InputError
-from chirpmark.runtime import locks
+from chirpmark.runtime.cache import cache_lock
 from chirpmark.runtime.files import atomic, check_format, read_json, write_json
 from chirpmark.strain.formats import (
     DEFAULT_FLAGS,
@@ -66,12 +66,10 @@ def fetch_strain(
     server: str, spans: Mapping[str, Sequence[tuple[int, int]]], folder: Path, disk_limit_gb: float
 ) -> None:
     """Make `folder` an archive of all that GWOSC has of `spans`, by detector, at 4096 Hz."""
-    try:
-        lock = locks.acquire(folder / ".lock", wait=False)
-    except BlockingIOError:
-        _say(f"Waiting for another download into {folder}")
-        lock = locks.acquire(folder / ".lock")
-    with lock:
+    if (folder / LEDGER).exists() and not lacking(folder, spans):
+        return  # Without the lock, which a read-only cache cannot give.
+    _say(f"Downloading into {folder}, after any other run that is doing so")
+    with cache_lock(folder / LEDGER):
         _complete(server, spans, folder, disk_limit_gb)
 
 

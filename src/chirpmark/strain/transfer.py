@@ -12,7 +12,8 @@ from urllib3.exceptions import ConnectTimeoutError, InvalidHeader, MaxRetryError
 from urllib3.util import Retry
 
 from chirpmark.errors import InputError
-from chirpmark.runtime import files, locks
+from chirpmark.runtime import files
+from chirpmark.runtime.cache import cache_lock
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -63,14 +64,15 @@ def fetch_pages(url: str, label: str) -> list[Any]:
 
 def fetch_file(url: str, path: Path, sha256: str | None = None) -> None:
     """Download to `path`, unless it is there. An unfinished download goes on where it stopped."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     part = path.with_name(f".{path.name}.{files.fingerprint(url)}.part")
     stamp = part.with_suffix(".stamp")
 
     def intact(file: Path) -> bool:
         return file.exists() and (sha256 is None or files.sha256(file) == sha256.lower())
 
-    with locks.locked(path):
+    if intact(path):  # Without the lock, which a read-only cache cannot give.
+        return
+    with cache_lock(path):
         if intact(path):
             return
         for _ in range(2):
