@@ -132,7 +132,7 @@ def test_headers_that_name_detectors(tmp_path, header):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("10 1e-46\n20 inf\n30 1e-46", "line 2: the spectrum is infinite inside its band"),
+        ("10 1e-46\n20 nan\n30 1e-46", "line 2: .*Write a finite number"),
         ("10 1e-46 2e-46\n20 1e-46 2e-46", "3 columns.* name each spectrum's detector"),
         ("<LIGO_LW/>", "is XML, but holds no frequency series"),
     ],

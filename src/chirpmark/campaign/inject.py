@@ -58,8 +58,9 @@ class Injector:
         source, settings = self._source(injection), self._settings
         # The time comes of sums and products alone, which are the same on every processor.
         drawn = source["geocent_time"], dict(zip(source, coarse(source.values()), strict=True))
+        supply = replace(settings.supply, files=[], channels={})
         parts = {
-            "settings": replace(settings, supply=replace(settings.supply, files=[])),
+            "settings": replace(settings, supply=supply),
             "noise curves": self._curves_key,
             "injection": key_of(drawn),
             "observing time": key_of(self._windows[injection], self._noise.slides(injection)),
@@ -107,6 +108,8 @@ class Injector:
             inspiral_s=None if first else settings.supply.longest_segment,
             trains=not first,
         )
+        for name, each in observations.items():
+            observations[name] = replace(each, psd=each.psd.with_notches_of(self._curves[name]))
         return Observed(observations, left_out | unusable, samples)
 
     def observations(self, injection: int) -> dict[str, Observation]:
@@ -177,7 +180,7 @@ class Injector:
             return {**record, "status": "no_data"}
         if settings.search_duration_s:
             span = frame_span(entry["window"], settings.search_duration_s)
-            frames.write_observations(folder, observations, *span)
+            frames.write_observations(folder, observations, *span, settings.band)
         psds = {name: observation.psd for name, observation in observations.items()}
         snr = OptimalSnr(settings.model, psds, *settings.band)(self._source(injection))
         gates = {name: observation.gates for name, observation in observations.items()}
@@ -189,7 +192,8 @@ class Injector:
         """It also seals ln Λ at the truth, while the data are at hand."""
         settings, event = self._settings, self._place.event(injection)
         span = frame_span(self._windows[injection]["window"], duration)
-        frames.write_observations(folder, observations := self.observations(injection), *span)
+        observations = self.observations(injection)
+        frames.write_observations(folder, observations, *span, settings.band)
         end = segment_end(trigger_in(ledger.require(event, "search")).time)
         shape = (end - duration, end), settings.band, settings.calibration_nodes
         value = log_likelihood_ratio(self._source(injection), settings.model, observations, *shape)

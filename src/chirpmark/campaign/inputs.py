@@ -71,7 +71,7 @@ def download_lists(place: Workspace, settings: InputSettings) -> None:
 
 
 def reference_psd(place: Workspace, settings: NoiseSettings, detector: str) -> "Psd":
-    from chirpmark.detectors.noise import Psd
+    from chirpmark.detectors.noise import BAND_TOLERANCE, Psd
     from chirpmark.formats.spectra import read_curve
 
     curve, (f_low, f_high) = settings.curves[detector], settings.band
@@ -85,7 +85,7 @@ def reference_psd(place: Workspace, settings: NoiseSettings, detector: str) -> "
                 f"noise.{detector}.model: lalsimulation has no curve SimNoisePSD{curve.model} that "
                 "fills a series. Try aLIGOO3LowT1800545, AdVO3LowT1800545 or KAGRA25MpcT1800545."
             ) from None
-    if psd.frequencies[0] > f_low or psd.frequencies[-1] < 0.999 * f_high:
+    if psd.frequencies[0] > f_low or psd.frequencies[-1] < BAND_TOLERANCE * f_high:
         raise InputError(
             f"noise.{detector} spans {psd.frequencies[0]:g} to {psd.frequencies[-1]:g} Hz, which "
             "does not hold f_low_hz to f_high_hz. Narrow those, or give a wider curve."
@@ -125,7 +125,7 @@ def envelopes(place: Workspace, settings: CalibrationSettings) -> dict[str, "Env
     from chirpmark.formats.envelopes import read_envelope
 
     paths = {name: locate(place, source) for name, source in settings.envelopes.items()}
-    read = {name: read_envelope(path) for name, path in paths.items() if path}
+    read = {name: read_envelope(path, name) for name, path in paths.items() if path}
     return {n: each.of_signal(n) if settings.published else each for n, each in read.items()}
 
 

@@ -112,7 +112,7 @@ class Version1:
         return {"inject": inject, "search": search, "bayestar": search, **later}
 
 
-LATER_FIELDS = ("method",)
+LATER_FIELDS = ("method", "channels")
 LEFT_OUT_AT = {
     **dict.fromkeys(("stretches", "inpaint", "max_evaluations")),
     "calibration_nodes": 0,

@@ -193,6 +193,7 @@ class Campaign:
         return SupplySettings(
             source=strain.source,
             files=strain.files,
+            channels=strain.channels,
             flags=list(strain.flags),
             server=config.gwosc.server
             if strain.source == "gwosc" or strain.stretches_gps

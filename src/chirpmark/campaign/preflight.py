@@ -21,20 +21,29 @@ def check_files(campaign: Campaign) -> None:
         else:
             from chirpmark.formats.envelopes import read_envelope
 
-            read_envelope(path)
+            read_envelope(path, name)
     for name in config.detectors:
         if name in config.noise and config.noise[name].model:
             inputs.reference_psd(place, settings.noise, name)
-    if config.strain.source == "local":
-        from chirpmark.campaign.supply import Supply
-
-        archive, names = Supply(place, campaign.supply).local, config.detectors
-        if archive and not set(names) & set(archive.detectors):
-            raise InputError(f"strain.files holds none of the detectors {', '.join(names)}.")
+    if config.strain.files:
+        _check_strain(campaign)
     if config.strain.source in SLIDES:
         _check_stretches(campaign)
     for file in config.roq.files:
         _check_basis(campaign, Path(file))
+
+
+def _check_strain(campaign: Campaign) -> None:
+    from chirpmark.campaign.supply import Supply
+
+    archive, names = Supply(campaign.workspace, campaign.supply).local, campaign.config.detectors
+    if archive is None:
+        return
+    if campaign.supply.source == "local" and not set(names) & set(archive.detectors):
+        raise InputError(f"strain.files holds none of the detectors {', '.join(names)}.")
+    if not (campaign.folder / "events").exists():  # A frame is read whole, which takes seconds.
+        for name in names:
+            archive.spot_check(name)
 
 
 def _check_stretches(campaign: Campaign) -> None:

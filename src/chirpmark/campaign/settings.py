@@ -78,6 +78,7 @@ class SupplySettings:
 
     source: str
     files: list[str]
+    channels: dict[str, str]
     flags: list[str]
     server: str | None
     quorum: int  # The fewest detectors that make an event.

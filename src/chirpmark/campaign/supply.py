@@ -14,6 +14,7 @@ from chirpmark.detectors.series import Strain
 from chirpmark.detectors.spans import needed_span
 from chirpmark.errors import InputError
 from chirpmark.runtime.cache import strain_store
+from chirpmark.runtime.files import stamp
 from chirpmark.runtime.keys import key_of
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.download import fetch_strain, lacking
@@ -30,17 +31,19 @@ def lost(what: str) -> OSError:
 class Supply:
     def __init__(self, place: Workspace, settings: SupplySettings) -> None:
         self._settings, self._store = settings, strain_store(place.cache, str(settings.server))
+        self.local: Archive | None = None
         try:
-            self.local = Archive(settings.files, flags=settings.flags) if settings.files else None
+            if settings.files:
+                self.local = Archive(settings.files, settings.flags, settings.channels)
         except InputError as error:
+            # Beside GWOSC they are optional, and used only if they are there.
             if not settings.server:
                 raise InputError(f"strain.files: {error}") from error
-            self.local = None  # Beside GWOSC they are optional, and used only if they are there.
 
     @cached_property
     def sources(self) -> str:
-        """A name for `strain.files`."""
-        return key_of(self._settings.files)
+        """A name for `strain.files` and `strain.channels`."""
+        return key_of(self._settings.files, self._settings.channels)
 
     @cached_property
     def _downloaded(self) -> Archive:
@@ -55,9 +58,9 @@ class Supply:
             return []
         anywhere = (0, math.inf) if self._settings.source in SLIDES else None
         return [
-            stamp
+            stamp(path)
             for name, span in entry["spans"].items()
-            for stamp in self.local.stamps(name, *(anywhere or span))
+            for path in self.local.files(name, *(anywhere or span))
         ]
 
     def has_files(self, detector: str, entry: Entry) -> bool:

@@ -62,7 +62,7 @@ def main(arguments: Namespace) -> None:
         raise InputError(f"--gps: {error}") from None
     default_server = Gwosc().server if arguments.event or (gps and not arguments.strain) else None
     files = _files("--calibration", arguments.calibration)
-    envelopes = {detector: read_envelope(file) for detector, file in files.items()}
+    envelopes = {detector: read_envelope(file, detector) for detector, file in files.items()}
     priors = _priors(arguments.prior, arguments.family)
     psds = _psds(arguments.psd, arguments.f_low)
 

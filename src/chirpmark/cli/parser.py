@@ -95,8 +95,8 @@ def make_parser() -> argparse.ArgumentParser:
         "--strain",
         nargs="+",
         default=[],
-        metavar="[DET=]FILE",
-        help="files, folders, globs or LAL caches",
+        metavar="[DET=]FILE[:CHANNEL]",
+        help="files, folders, globs, lists of frames, or a campaign's kept frames",
     )
     add(
         "--gwosc",

@@ -182,5 +182,7 @@ def _sources(config: Config) -> Iterator[str]:
         yield "strain.sample_rate_hz: downloads are at 4096 Hz. Lower it, or use local strain."
     if config.strain.psd == "reference" and config.strain.source in ("local", "gwosc", *SLIDES):
         yield "strain.psd: real noise does not follow the reference curves. Set it to estimate."
+    if config.strain.channels and not config.strain.files:
+        yield "strain.channels would be ignored. They are those of strain.files."
     if config.strain.files and config.strain.source in ("gaussian", "zero"):
         yield "strain.files would be ignored. Set strain.source to local or gwosc."

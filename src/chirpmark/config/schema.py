@@ -186,6 +186,7 @@ class Strain(Section):
         Literal["gaussian", "zero", "local", "gwosc", "slides", "slides-gaussian"], ANY_CASE
     ] = "gaussian"
     files: Files = []
+    channels: dict[Detector, Annotated[str, Field(min_length=1)]] = {}
     stretches_gps: dict[Detector, Times] = {}
     inpaint_gps: Times = []
     flags: list[Flag] = ["DATA", "CBC_CAT1", "CBC_CAT2", "NO_CBC_HW_INJ"]

@@ -14,6 +14,9 @@ from chirpmark.sources.model import SourceModel
 from chirpmark.sources.waveforms import AlignedWaveform
 
 HORIZON_TO_RANGE = 2.2648  # The average over sky position and orientation.
+# A PSD's value in a notch. Libraries that interpolate would make NaN of infinity.
+NO_WEIGHT = 1.0
+BAND_TOLERANCE = 0.999  # A spectrum may end a bin or so short of a band's upper end.
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,9 @@ class Psd:
     def __call__(self, frequencies: Array) -> Array:
         """Interpolate linearly, as bilby does; constant beyond both ends."""
         return np.interp(frequencies, self.frequencies, self.values)
+
+    def holds(self, frequencies: Array) -> Array:
+        return (self.frequencies[0] <= frequencies) & (frequencies <= self.frequencies[-1])
 
     @classmethod
     def from_lalsuite(cls, model: str) -> "Psd":
@@ -41,6 +47,7 @@ class Psd:
         """The average distance at which a 1.4 + 1.4 M☉ inspiral has SNR 8, from 20 Hz."""
         step = 0.125
         frequencies = np.arange(20, isco_frequency(2.8), step)
+        frequencies = frequencies[self.holds(frequencies)]
         signal = AlignedWaveform("TaylorF2", frequencies)(1.4, 1.4, 0, 0)
         snr = np.sqrt(4 * step * np.sum(np.abs(signal) ** 2 / self(frequencies)))
         return float(snr / 8 / HORIZON_TO_RANGE)
@@ -49,7 +56,32 @@ class Psd:
         return Psd(frequencies, self(frequencies))
 
     def with_range(self, range_mpc: float) -> "Psd":
-        return Psd(self.frequencies, self.values * (self.bns_range_mpc() / range_mpc) ** 2)
+        scale = (self.bns_range_mpc() / range_mpc) ** 2
+        return Psd(self.frequencies, np.where(self._notched, NO_WEIGHT, self.values * scale))
+
+    @property
+    def _notched(self) -> Array:
+        return self.values >= NO_WEIGHT
+
+    def bridged(self) -> "Psd":
+        """Straight across each notch, to make noise of."""
+        return Psd(self.frequencies[~self._notched], self.values[~self._notched])
+
+    def with_notches_of(self, other: "Psd") -> "Psd":
+        if not other._notched.any():
+            return self
+        # A notch reaches to the points on either side of it.
+        near = np.convolve(other._notched, np.ones(3), "same") > 0
+        frequencies = np.union1d(self.frequencies, other.frequencies[near])
+        inside = np.interp(frequencies, other.frequencies, other._notched, 0, 0) > 0
+        return Psd(frequencies, np.where(inside, NO_WEIGHT, self(frequencies)))
+
+    def continued_by(self, other: "Psd") -> "Psd":
+        """Itself inside its band, and `other` beyond it."""
+        beyond = ~self.holds(other.frequencies)
+        frequencies = np.r_[self.frequencies, other.frequencies[beyond]]
+        order = np.argsort(frequencies)
+        return Psd(frequencies[order], np.r_[self.values, other.values[beyond]][order])
 
 
 def network_psd(psds: Iterable[Psd], f_high: float) -> Psd:

@@ -1,11 +1,13 @@
 """Choose a segment length and a band for a real event, and get its conditioned strain."""
 
 import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from chirpmark.aliases import Interval
-from chirpmark.detectors.noise import Psd
+from chirpmark.detectors.noise import BAND_TOLERANCE, Psd
 from chirpmark.detectors.series import Strain
 from chirpmark.detectors.spans import needed_span, wanted_span
 from chirpmark.errors import InputError, UnusableDataError
@@ -19,11 +21,13 @@ from chirpmark.strain import condition
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.catalogue import Catalogue
 from chirpmark.strain.download import fetch_strain
+from chirpmark.strain.spectra import estimate_psd
 
 log = logging.getLogger(__name__)
 
 LOWEST_RATE = 1024
 F_HIGH = 1024.0  # By default. Above it only tides have anything to tell.
+LOWEST_F_HIGH = 256.0
 PSD_DURATION_S = 512
 GATE_THRESHOLD = 12.0
 OPEN_DETECTORS = ("H1", "L1", "V1")
@@ -98,8 +102,25 @@ def lightest_for(duration: int, f_low: float) -> float:
     return PHENOMD_LOWSPIN.partition(duration, f_low).chirp_mass[0]
 
 
-def _upper_frequency(raw: Mapping[str, Strain], asked: float | None) -> float:
-    """Also refuses one that the slowest detector's samples cannot hold."""
+def upper_frequency(
+    raw: Mapping[str, Strain], psds: Mapping[str, Psd], f_low: float, asked: float | None
+) -> float:
+    """The one that is `asked`, or by default all that the strain and the given `psds` hold."""
+    f_high = _sampled_up_to(raw, asked)
+    for name in sorted(set(raw) & set(psds)):
+        if (end := psds[name].frequencies[-1]) >= BAND_TOLERANCE * f_high:
+            continue
+        ends, least = f"The spectrum of {name} ends at {end:g} Hz", max(LOWEST_F_HIGH, 2 * f_low)
+        if end < least:
+            raise InputError(f"{ends}. Give --psd one that reaches {least:g} Hz, or none.")
+        if asked:
+            raise InputError(f"{ends}. Lower --f-high to that, or give --psd a wider one.")
+        log.warning("%s, and so does the analysis", ends)
+        f_high = float(math.floor(end))
+    return f_high
+
+
+def _sampled_up_to(raw: Mapping[str, Strain], asked: float | None) -> float:
     slowest = min(raw.values(), key=lambda strain: strain.sample_rate)
     name, rate = slowest.detector, slowest.sample_rate
     if rate < LOWEST_RATE:
@@ -121,8 +142,6 @@ def observe(
     f_low: float,
     f_high: float | None = None,
 ) -> EventData:
-    if unknown := set(psds) - set(sources.detectors):
-        raise InputError(f"--psd names {', '.join(sorted(unknown))}, for which there is no strain.")
     needed, wanted = needed_span(window, duration), wanted_span(window, duration, PSD_DURATION_S)
     raw, left_out, observations = {}, {}, dict[str, Observation]()
     for name in sources.detectors:
@@ -131,18 +150,24 @@ def observe(
         except UnusableDataError as error:
             left_out[name] = str(error)
     if raw:
-        f_high = _upper_frequency(raw, f_high)
+        f_high = upper_frequency(raw, psds, f_low, f_high)
         rate = max(LOWEST_RATE, next_power_of_two(2 * f_high))
         strain = {n: condition.filter_and_resample(each, f_low, rate) for n, each in raw.items()}
         # A short stretch needs short segments, to have enough of them to average.
         shortest = min(each.duration for each in strain.values())
+        segment_s = 4 if shortest >= 128 else 2 if shortest >= 64 else 1
+        # Whitening, to find glitches, takes in the frequencies beyond the band too.
+        known = dict(psds)
+        for name in set(psds) & set(strain):
+            with suppress(UnusableDataError):
+                known[name] = psds[name].continued_by(estimate_psd(strain[name], segment_s, f_low))
         observations, unusable = condition.observe(
             strain,
             {},
-            psds,
+            known,
             window,
             f_low=f_low,
-            psd_segment_s=4 if shortest >= 128 else 2 if shortest >= 64 else 1,
+            psd_segment_s=segment_s,
             gate_threshold=GATE_THRESHOLD,
         )
         left_out |= unusable

@@ -1,6 +1,7 @@
 """An event's observations on disk: GWF frames, and PSDs as text, both as bilby_pipe reads them."""
 
 import ctypes
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import lalframe
 import numpy as np
 
+from chirpmark.aliases import Interval
 from chirpmark.detectors.noise import Psd
 from chirpmark.detectors.series import Strain
 from chirpmark.formats.records import Observation
@@ -29,13 +31,21 @@ def psd_path(folder: Path, detector: str) -> Path:
 
 
 def write_observations(
-    folder: Path, observations: Mapping[str, Observation], start: int, end: int
+    folder: Path,
+    observations: Mapping[str, Observation],
+    start: int,
+    end: int,
+    band: Interval | None = None,
 ) -> None:
+    """`band` is that in which the strain and the PSDs hold."""
+    header = f"band_hz {band[0]} {band[1]}" if band else ""
     for name, observation in observations.items():
         with atomic(frame_path(folder, name)) as scratch:
             _write_frame(scratch, observation.strain.crop(start, end))
         with atomic(psd_path(folder, name)) as scratch:
-            np.savetxt(scratch, np.c_[observation.psd.frequencies, observation.psd.values])
+            np.savetxt(
+                scratch, np.c_[observation.psd.frequencies, observation.psd.values], header=header
+            )
 
 
 def read_observations(folder: Path, detectors: Iterable[str]) -> dict[str, Observation]:
@@ -45,6 +55,12 @@ def read_observations(folder: Path, detectors: Iterable[str]) -> dict[str, Obser
         )
         for name in detectors
     }
+
+
+def read_band(folder: Path, detector: str) -> Interval | None:
+    with psd_path(folder, detector).open() as stream:
+        stated = re.fullmatch(r"# band_hz (\S+) (\S+)\n", stream.readline())
+    return (float(stated[1]), float(stated[2])) if stated else None
 
 
 def _channel(strain: Strain) -> Any:

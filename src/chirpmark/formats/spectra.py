@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from chirpmark.aliases import Array
+from chirpmark.detectors.noise import NO_WEIGHT
 from chirpmark.errors import InputError
 from chirpmark.formats.spectrum_files import read_spectrum_file
 from chirpmark.formats.textfiles import Table
@@ -26,12 +28,15 @@ def read_curve(
     """Frequency in Hz, rising, and the one-sided PSD in 1/Hz, from a file of ASD or PSD.
 
     The magnitude decides the kind. `kind`, or else the header, must agree with it. Of a file
-    with several curves, `detector` picks one.
+    with several curves, `detector` picks one. An infinite value becomes `NO_WEIGHT`.
     """
     table = _without_padding(read_spectrum_file(Path(path), detector))
     if table.units and table.units[0] in ("khz", "mhz"):
         raise InputError(f"{path}: the header's frequency unit is not Hz. Convert it to Hz.")
-    frequency, values = (np.array(table.numbers(column)) for column in (0, 1))
+    notched = np.array([_is_infinite(row.cells[1]) for row in table.rows])
+    finite = replace(table, rows=list(compress(table.rows, ~notched)))
+    frequency, values = np.array(table.numbers(0)), np.full(len(notched), NO_WEIGHT)
+    values[~notched] = finite.numbers(1)
     order = np.argsort(frequency, kind="stable")
     frequency, values = frequency[order], values[order]
     repeated = np.diff(frequency, prepend=np.nan) == 0
@@ -46,28 +51,21 @@ def read_curve(
     return frequency[~repeated], values[~repeated] ** (2 if found == "asd" else 1)
 
 
+def _is_infinite(cell: str) -> bool:
+    return bool(re.fullmatch(r"\+?inf(inity)?", cell, re.I))
+
+
 def _without_padding(table: Table) -> Table:
     """Drop the ends that have no weight, and the NaN that a formula gives at 0 Hz."""
 
-    def infinite(cell: str) -> bool:
-        return bool(re.fullmatch(r"\+?inf(inity)?", cell, re.I))
-
     def padding(frequency: str, value: str) -> bool:
         undefined = "nan" in value.lower() and ZERO.fullmatch(frequency)
-        return bool(undefined or infinite(value) or ZERO.fullmatch(value))
+        return bool(undefined or _is_infinite(value) or ZERO.fullmatch(value))
 
     band = [i for i, row in enumerate(table.rows) if not padding(*row.cells)]
     if len(band) < 2:
         raise InputError(f"{table.path} has fewer than two nonzero points. Give the whole curve.")
-    rows = table.rows[band[0] : band[-1] + 1]
-    for row in rows:
-        if infinite(row.cells[1]):
-            raise table.error(
-                row,
-                "the spectrum is infinite inside its band, where noise cannot be made of it. "
-                "Delete such rows, or give them a large finite value.",
-            )
-    return replace(table, rows=rows)
+    return replace(table, rows=table.rows[band[0] : band[-1] + 1])
 
 
 def _kind(table: Table, floor: float, stated: Kind | None) -> Kind:

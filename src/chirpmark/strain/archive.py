@@ -1,6 +1,7 @@
 """Local strain files as one archive, from which only usable data comes out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -10,27 +11,28 @@ from chirpmark.aliases import Array
 from chirpmark.detectors.segments import Segment, covers, merge
 from chirpmark.detectors.series import Strain
 from chirpmark.errors import InputError, UnusableDataError
-from chirpmark.runtime.files import stamp
-from chirpmark.strain.formats import (
-    DEFAULT_FLAGS,
-    TextReader,
-    check_flags,
-    choose,
-    opened,
-    reader_for,
-)
+from chirpmark.strain.formats import DEFAULT_FLAGS, DamagedError, check_flags, opened, reader_for
 from chirpmark.strain.index import Entry, index
+from chirpmark.strain.text import TextReader
+from chirpmark.strain.tracks import Flags, own_tracks
 
 ZERO_RUN = 16  # This many zeros in a row are padding or a dropout, never noise.
+# Of a typical sample, from strain that was high-passed to strain with all its seismic noise.
+PLAUSIBLE = (1e-27, 1e-12)
 
 
 class Archive:
-    """Files, folder trees, globs and LAL caches. `flags` must pass where a file has them."""
+    """Files, folder trees, globs and lists of frames. `flags` must pass where a file has them."""
 
-    def __init__(self, sources: Sequence[str], flags: Sequence[str] = DEFAULT_FLAGS) -> None:
+    def __init__(
+        self,
+        sources: Sequence[str],
+        flags: Sequence[str] = DEFAULT_FLAGS,
+        channels: Mapping[str, str] | None = None,
+    ) -> None:
         check_flags(flags)
         self.flags = tuple(flags)
-        entries = {entry for source in sources for entry in index(str(source))}
+        entries = {entry for source in sources for entry in index(str(source), channels or {})}
         # Text comes last: it is slow, and is read only where nothing else has the time.
         self._entries = sorted(entries, key=lambda entry: (_is_text(entry), entry))
 
@@ -53,9 +55,16 @@ class Archive:
         inside = (table["detector"] == detector) & (table["start"] < end) & (start < table["end"])
         return [self._entries[row] for row in np.flatnonzero(inside)]
 
-    def stamps(self, detector: str, start: float, end: float) -> list[str]:
-        """Of the files with any of this time. None is opened."""
-        return [stamp(entry.path) for entry in self._within(detector, start, end)]
+    def files(self, detector: str, start: float, end: float) -> list[Path]:
+        """Those with any of this time. None is opened."""
+        return list(dict.fromkeys(entry.path for entry in self._within(detector, start, end)))
+
+    def spot_check(self, detector: str) -> None:
+        """Read one second, to learn at once of a wrong scale or a channel that must be named."""
+        for entry in self._within(detector, 0, np.inf)[:1]:
+            middle = (entry.start + entry.end) // 2
+            with suppress(DamagedError):  # It may never be needed.
+                list(_pieces(entry, middle, middle + 1))
 
     def read(self, detector: str, needed: tuple[int, int], wanted: tuple[int, int]) -> Strain:
         """The longest usable stretch of whole seconds inside `wanted` that contains `needed`.
@@ -90,23 +99,46 @@ class Archive:
             low, high = max(start, entry.start), min(end, entry.end)
             if _is_text(entry) and covers(merge(loaded), low, high):
                 continue
-            with opened(entry.path) as reader:
-                track = choose(entry.path, reader.tracks(), detector)
-                low, high = max(low, track.seconds[0]), min(high, track.seconds[1])
-                if low >= high:
-                    raise ValueError("it does not hold the time that its name gives")
-                values, flags = reader.read(track, low, high)
-                rate, seconds = track.sample_rate, slice(low - start, high - start)
-                if len(values) != (high - low) * rate:
-                    raise ValueError("it is cut short")
+            for first, values, flags in _pieces(entry, low, high):
+                (count, rate), row = values.shape, first - start
+                seconds = slice(row, row + count)
                 for flag in reversed(self.flags):
                     if flag in flags:
                         vetoes[seconds][~flags[flag]] = _failure(flag)
-            if rate not in layers:
-                layers[rate] = _Layer(end - start, rate)
-            layers[rate].add(entry.path, seconds, values.reshape(-1, rate))
-            loaded.append((low, high))
+                if rate not in layers:
+                    layers[rate] = _Layer(end - start, rate)
+                layers[rate].add(entry.path, seconds, values)
+                loaded.append((first, first + count))
         return vetoes, layers
+
+
+def _pieces(entry: Entry, start: int, end: int) -> Iterator[tuple[int, Array, Flags]]:
+    """Each unbroken part of that time: its start, its samples in rows of a second, its flags."""
+    with opened(entry.path, entry.channel) as reader:
+        tracks = own_tracks(entry.path, reader.tracks(), entry.detector, entry.channel)
+        if tracks[0].seconds[0] >= entry.end or tracks[-1].seconds[1] <= entry.start:
+            raise ValueError("it does not hold the time that its name or its list gives")
+        for track in tracks:
+            low, high = max(start, track.seconds[0]), min(end, track.seconds[1])
+            if low < high:
+                values, flags = reader.read(track, low, high)
+                if len(values) != (high - low) * track.sample_rate:
+                    raise ValueError("it is cut short")
+                if any(len(passes) != high - low for passes in flags.values()):
+                    raise ValueError("its flags are not one a second")
+                _require_strain(entry.path, values)
+                yield low, values.reshape(-1, track.sample_rate), flags
+
+
+def _require_strain(path: Path, values: Array) -> None:
+    sizes = np.abs(values[:: len(values) // 1000 + 1])
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    if len(sizes) and not PLAUSIBLE[0] < (typical := np.median(sizes)) < PLAUSIBLE[1]:
+        raise InputError(
+            f"The samples of {path} are about {typical:.1g}, and strain is near 1e-20. Give it "
+            "unscaled and not whitened. If it is times PyCBC's DYN_RANGE_FAC, divide it by 2**69, "
+            "or state that in the HDF5 attribute dynamic_range_factor."
+        )
 
 
 class _Layer:

@@ -25,7 +25,7 @@ def gaussian_noise(
     size = scipy.fft.next_fast_len(count, real=True)
     frequencies = scipy.fft.rfftfreq(size, 1 / sample_rate)
     spectrum = rng.standard_normal(2 * len(frequencies)).view(complex)
-    spectrum *= np.sqrt(psd(frequencies) * size * sample_rate / 4)
+    spectrum *= np.sqrt(psd.bridged()(frequencies) * size * sample_rate / 4)
     return Strain(detector, start, sample_rate, scipy.fft.irfft(spectrum, size)[:count])
 
 
