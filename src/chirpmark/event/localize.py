@@ -1,9 +1,9 @@
 """`chirpmark localize`: choose the settings for a real event, and take it through each step."""
 
-import gzip
 import logging
 import math
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from chirpmark.aliases import Interval
 from chirpmark.detectors.noise import quadrature_weights
 from chirpmark.detectors.spans import frame_span, wanted_span
 from chirpmark.errors import InputError
-from chirpmark.event import data, detect, edges, products, rapid, sample
+from chirpmark.event import data, detect, edges, kept, products, rapid, sample
 from chirpmark.event.followup import FollowUp
 from chirpmark.event.request import BNS_CHIRP_MASS, Request
 from chirpmark.event.settings import (
@@ -26,6 +26,7 @@ from chirpmark.event.settings import (
 )
 from chirpmark.formats import frames
 from chirpmark.formats.records import Trigger
+from chirpmark.formats.textfiles import read_bytes
 from chirpmark.inference.problem import Problem
 from chirpmark.localization import bayestar
 from chirpmark.report.event_page import write_event_report
@@ -64,39 +65,49 @@ def _load(
     duration = min(PHENOMD_LOWSPIN.duration_for(lightest, request.f_low), LONGEST_SEGMENT_S)
     wanted = wanted_span(window, duration, data.PSD_DURATION_S)
     sources = data.open_sources(request, wanted)
-    available = data.longest_segment(sources, window, duration)
-    fits = data.lightest_for(available, request.f_low)
+    if unknown := set(request.psds) - set(sources.detectors):
+        raise InputError(f"--psd names {', '.join(sorted(unknown))}, for which there is no strain.")
+    event, f_low = None, request.f_low
+    if folders := kept.find(sources.archive, window):
+        event, fits = kept.observe(request, folders, window)
+        f_low = event.band[0]
+    else:
+        available = data.longest_segment(sources, window, duration)
+        fits = data.lightest_for(available, f_low)
     if span is None:
         span = (max(fits, lightest), BNS_CHIRP_MASS[1] if fits < 2.5 else 100.0)
         log.info("Searching chirp masses %.3g to %.3g; --chirp-mass changes that", *span)
     elif lightest < fits:
         raise InputError(
-            f"Chirp mass {lightest:.3g} lasts {chirp_time(lightest, request.f_low):.0f} s from "
-            f"{request.f_low:g} Hz, and the strain allows a segment of {available} s. Give more "
-            f"strain, raise --f-low, or start --chirp-mass at {math.ceil(100 * fits) / 100}."
+            f"Chirp mass {lightest:.3g} lasts {chirp_time(lightest, f_low):.0f} s from {f_low:g} "
+            f"Hz, and the strain allows {chirp_time(fits, f_low):.0f} s. Give more strain, raise "
+            f"--f-low, or start --chirp-mass at {math.ceil(100 * fits) / 100}."
         )
-    event = data.observe(sources, window, available, request.psds, request.f_low, request.f_high)
+    event = event or data.observe(sources, window, available, request.psds, f_low, request.f_high)
     if request.envelopes and (bare := set(event.observations) - set(request.envelopes)):
         raise InputError(f"--calibration has none for {', '.join(sorted(bare))}. Give one each.")
     return event, span
 
 
 def _search(
-    request: Request, event: data.EventData, window: Interval, span: Interval, output: Path
-) -> Trigger:
+    request: Request, event: data.EventData, window: Interval, span: Interval
+) -> tuple[Trigger, bytes]:
+    """The trigger, and its ``coinc.xml``."""
     psds = [observation.psd for observation in event.observations.values()]
     parts = list(request.banks(span, event.band))
     log.info("Preparing the bank")
     bank = np.vstack([read_bank(detect.ensure_bank(each, psds, request.cache)) for each in parts])
     settings = SearchSettings(parts[0], request.min_snr, second_snr=0, series_rate=2048)
-    trigger, passes = detect.detect(settings, event.observations, bank, window, output)
+    with tempfile.TemporaryDirectory() as scratch:
+        trigger, passes = detect.detect(settings, event.observations, bank, window, Path(scratch))
+        coinc = Path(scratch, detect.COINC).read_bytes() if passes else b""
     log.info("Chirp mass %.4g, network SNR %.1f", trigger.chirp_mass, trigger.network_snr)
     if not passes:
         raise InputError(
             f"The best trigger has network SNR {trigger.network_snr:.1f}, below --min-snr. Check "
             f"--gps, and that --chirp-mass ({span[0]:.3g} to {span[1]:.3g}) holds the event."
         )
-    return trigger
+    return trigger, coinc
 
 
 def _distance(event: data.EventData, heaviest: float) -> Interval:
@@ -110,9 +121,9 @@ def _distance(event: data.EventData, heaviest: float) -> Interval:
     return 1.0, float(f"{horizon / 4:.2g}")
 
 
-def _problem(
-    request: Request, event: data.EventData, trigger: Trigger, span: Interval, output: Path
-) -> Problem:
+def _follow_up(
+    request: Request, event: data.EventData, trigger: Trigger, span: Interval
+) -> FollowUp:
     model, around = request.model(trigger.chirp_mass), request.around(trigger.chirp_mass)
     chirp = (max(around[0], span[0]), min(around[1], span[1]))
     if chirp[0] >= chirp[1]:
@@ -143,9 +154,12 @@ def _problem(
     # Another pipeline's trigger need not have come from the detectors that we can use.
     silent = replace(trigger.singles[trigger.ranked[0]], snr=0.0)
     singles = {name: trigger.singles.get(name, silent) for name in event.observations}
-    followup = FollowUp(settings, replace(trigger, singles=singles))
-    held = frame_span((trigger.time, trigger.time), followup.duration)
-    frames.write_observations(output / "frames", event.observations, *held)
+    return FollowUp(settings, replace(trigger, singles=singles))
+
+
+def _problem(request: Request, event: data.EventData, followup: FollowUp, output: Path) -> Problem:
+    held = frame_span((followup.trigger.time, followup.trigger.time), followup.duration)
+    frames.write_observations(output / "frames", event.observations, *held, event.band)
     envelopes = {
         name: request.envelopes[name].of_signal(name).at_nodes(event.band, CALIBRATION_NODES)
         for name in (event.observations if request.envelopes else ())
@@ -157,24 +171,29 @@ def _problem(
 def localize(request: Request, output: Path) -> None:
     request = _from_catalogue(request) if request.name else request
     output.mkdir(parents=True, exist_ok=True)
-    coinc, event = output / detect.COINC, None
+    event = followup = None
     if request.coinc:
+        coinc = read_bytes(request.coinc)
         trigger = bayestar.trigger_of(bayestar.read_event(request.coinc))
         if request.strain or request.server:
             window = (trigger.time - HALF_WINDOW_S, trigger.time + HALF_WINDOW_S)
             event, span = _load(
                 request, window, request.chirp_mass or request.around(trigger.chirp_mass)
             )
-        raw = request.coinc.read_bytes()
-        with atomic(coinc) as scratch:
-            scratch.write_bytes(gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw)
     else:
         assert request.gps is not None
         window = (request.gps - HALF_WINDOW_S, request.gps + HALF_WINDOW_S)
         event, span = _load(request, window, request.chirp_mass)
-        trigger = _search(request, event, window, span, output)
-    for name in products.FILES:  # An earlier event's must not pass for this one's.
-        (output / name).unlink(missing_ok=True)
+        trigger, coinc = _search(request, event, window, span)
+    if event:
+        request = replace(request, f_low=event.band[0])
+        followup = _follow_up(request, event, trigger, span)
+
+    # Every flag has now been checked, and so far nothing in `output` has been touched.
+    if earlier := products.set_aside_earlier(output):
+        log.info("Moved the earlier results in %s to %s", output, earlier)
+    with atomic(output / detect.COINC) as scratch:
+        scratch.write_bytes(coinc)
 
     summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -187,10 +206,10 @@ def localize(request: Request, output: Path) -> None:
     log.info("Running BAYESTAR")
     rapid.map_trigger(trigger, output, request.f_low, request.distance_mpc)
     log.info("Wrote %s", output / rapid.MAP)
-    if event is None:
+    if event is None or followup is None:
         log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
     else:
-        problem = _problem(request, event, trigger, span, output)
+        problem = _problem(request, event, followup, output)
         log.info("Running bilby with %s", problem.model.approximant)
         settings, watched = FastSettings(N_EFFECTIVE), sys.stderr.isatty()
         result, _ = sample.fast(problem, settings, output, request.seed, progress=watched)

@@ -15,10 +15,12 @@ from chirpmark.inference.results import save_result
 from chirpmark.localization.score import PARAMETERS, area90_deg2
 from chirpmark.report.event_plots import plot_corner, plot_strain
 from chirpmark.report.skyplot import plot_maps
+from chirpmark.runtime import replaced
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 from chirpmark.strain import gating, simulate
 
 FILES = (
+    "coinc.xml",
     "bilby.ini",
     "summary.json",
     "bayestar.fits",
@@ -29,6 +31,7 @@ FILES = (
     "strain.png",
     "report.html",
     "basis.hdf5",
+    *("[A-Z][0-9]-calibration.txt", "frames/[A-Z][0-9].gwf", "frames/[A-Z][0-9]-psd.txt"),
 )
 SUMMARIZED = (
     *PARAMETERS,
@@ -36,6 +39,13 @@ SUMMARIZED = (
 )
 PLOTTED = ["chirp_mass", "mass_ratio", "chi_eff", "chi_p", "luminosity_distance", "theta_jn"]
 SHOWN_S = (-0.45, 0.1)  # Of the strain, around the trigger.
+
+
+def set_aside_earlier(folder: Path) -> Path | None:
+    """An earlier call's files must neither pass for this one's nor be lost. Returns their place."""
+    names = [str(path.relative_to(folder)) for each in FILES for path in sorted(folder.glob(each))]
+    why = "chirpmark localize was run into its folder again"
+    return replaced.set_aside(folder, names, folder / replaced.FOLDER, why) if names else None
 
 
 def complete(result: Any, path: Path) -> None:

@@ -1,0 +1,102 @@
+"""`localize` loses nothing in its folder, and takes the frames that a campaign has kept."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import campaigns
+import numpy as np
+import pytest
+
+from chirpmark.campaign import inject
+from chirpmark.errors import InputError
+from chirpmark.event import localize, rapid
+from chirpmark.event.request import Request
+from chirpmark.formats import frames
+from chirpmark.runtime import replaced
+from chirpmark.search.pipeline import search
+
+EARLIER = ("coinc.xml", "bayestar.fits", "bilby.fits", "result.hdf5", "frames/H1.gwf")
+REQUEST = Request(None, None, [], None, [], {}, None, None, 20, 8, 1, Path("cache"))
+
+
+class MappingError(Exception):
+    """Stops a call where BAYESTAR would start."""
+
+
+@pytest.fixture(autouse=True)
+def used(tmp_path, monkeypatch):
+    def stop(*_):
+        raise MappingError
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(rapid, "map_trigger", stop)
+    Path("out/frames").mkdir(parents=True)
+    for name in (*EARLIER, "notes.txt", "frames/mine.gwf"):
+        Path("out", name).write_text(name)
+
+
+def contents():
+    files = (path for path in Path("out").rglob("*") if path.is_file())
+    return {str(path.relative_to("out")): path.read_bytes() for path in files}
+
+
+@pytest.fixture
+def kept():
+    """A campaign's event, its truth, and a request for its frames."""
+    campaign = campaigns.load(detectors=["H1", "L1"], population={"count": 1, "min_network_snr": 0})
+    [truth] = campaigns.draw(campaign).to_dict("records")
+    truth["luminosity_distance"] *= truth["reference_snr"] / 25
+    injector = inject.Injector(campaign.workspace, campaign.inject)
+    injector._truth.loc[0, "luminosity_distance"] = truth["luminosity_distance"]
+    injector.inject(0, Path("frames/00000"))
+    return truth, replace(REQUEST, gps=truth["geocent_time"], strain=["frames"])
+
+
+def one_template(monkeypatch, truth):
+    bank = np.array([[truth[name] for name in ("mass_1", "mass_2", "chi_1", "chi_2")]])
+    monkeypatch.setattr(localize.detect, "ensure_bank", lambda *_: None)
+    monkeypatch.setattr(localize, "read_bank", lambda _: bank)
+    return bank
+
+
+@pytest.mark.parametrize(
+    ("changes", "fault"),
+    [
+        ({"chirp_mass": (2.5, 2.6)}, "--chirp-mass must hold the trigger's"),
+        ({"min_snr": 1000}, "below --min-snr"),
+        ({"chirp_mass": (1, 1.1)}, "start --chirp-mass at"),
+    ],
+)
+def test_a_refused_call_leaves_a_used_folder_as_it_was(kept, monkeypatch, changes, fault):
+    before, (truth, request) = contents(), kept
+    one_template(monkeypatch, truth)
+    with pytest.raises(InputError, match=fault):
+        localize.localize(replace(request, **changes), Path("out"))
+    assert contents() == before
+
+
+def test_a_second_call_moves_the_first_ones_results_and_nothing_else(kept, monkeypatch):
+    truth, request = kept
+    one_template(monkeypatch, truth)
+    with pytest.raises(MappingError):
+        localize.localize(request, Path("out"))
+    after = contents()
+    assert all(after.pop(f"replaced/1/{name}") == name.encode() for name in EARLIER)
+    assert set(after) == {"coinc.xml", "notes.txt", "frames/mine.gwf", "replaced/1/why.json"}
+    assert b"sngl_inspiral" in after["coinc.xml"]
+    assert set(next(replaced.notes(Path("out/replaced")))["files"]) == set(EARLIER)
+
+
+def test_kept_frames_give_the_trigger_that_the_campaign_has(kept, monkeypatch):
+    truth, request = kept
+    bank, window = one_template(monkeypatch, truth), (request.gps - 0.25, request.gps + 0.25)
+    event, span = localize._load(request, window, None)
+    assert event.band == (50, 512)
+    assert span[0] < truth["chirp_mass"] < span[1]
+    ours, _ = localize._search(request, event, window, span)
+    own = frames.read_observations(Path("frames/00000"), ["H1", "L1"])
+    limits = {"f_low": 50, "f_high": 512, "network_snr": 8, "second_snr": 0, "series_rate": 2048}
+    theirs, _ = search(own, bank, window, **limits)
+    assert ours.time == theirs.time
+    assert ours.network_snr == pytest.approx(theirs.network_snr, abs=0.01)
+    assert ours.network_snr == pytest.approx(25, abs=3)
