@@ -8,7 +8,7 @@ rule download_lists:
     conda:
         ENVIRONMENT
     params:
-        **handed(campaign.inputs, campaign.draw.checksums, campaign.config.cache),
+        **handed(campaign.inputs, list(campaign.draw.checksums), campaign.config.cache),
     script:
         "../scripts/download_lists.py"
 

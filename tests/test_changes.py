@@ -204,8 +204,10 @@ class TestRealStrain:
         with monkeypatch.context() as patch:
             patch.setattr(h5py, "File", lambda *_, **__: pytest.fail("A start opens no strain."))
             assert not self.is_noticed()
+            write_json(found := self.campaign().folder / "found.json", {"events": []})
             self.copy("V")
             assert self.is_noticed()
+        assert not found.exists()  # The event may no longer be found, or be found now.
         assert self.inject()["detectors"] == ["H1", "L1", "V1"]
         assert self.why() == "the strain of V1 changed"
 

@@ -131,6 +131,12 @@ def test_an_old_search_of_real_strain_is_kept_only_if_the_strain_is_the_same(dat
             file["strain/Strain"][:] = file["strain/Strain"][()] * 1.001
     assert resumed(load("real")) == (change is None)
     assert resumed(load("real")) == (change is None)  # Now by its checksums.
+    if change is None:
+        Path("results/real/events/00000/bayestar.fits").touch()
+        strain(data, "V")
+        assert not resumed(load("real"))
+        why = read_json(Path("results/real/replaced/00000/1/why.json"))["why"]
+        assert why == "the strain of V1 changed"
 
 
 def test_an_old_search_that_lacks_a_detector_of_its_event_is_not_kept(data):

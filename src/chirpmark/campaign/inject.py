@@ -158,6 +158,8 @@ class Injector:
                 parts["strain"] = record["samples"]
             record |= ledger.keyed(parts)
             if before and before["key"] != record["key"]:
+                if "samples" in before:  # The key of a migrated event names none.
+                    before["made_of"]["strain"] = before["samples"]
                 retire(event, after_injection(event), why_outdated(before, parts))
             if (snr := record.pop("optimal_snr", None)) is not None:
                 ledger.write(event, "truth", {"status": "ok", "optimal_snr": snr})

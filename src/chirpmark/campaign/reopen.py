@@ -29,7 +29,10 @@ def reopen(campaign: Campaign, dry_run: bool = False) -> None:
         lost = [*_lost_downloads(campaign), *_lost_events(campaign)]
         finished = [job for job in lost if place.receipt(job).exists()]
         changed = [] if dry_run else outdated(campaign)  # That config may never be run.
-        for pattern in [*finished, *_other_strain(campaign), *changed]:
+        patterns = [*finished, *_other_strain(campaign), *changed]
+        # Snakemake would plan from the old table before it saw that a search is missing.
+        searches = any(pattern.startswith("search/") for pattern in patterns)
+        for pattern in [*patterns, *["found"] * searches]:
             _withdraw(place.folder, pattern)
 
 
