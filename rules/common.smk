@@ -1,5 +1,6 @@
 import os
 
+from chirpmark.campaign.reopen import REOPENED
 from chirpmark.campaign.resources import builder_needs, dynesty_needs, needs, sampler_needs
 from chirpmark.campaign.workflow import Found, begin, handed, moves, own_conda_environment, start
 

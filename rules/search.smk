@@ -41,6 +41,7 @@ checkpoint found:
     """List the found injections, each with its sampler and the bases that it needs."""
     input:
         collect(rules.search.output.receipt, batch=campaign.batches),
+        list(RESULTS.glob(REOPENED)),
     output:
         table=RESULTS / "found.json",
     log:

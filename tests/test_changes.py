@@ -69,25 +69,25 @@ def test_an_input_counts_by_its_content_and_not_by_its_date(changes, text):
 
 
 @pytest.mark.parametrize(
-    ("stage", "settings", "job"),
+    ("stage", "settings", "jobs"),
     [
-        ("draw", "draw", "draw"),
+        ("draw", "draw", "draw search/0"),
         ("inject", "inject", "search/0"),
         ("search", "search", "search/0"),
-        ("bayestar", "bayestar", "bayestar/0"),
-        ("chirpmark", "fast", "bilby/batch-0"),
-        ("dynesty", "dynesty", None),
-        ("merge", "merge", None),
+        ("bayestar", "bayestar", "bayestar/0 crossmatch/0"),
+        ("chirpmark", "fast", "bilby/batch-0 crossmatch/0"),
+        ("dynesty", "dynesty", "crossmatch/0"),
+        ("merge", "merge", "crossmatch/0"),
         ("score", "score", "crossmatch/0"),
     ],
 )
-def test_a_new_version_of_a_method_outdates_its_stage(monkeypatch, stage, settings, job):
+def test_a_new_version_of_a_method_outdates_its_stage(monkeypatch, stage, settings, jobs):
     def upgraded():
         monkeypatch.setitem(METHODS, stage, METHODS[stage] + 1)
         return campaigns.load()
 
     before = campaigns.load()
-    assert withdrawn(before, upgraded) - {"search/0"} == {job} - {None, "search/0"}
+    assert withdrawn(before, upgraded) == set(jobs.split())
     assert key_of(getattr(before, settings)) != key_of(getattr(campaigns.load(), settings))
 
 

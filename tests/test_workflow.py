@@ -54,6 +54,13 @@ def test_a_change_reruns_only_what_it_touches(folder, smoke):
 
 
 @smoke_group
+def test_results_that_have_moved_are_outdated_by_a_change_whatever_the_target(smoke, tmp_path):
+    shutil.copytree(smoke, configure(tmp_path, "smoke", seed=2))  # Without .snakemake/.
+    output = chirpmark(tmp_path, "run", "smoke", "results/smoke/summary.json", "--touch")
+    assert {"draw", "search", "found"} <= planned(output)
+
+
+@smoke_group
 def test_editing_a_script_reruns_nothing(folder, smoke, tmp_path):
     for name in ("rules", "scripts", "profiles", "envs"):
         shutil.copytree(ROOT / name, tmp_path / name)

@@ -6,6 +6,7 @@ which do not travel with the results.
 
 import json
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +18,7 @@ from chirpmark.runtime.files import check_format, read_json, write_json
 from chirpmark.runtime.keys import key_of
 
 FORMAT_VERSION = 1
-KEYS = "jobs/keys.json"
+KEYS, REOPENED = "jobs/keys.json", "jobs/reopened.json"
 
 
 def reopen(campaign: Campaign, dry_run: bool = False) -> None:
@@ -30,15 +31,24 @@ def reopen(campaign: Campaign, dry_run: bool = False) -> None:
         finished = [job for job in lost if place.receipt(job).exists()]
         changed = [] if dry_run else outdated(campaign)  # That config may never be run.
         patterns = [*finished, *_other_strain(campaign), *changed]
-        # Snakemake would plan from the old table before it saw that a search is missing.
-        searches = any(pattern.startswith("search/") for pattern in patterns)
-        for pattern in [*patterns, *["found"] * searches]:
+        for pattern in patterns:
             _withdraw(place.folder, pattern)
+        if changed or any(pattern.startswith("search/") for pattern in patterns):
+            _withdraw_checkpoint(place.folder)
+
+
+def _withdraw_checkpoint(folder: Path) -> None:
+    """Or Snakemake would plan from the old table before it saw that a search is missing.
+
+    Only `all` asks for every receipt. For any other target, a new input makes the checkpoint run.
+    """
+    if (folder / "found.json").exists():
+        write_json(folder / REOPENED, {"format_version": FORMAT_VERSION, "time": time.time()})
+        (folder / "found.json").unlink()
 
 
 def _withdraw(folder: Path, pattern: str) -> None:
-    # The checkpoint's table is its receipt.
-    for receipt in folder.glob("found.json" if pattern == "found" else f"jobs/{pattern}.json"):
+    for receipt in folder.glob(f"jobs/{pattern}.json"):
         receipt.unlink()
     # Frames that were kept would stand in for the job that writes their records.
     for frames in filter(Path.is_dir, folder.glob(f"frames/{pattern}")):
@@ -49,6 +59,7 @@ def _keys(campaign: Campaign) -> dict[str, str]:
     """By a pattern of receipts. Snakemake itself reruns all that follows from a job."""
     drawn = campaign.draw, campaign.ids, campaign.config.batch_size
     searched = drawn, campaign.inject, campaign.search
+    mapped = campaign.bayestar, campaign.fast, campaign.merge
     parts = {
         "download_lists": campaign.inputs,
         "noise": campaign.inputs.noise,
@@ -56,14 +67,14 @@ def _keys(campaign: Campaign) -> dict[str, str]:
         "download_strain": (drawn, campaign.supply),
         "bank": (campaign.inputs.noise, campaign.bank),
         "search/*": searched,
-        "found": (searched, campaign.found),
+        "found": campaign.found,  # It has no receipt, but any change withdraws its table.
         "basis/*": campaign.bases,
         "distance_table": campaign.posterior.distance,
         "bayestar/*": campaign.bayestar,
         "bilby/batch-*": (campaign.fast, campaign.found),
         "dynesty/*": campaign.dynesty,
         "bilby/event-*": campaign.merge,
-        "crossmatch/*": (campaign.score, campaign.found),
+        "crossmatch/*": (campaign.score, campaign.found, *mapped),
     }
     return {pattern: key_of(each) for pattern, each in parts.items()}
 

@@ -66,8 +66,8 @@ def index(source: str, channels: Mapping[str, str]) -> list[Entry]:
     entries = [e._replace(channel=channel or channels.get(e.detector, "")) for e in entries]
     if not entries and not (path / LEDGER).exists():
         raise InputError(
-            f"{place} holds no strain. Give GWF, HDF5 from GWOSC, gwpy or PyCBC, or text from "
-            "GWOSC or, with its detector as in H1=FILE, from gwpy."
+            f"{place} holds no strain. Give GWF, HDF5 from GWOSC, gwpy or PyCBC, or text: "
+            "GWOSC's, or two columns of GPS time and value, given as in H1=FILE."
         )
     own = [entry for entry in entries if stated in (None, entry.detector)]
     # A file of several detectors contradicts the prefix only if it lacks that one.
