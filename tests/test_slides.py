@@ -38,6 +38,10 @@ def noise_of(name, **strain):
     return drawn, Noise(campaign.workspace, campaign.inject)
 
 
+def made(noise, injection, detector):
+    return noise.prepare(injection, noise.read(injection, detector))
+
+
 def test_slid_noise_is_the_strain_that_its_record_names_and_its_twin_differs_in_that_alone(data):
     truth, real = noise_of("o3-slides", inpaint_gps=[])
     same, twin = noise_of("o3-slides-gaussian", inpaint_gps=[])
@@ -48,7 +52,7 @@ def test_slid_noise_is_the_strain_that_its_record_names_and_its_twin_differs_in_
         real.supply.needed(real.windows[0]),
     )
     for name, origin in real.origins(0).items():
-        ours, gaussian = real(0, name), twin(0, name)
+        ours, gaussian = made(real, 0, name), made(twin, 0, name)
         theirs = condition.filter_and_resample(archive.read(name, origin, origin), 30, 1024)
         inner = theirs.crop(origin[0] + 5, origin[1] - 5).values
         slid = ours.crop(needed[0] + 5, needed[1] - 5).values
@@ -69,7 +73,7 @@ def test_a_real_merger_is_taken_out_of_the_noise(data):
     peaks = []
     for inpaint in ({"inpaint_gps": []}, {}):
         _, noise = noise_of("o3-slides", stretches_gps=stretches, **inpaint)
-        strain, merger = noise(0, "L1"), 1242459857.4 - noise.slides(0)["L1"].shift
+        strain, merger = made(noise, 0, "L1"), 1242459857.4 - noise.slides(0)["L1"].shift
         white = whiten(Observation(strain, spectra.estimate_psd(strain, 2, 30)), 30)
         peaks.append(np.abs(white.crop(merger - 0.3, merger + 0.3).values).max())
     assert peaks[0] > 5 > 2 > peaks[1]
@@ -109,7 +113,7 @@ def test_stretches_that_no_file_holds_are_downloaded():
         assert not noise.supply.is_downloaded(noise.windows)
         noise.supply.download(noise.windows)
     assert noise.supply.is_downloaded(noise.windows)
-    assert noise(1, "L1").start < noise.windows[1]["window"][0] - 14
+    assert made(noise, 1, "L1").start < noise.windows[1]["window"][0] - 14
 
 
 def test_stretches_that_are_too_short_are_refused_at_the_start(data):
