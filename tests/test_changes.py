@@ -257,6 +257,13 @@ def test_a_copy_of_a_config_is_refused_the_folder_of_the_first(monkeypatch):
     start("config/second.yaml")  # or be renamed.
 
 
+def test_a_fault_is_told_with_the_users_file_and_not_its_copy(monkeypatch):
+    write_json(Path("copy.json"), {"name": "a"})
+    monkeypatch.setenv(workflow.ORIGINAL, str(Path("mine.yaml").resolve()))
+    with pytest.raises(SystemExit, match=r"^mine\.yaml cannot run"):
+        workflow.start({}, ["copy.json"], ["seed=x"], check=True, dry_run=False)
+
+
 def test_notes_of_a_later_release_are_refused():
     write_json(Path("shelf/1/why.json"), {"format_version": replaced.FORMAT_VERSION + 1})
     with pytest.raises(InputError, match="Upgrade chirpmark"):

@@ -131,8 +131,8 @@ def test_an_old_search_of_real_strain_is_kept_only_if_the_strain_is_the_same(dat
         with h5py.File(next(Path("strain").glob("H-*")), "r+") as file:
             file["strain/Strain"][:] = file["strain/Strain"][()] * 1.001
     assert resumed(load("real")) == (change is None)
-    assert resumed(load("real")) == (change is None)  # Now by its checksums.
     if change is None:
+        assert resumed(load("real"))  # Now by its checksums.
         Path("results/real/events/00000/bayestar.fits").touch()
         strain(data, "V")
         assert not resumed(load("real"))

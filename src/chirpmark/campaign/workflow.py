@@ -48,7 +48,7 @@ def start(
                 refuse_anothers_folder(campaign, config_file(files))
             reopen(campaign, dry_run)
     except InputError as error:
-        sys.exit(str(error))
+        sys.exit(str(error).replace(str(files[-1]), config_file(files)))
     for note in campaign.population_notes if check else ():
         print(note, file=sys.stderr)
     config.clear()

@@ -61,7 +61,9 @@ def run(arguments: Namespace) -> None:
     snakefile = workflow_folder() / "Snakefile"
     options = [f"--snakefile={snakefile}", f"--configfile={copy}", *words]
     module = "snakemake" if arguments.snakemake_output else "chirpmark.cli.watch"
-    os.environ[ORIGINAL] = str(path.resolve())
+    # A shipped config is the same one after `init` has copied it here.
+    shipped = path.parent == workflow_folder() / "config"
+    os.environ[ORIGINAL] = str((Path("config", path.name) if shipped else path).resolve())
     os.execv(sys.executable, [sys.executable, "-m", module, *options])
 
 
