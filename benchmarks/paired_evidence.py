@@ -32,7 +32,7 @@ from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.pipe import Generation
 from chirpmark.report.summary import read_summary
 from chirpmark.report.tables import Tables
-from chirpmark.sampler.frame import detector_frame_axes, equatorial_axes
+from chirpmark.sampler.problem.frame import detector_frame_axes, equatorial_axes
 
 DRAWS, COMPONENTS, WIDENING = 100_000, 16, 1.5
 

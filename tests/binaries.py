@@ -1,10 +1,14 @@
 """Short mergers in simulated noise, set up with bilby alone."""
 
+import os
+
 import bilby
 import numpy as np
 from bilby.core.prior import Uniform
 from bilby.gw import conversion, source
 
+# Added to each of the sampler's seeds, to try the statistical tests on other draws.
+SEED = 100 * int(os.environ.get("CHIRPMARK_TEST_SEED", "0"))
 TIME = 1245000000.0
 HLV = ("H1", "L1", "V1")
 ANGLES = {"theta_jn": 0.9, "psi": 0.7, "phase": 1.3, "ra": 1.4, "dec": -1.0, "geocent_time": TIME}
@@ -76,5 +80,5 @@ def miscalibrate(network, priors, sigma, nodes=4):
 
 
 def sample(likelihood, priors, folder, **options):
-    options = {"n_effective": 400, "seed": 1, "save": False, **options}
+    options = {"n_effective": 400, "save": False, **options, "seed": SEED + options.get("seed", 1)}
     return bilby.run_sampler(likelihood, priors, sampler="chirpmark", outdir=str(folder), **options)

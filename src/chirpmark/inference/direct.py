@@ -113,17 +113,18 @@ def _sample(likelihood: Any, priors: Any, **kwargs: Any) -> Any:
 def run(problem: Problem, result_path: Path, skymap: Path, **sampler_kwargs: Any) -> Any:
     """From frames to a bilby result and a sky map, with the sampler named ``chirpmark``."""
     result_path.parent.mkdir(parents=True, exist_ok=True)
+    label = f"event-{problem.trigger.time:.0f}"
     with tempfile.TemporaryDirectory(prefix=".", dir=result_path.parent) as scratch:
         result = _sample(
             *likelihood_and_priors(problem),
             skymap=True,
             reevaluate=False,
             outdir=scratch,
-            label="event",
+            label=label,
             result_class=bilby.gw.result.CBCResult,
             **sampler_kwargs,
         )
         result.posterior = bilby.gw.conversion.generate_mass_parameters(result.posterior)
         save_result(result, result_path)
-        Path(scratch, "event_skymap.fits").replace(skymap)
+        Path(scratch, f"{label}_skymap.fits").replace(skymap)
     return result

@@ -13,11 +13,15 @@ from ligo.skymap import distance, moc
 from ligo.skymap.io import read_sky_map
 from ligo.skymap.postprocess import crossmatch
 
+from chirpmark.aliases import Array
+from chirpmark.formats.distance_law import DistanceLaw
+
 PARAMETERS = (
     *("chirp_mass", "mass_ratio", "chi_1", "chi_2", "luminosity_distance", "ra", "dec"),
     *("theta_jn", "psi", "phase", "geocent_time"),
 )
 PRECESSING = ("a_1", "a_2", "tilt_1", "tilt_2", "phi_jl", "phi_12", "lambda_1", "lambda_2")
+FINEST_ORDER = 29
 REACH = 6  # As in ligo.skymap, volumes end at this many times the mean distance.
 
 
@@ -26,16 +30,20 @@ def area90_deg2(skymap: Path) -> float:
     return float(crossmatch(flat, contours=[0.9]).contour_areas[0])
 
 
+def _pixels(table: Any, ra: Any, dec: Any) -> Array:
+    """The rows of a multi-order map that hold these directions."""
+    order, index = moc.uniq2nest(table["UNIQ"])
+    starts = index << 2 * (FINEST_ORDER - order.astype(int))
+    rows, finest = np.argsort(starts), healpy.ang2pix(1 << FINEST_ORDER, np.pi / 2 - dec, ra, True)
+    return rows[np.searchsorted(starts[rows], finest, side="right") - 1]
+
+
 def searched_volume(table: Any, ra: float, dec: float, distance_mpc: float) -> tuple[float, float]:
     """The volume and the probability where a 3D map is denser than at this position.
 
     Along a pixel the density is a Gaussian in distance, so that region is an interval with known
     ends. ligo.skymap's `crossmatch` sorts a thousand voxels per pixel, which takes 10 s and 1.5 GB.
     """
-    order, index = moc.uniq2nest(table["UNIQ"])
-    pixel = np.flatnonzero(
-        index == healpy.ang2pix(1 << order.astype(int), np.pi / 2 - dec, ra, True)
-    )
     density, mu, sigma, norm = (
         np.asarray(table[name], float)
         for name in ("PROBDENSITY", "DISTMU", "DISTSIGMA", "DISTNORM")
@@ -45,7 +53,7 @@ def searched_volume(table: Any, ra: float, dec: float, distance_mpc: float) -> t
     far = max(REACH * mean, distance_mpc)
     with np.errstate(all="ignore"):  # Empty pixels have no distance.
         peak = np.log(density * norm / sigma)
-        level = (peak - ((distance_mpc - mu) / sigma) ** 2 / 2)[pixel[0]]
+        level = (peak - ((distance_mpc - mu) / sigma) ** 2 / 2)[_pixels(table, ra, dec)]
         if not np.isfinite(level):  # The map rules the position out, so all of it is searched.
             return 4 * np.pi / 3 * far**3, 1.0
         inside = np.isfinite(peak + mu) & (peak > level)
@@ -57,16 +65,41 @@ def searched_volume(table: Any, ra: float, dec: float, distance_mpc: float) -> t
     return float(volume), float(min((density * area) @ (within - before), 1))
 
 
+def searched_volume_fine(
+    table: Any, law: DistanceLaw, ra: Array, dec: Array, distance_mpc: Array
+) -> tuple[Array, Array]:
+    """As `searched_volume`, by the posterior's own law of distance, and at many positions."""
+    shells = np.maximum(np.diff(law.quantiles**3), 1e-30)[law.rows] / 3  # In Mpc³ per steradian.
+    shares = np.outer(table["PROBDENSITY"], np.diff(law.levels))
+    area, densities = moc.uniq2pixarea(table["UNIQ"])[:, None], shares / shells
+    pixels = _pixels(table, ra, dec)
+    shell = (law.quantiles[law.rows[pixels]] <= distance_mpc[:, None]).sum(axis=1) - 1
+    within = (shell >= 0) & (shell < shells.shape[1])
+    levels = np.where(within, densities[pixels, shell * within], 0)
+    order = np.argsort(-densities, axis=None)
+    searched = np.searchsorted(-densities.ravel()[order], -levels, side="right") - 1
+    volumes, probabilities = (np.cumsum((area * part).ravel()[order]) for part in (shells, shares))
+    # A position that the law rules out is reached only after all that lies nearer.
+    beyond = np.where(within, 0, 4 * np.pi / 3 * distance_mpc**3)
+    return np.maximum(volumes[searched], beyond), np.minimum(probabilities[searched], 1)
+
+
 def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
     table = read_sky_map(str(skymap), moc=True)
     direction = SkyCoord(truth["ra"] * units.rad, truth["dec"] * units.rad)
     match = crossmatch(table["UNIQ", "PROBDENSITY"], direction, contours=[0.9])
-    volume, share = searched_volume(table, truth["ra"], truth["dec"], truth["luminosity_distance"])
+    position = truth["ra"], truth["dec"], truth["luminosity_distance"]
+    fine = volume, share = searched_volume(table, *position)
+    if law := DistanceLaw.read(skymap):  # Without one, the Gaussians are the map's own law.
+        volumes, shares = searched_volume_fine(table, law, *np.c_[list(position)])
+        fine = float(volumes[0]), float(shares[0])
     return {
         "searched_area_deg2": float(match.searched_area),
         "searched_volume_mpc3": volume,
         "searched_prob": float(match.searched_prob),
         "searched_prob_vol": share,
+        "searched_volume_fine_mpc3": fine[0],
+        "searched_prob_vol_fine": fine[1],
         "area90_deg2": float(match.contour_areas[0]),
     }
 

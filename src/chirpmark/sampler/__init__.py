@@ -1,6 +1,10 @@
 """The bilby plug-in. It knows nothing of campaigns.
 
-May import: runtime, sources, detectors.
+`problem` takes a user's likelihood and priors apart. One of two `kernels` sums the likelihood over
+the extrinsic parameters, and the `driver` samples the rest. `posterior` joins the three, `maps`
+draws the sky, and `plugin` speaks to bilby.
+
+May import: runtime, sources, detectors, formats.
 """
 
 METHOD = 2  # Raised by any change that moves its results.

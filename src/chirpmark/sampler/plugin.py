@@ -1,27 +1,39 @@
 """The bilby plug-in: ``bilby.run_sampler(likelihood, priors, sampler="chirpmark")``."""
 
 import logging
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from bilby.core.sampler.base_sampler import Sampler
 from bilby.core.utils import logger, random
-from bilby.gw.likelihood import GravitationalWaveTransient, ROQGravitationalWaveTransient
+from bilby.gw.likelihood import GravitationalWaveTransient
+from threadpoolctl import threadpool_limits
 from tqdm.auto import tqdm
 
 from chirpmark.aliases import Array
-from chirpmark.sampler import skymap
-from chirpmark.sampler.aligned import run as aligned
+from chirpmark.sampler import METHOD
+from chirpmark.sampler.driver.interface import Work
+from chirpmark.sampler.driver.workers import Workers
 from chirpmark.sampler.errors import UnsupportedError
-from chirpmark.sampler.general import run as general
-from chirpmark.sampler.marginalization import unmarginalized
-from chirpmark.sampler.outcome import Outcome, Request
-from chirpmark.sampler.workers import Workers
+from chirpmark.sampler.maps import skymap
+from chirpmark.sampler.maps.draws import sky_draws
+from chirpmark.sampler.posterior import Posterior
+from chirpmark.sampler.problem.marginalization import unmarginalized
 
-ALIGNED_EVALUATIONS, GENERAL_EVALUATIONS = 200_000, 1_500_000  # By default, at most.
+MAX_EVALUATIONS = 1_500_000
+DERIVED = (
+    "ra",
+    "dec",
+    "geocent_time",
+    "theta_jn",
+    "luminosity_distance",
+    "recalib_index",
+    "time_jitter",
+)
 
 
 class Chirpmark(Sampler):
@@ -30,9 +42,9 @@ class Chirpmark(Sampler):
     Parameters
     ----------
     n_effective
-        Keep going until the effective sample size reaches this.
+        The effective sample size to reach.
     max_evaluations
-        Give up after about this many waveforms. The default suits the problem.
+        Give up after about this many waveforms, by default 1,500,000.
         ``result.meta_data["chirpmark"]`` tells whether it has ``converged``, and lists ``doubts``.
     skymap
         Also write ``<outdir>/<label>_skymap.fits``, a multi-order 3D map.
@@ -88,74 +100,110 @@ class Chirpmark(Sampler):
             miniters=0,
         )
 
-    def _sample(self, workers: Workers, bar: tqdm) -> Outcome:
-        def report(stage: str, evaluations: int, size: float) -> None:
-            bar.set_description_str(stage, refresh=False)
-            bar.set_postfix_str(f"{evaluations} waveforms", refresh=False)
-            bar.update(int(size) - bar.n)
-
-        def request(default_evaluations: int) -> Request:
-            budget = int(self.kwargs["max_evaluations"] or default_evaluations)
-            wanted, mapped = int(self.kwargs["n_effective"]), bool(self.kwargs["skymap"])
-            return Request(wanted, budget, mapped, rng, workers, report)
-
-        seed = self.kwargs["seed"]
-        rng = np.random.default_rng(random.rng.integers(2**63) if seed is None else seed)
-        self._is_exact = False
-        if isinstance(self.likelihood, ROQGravitationalWaveTransient):
-            with suppress(UnsupportedError):
-                return aligned.Run(
-                    self.likelihood, self.priors, request(ALIGNED_EVALUATIONS)
-                ).sample()
-        self._is_exact = not self.likelihood.marginalized_parameters
-        return general.Run(self.likelihood, self.priors, request(GENERAL_EVALUATIONS)).sample()
+    def _translate_kwargs(self, kwargs: dict[str, Any]) -> dict[str, Any]:
+        for name in set(self.npool_equiv_kwargs) & set(kwargs):
+            self._npool = kwargs.pop(name)
+        return super()._translate_kwargs(kwargs)
 
     def run_sampler(self) -> Any:
-        with closing(Workers(self.npool or 1)) as workers, self._progress_bar() as bar:
-            found = self._sample(workers, bar)
-            noise = 0.0 if self.use_ratio else self.likelihood.noise_log_likelihood()
-            log_likelihoods = found.log_ratios + noise
-            if self.kwargs["reevaluate"] and not self._is_exact:
-                log_likelihoods = self._log_likelihoods(found.samples, workers)
-        for doubt in found.doubts:
+        seed, budget = self.kwargs["seed"], int(self.kwargs["max_evaluations"] or MAX_EVALUATIONS)
+        rng = np.random.default_rng(random.rng.integers(2**63) if seed is None else seed)
+        # Its matrices are small, so more threads would only wait, and could change the rounding.
+        with closing(Workers(self.npool or 1)) as workers, threadpool_limits(1):
+            with self._progress_bar() as bar:
+                work = Work(rng, budget, workers, partial(_show, bar))
+                wanted = int(self.kwargs["n_effective"])
+                found = Posterior.of(self.likelihood, self.priors, self.use_ratio, wanted, work)
+                if self.kwargs["skymap"]:
+                    self._write_map(found, work)
+            self._fill_result(found, work)
+        for doubt in found.answer.doubts:
             logger.warning(f"chirpmark did not converge. {doubt}")
+        return self.result
 
-        result = self.result
-        result.search_parameter_keys, result.priors = found.keys, found.priors
-        result.fixed_parameter_keys = [k for k in self.fixed_parameter_keys if k not in found.keys]
-        result.samples = np.column_stack([found.samples[name] for name in found.keys])
-        result.log_likelihood_evaluations = log_likelihoods
-        result.log_prior_evaluations = found.log_priors
-        result.log_evidence = found.log_evidence + noise
-        result.log_evidence_err = found.log_evidence_err
-        result.num_likelihood_evaluations = found.evaluations
-        result.meta_data["chirpmark"] = {
-            "effective_sample_size": float(found.effective_size),
-            "converged": not found.doubts,
-            "doubts": found.doubts,
-            "tail_index": min(found.tail_index, 99.0),  # JSON has no infinity.
-            "pass_log_bayes_factors": [max(value, -1e300) for value in found.pass_log_evidences],
-            "reweighting_efficiency": float(found.reweighting_efficiency),
-        }
-        result.samples_to_posterior = partial(_to_posterior, result, found.samples)
-        if found.sky:
-            names = [ifo.name for ifo in self.likelihood.interferometers]
-            path = Path(self.outdir, f"{self.label}_skymap.fits")
-            time = float(found.samples["geocent_time"].mean())
-            skymap.write_map(path, skymap.adaptive_map(*found.sky), time, names)
-        return result
+    def _write_map(self, found: Posterior, work: Work) -> None:
+        best = found.answer.corrected.draws.cube[found.weighted["log_likelihood"].argmax()]
+        skymap.write_map(
+            Path(self.outdir, f"{self.label}_skymap.fits"),
+            *skymap.adaptive_map(*sky_draws(found, work)),
+            objid=self.label.encode("unicode_escape").decode(),  # A header holds only ASCII.
+            instruments={ifo.name for ifo in self.likelihood.interferometers},
+            gps_time=float(found.samples["geocent_time"].mean()),
+            log_bsn=found.log_bayes_factor(found.answer.log_evidence),
+            log_bci=found.kernel.log_coherence(best, work.rng),
+        )
+
+    def _fill_result(self, found: Posterior, work: Work) -> None:
+        result, priors, samples = self.result, found.problem.priors, found.samples
+        noise = 0.0 if self.use_ratio else self.likelihood.noise_log_likelihood()
+        result.log_likelihood_evaluations = samples["log_likelihood"] + noise
+        if "time_jitter" in self.search_parameter_keys:  # Puts a point of bilby's grid at the time.
+            jitter = self.priors["time_jitter"]
+            elapsed = samples["geocent_time"] - self.likelihood.interferometers.start_time
+            samples["time_jitter"] = jitter.minimum + (elapsed - jitter.minimum) % jitter.width
+        if self._is_to_be_reweighted():
+            keys = self.search_parameter_keys
+        else:
+            keys = result.search_parameter_keys = priors.keys
+            result.fixed_parameter_keys = [k for k in self.fixed_parameter_keys if k not in keys]
+            result.parameter_labels = result.parameter_labels_with_unit = None
+            result.priors = priors.full  # Which labels the parameters anew.
+            result.log_prior_evaluations = priors.log_prior(samples)
+            result.samples_to_posterior = partial(_to_posterior, result, samples)
+        is_known = found.exact.is_called and not self.likelihood.marginalized_parameters
+        if self.kwargs["reevaluate"] and not is_known:
+            result.log_likelihood_evaluations = self._log_likelihoods(samples, work.workers)
+        result.samples = np.column_stack([samples[name] for name in keys])
+        # With weighted samples, bilby combines the evidences of runs that it merges.
+        weighted = {key: found.weighted[key] for key in (*priors.keys, "weights")}
+        result.nested_samples = pd.DataFrame(weighted)
+        result.log_evidence = found.log_bayes_factor(found.answer.log_evidence) + noise
+        result.log_evidence_err = found.error
+        result.num_likelihood_evaluations = work.spent
+        result.meta_data["chirpmark"] = _verdict(found)
+
+    def _is_to_be_reweighted(self) -> bool:
+        """bilby_pipe then calls the likelihood on each row, so marginalized values stay fixed."""
+        return self.result.meta_data.get("reweighting_configuration") is not None
 
     def _evaluate(self, rows: Array) -> list[float]:
         return [self.log_likelihood(row) for row in rows]
 
     def _log_likelihoods(self, samples: dict[str, Array], workers: Workers) -> Array:
         """From the user's own likelihood, just as any other sampler would record them."""
-        count = len(samples["ra"])
+        count = len(next(iter(samples.values())))
         rows = np.column_stack(
             [samples.get(k, np.zeros(count)) for k in self.search_parameter_keys]
         )
         jobs = [(chunk,) for chunk in np.array_split(rows, 1 + count // 32)]
         return np.concatenate(workers.map(self._evaluate, jobs))
+
+
+def _show(bar: tqdm, stage: str, evaluations: int, size: float) -> None:
+    bar.set_description_str(stage, refresh=False)
+    bar.set_postfix_str(f"{evaluations} waveforms", refresh=False)
+    bar.update(int(size) - bar.n)
+
+
+def _verdict(found: Posterior) -> dict[str, Any]:
+    answer = found.answer
+    return {
+        "converged": not answer.doubts,
+        "doubts": answer.doubts,
+        "effective_sample_size": float(answer.size),
+        "reweighting_efficiency": float(answer.corrected.efficiency),
+        "tail_index": min(answer.tail_index, 99.0),  # JSON has no infinity.
+        "pass_log_bayes_factors": [found.log_bayes_factor(each) for each in answer.log_evidences],
+        "cuts": {
+            cut.parameter: {
+                "kept": list(cut.kept),
+                "log_bayes_factor_outside": found.log_bayes_factor(cut.log_bound),
+            }
+            for cut in answer.cuts
+        },
+        "kernel": type(found.kernel).__name__.lower(),
+        "method": METHOD,
+    }
 
 
 def _to_posterior(result: Any, samples: dict[str, Array], likelihood: Any, **kwargs: Any) -> None:
@@ -166,6 +214,8 @@ def _to_posterior(result: Any, samples: dict[str, Array], likelihood: Any, **kwa
     """
     del result.samples_to_posterior
     result.samples_to_posterior(likelihood=unmarginalized(likelihood), **kwargs)
-    for name in ("ra", "dec", "geocent_time", "theta_jn", "luminosity_distance", "recalib_index"):
+    for name in DERIVED:
         if name in samples and name not in result.posterior:
             result.posterior[name] = samples[name]
+    # Of all that tells how a run fared, only this column is whole after bilby has merged several.
+    result.posterior["converged"] = float(result.meta_data["chirpmark"]["converged"])

@@ -1,4 +1,4 @@
-"""Compiled pieces that turn SNR series into arrival times and antenna patterns."""
+"""Compiled pieces that the kernels share: peaks, interpolation, draws and antenna patterns."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 
 from chirpmark.aliases import Array
 
-DEFENSIVE = 0.04  # The share of each proposal that ignores the data, which bounds the weights.
+TAU = 2 * math.pi
 
 _OPTIONS: dict[str, Any] = {
     "cache": True,
@@ -56,19 +56,6 @@ def incoherent_log_likelihood(snr: Array, reach: int) -> Array:
                 total += peak(series, first + series[first : centre + reach + 1].argmax())[0]
             result[point] = max(result[point], total / 2)
     return result
-
-
-@compiled
-def time_proposal(power: Array) -> Array:
-    """The cumulative proposal over cells. Cell i spans positions i to i + 1, around sample i."""
-    index = int(power.argmax())
-    # Tempered, and more so if the peak is narrower than a cell, to stay wider than the posterior.
-    temper = 0.4 / (1 + 0.5 * peak(power, index)[1])
-    cumulative = np.zeros(len(power) + 1)
-    for cell in range(len(power)):
-        exponent = temper * (power[cell] - power[index])
-        cumulative[cell + 1] = cumulative[cell] + (math.exp(exponent) if exponent > -16 else 0.0)
-    return cumulative + np.arange(len(cumulative)) * (DEFENSIVE * cumulative[-1] / len(power))
 
 
 @inner
@@ -121,7 +108,7 @@ def interpolate(series: Array, position: float) -> complex:
 
 @inner
 def spline(coefficients: Array, position: float) -> complex:
-    """A cubic B-spline. It costs what `interpolate` does, and errs a ninth as much."""
+    """A cubic B-spline. Given its coefficients, it errs a ninth as much as `interpolate`."""
     index = int(position)
     u, v = position - index, index + 1 - position
     weights = (v**3 / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u**3 / 6)
@@ -153,10 +140,3 @@ def antenna(response: Array, x: float, y: float, z: float) -> tuple[float, float
             plus += response[i, j] * (west[i] * west[j] - north[i] * north[j])
             cross += 2 * response[i, j] * west[i] * north[j]
     return plus, cross
-
-
-def baseline_axes(positions: Array) -> Array:
-    """Orthonormal rows: from the first site to the second, towards the third, and normal."""
-    # QR also fills in the axes that fewer than three sites leave open.
-    axes, triangle = np.linalg.qr(np.vstack([positions[1:3] - positions[0], np.eye(3)]).T)
-    return (axes * np.where(np.diag(triangle) < 0, -1, 1)).T.copy()

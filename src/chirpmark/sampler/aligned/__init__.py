@@ -1,1 +1,0 @@
-"""The short cut for aligned spins and the dominant mode on an ROQ likelihood."""

@@ -1,0 +1,1 @@
+"""Adapt, freeze, draw, judge: importance sampling of a unit cube. See `run`."""

@@ -1,1 +1,0 @@
-"""Any compact binary, on any of bilby's likelihoods. Start reading at `run`."""

@@ -1,0 +1,1 @@
+"""Two ways to sum the likelihood over the extrinsic parameters, and what they share."""

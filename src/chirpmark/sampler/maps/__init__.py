@@ -1,0 +1,1 @@
+"""Sky maps with distances, from weighted draws."""

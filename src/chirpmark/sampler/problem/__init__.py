@@ -1,0 +1,1 @@
+"""A bilby likelihood and its priors, taken apart and checked."""

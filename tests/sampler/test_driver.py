@@ -1,0 +1,90 @@
+"""The driver, on problems whose answers are known. benchmarks/known_answers.py runs many more."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from binaries import SEED
+from toys import TOYS
+
+from chirpmark.sampler.driver import judge
+from chirpmark.sampler.driver.interface import Cut, Work
+from chirpmark.sampler.driver.network import Network
+from chirpmark.sampler.driver.proposal import Proposal
+from chirpmark.sampler.driver.run import MAX_ATTEMPTS, Run
+from chirpmark.sampler.driver.training import Training
+from chirpmark.sampler.driver.weights import tail_index
+
+
+@pytest.mark.parametrize(
+    ("name", "seeds"),
+    [("ridge-4", 16), ("ridge-11", 4), ("twins-4", 3), ("wall-3", 3), ("faint-4", 3)],
+)
+def test_evidence_tails_and_lesser_modes_are_right_on_average(name, seeds):
+    """Weighting by the mixture of all rounds' proposals would put ridge-4's evidence 5% low."""
+    runs = [TOYS[name].run(SEED + seed) for seed in range(seeds)]
+    mean = {key: np.mean([run[key] for run in runs], axis=0) for key in runs[0] if key != "doubts"}
+    assert mean["error"] < 0.03 and sum(bool(run["doubts"]) for run in runs) <= 1
+    assert mean["evidence"] == pytest.approx(1, abs=4 * mean["error"] / np.sqrt(seeds))
+    # A share s of 1,000 samples has the relative error 1 / √(1000 s).
+    np.testing.assert_allclose(mean["tails"], 1, atol=4.5 / np.sqrt(10 * seeds))
+    errors = 1 / np.sqrt(1000 * TOYS[name].truth[2] * seeds)
+    assert np.all(abs(mean["shares"] - 1) < 4 * errors)
+
+
+def run_of(toy, wanted=500, max_evaluations=40_000):
+    work = Work(np.random.default_rng(SEED), max_evaluations)
+    return Run(toy, toy, toy.correction, wanted, work)
+
+
+def test_the_answer_is_the_last_draw_alone_and_lists_each_attempt(monkeypatch):
+    drawn, draw = [], Proposal.draw
+    monkeypatch.setattr(Proposal, "draw", lambda *given: drawn.append(draw(*given)) or drawn[-1])
+    monkeypatch.setattr(judge, "MAX_TAIL_INDEX", -9)  # So that every attempt fails.
+    answer = run_of(TOYS["ridge-4"]).sample()
+    assert "tail index" in answer.doubts[0]
+    assert answer.log_evidence == pytest.approx(drawn[-1].log_evidence)
+    assert len(answer.log_evidences) == 1 + MAX_ATTEMPTS == len(set(answer.log_evidences))
+    assert set(np.round(answer.log_evidences, 9)) <= {round(one.log_evidence, 9) for one in drawn}
+
+
+def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch):
+    """Its proposal is made to forget the lesser of two modes, which its weights cannot show."""
+    freeze, toy = Run._freeze, TOYS["twins-4"]
+    alone = run_of(replace(toy, parts=toy.parts[:1]))
+    alone.sample()
+    monkeypatch.setattr(Run, "_freeze", lambda _, attempt: freeze(alone, attempt))
+    answer = run_of(toy).sample()
+    assert answer.size >= 500 and answer.tail_index < judge.MAX_TAIL_INDEX
+    assert all("a tail or a mode is probably missing" in doubt for doubt in answer.doubts)
+    assert len(answer.doubts) == 2
+
+
+def test_a_cut_is_a_doubt_only_if_its_bound_could_matter():
+    cuts = [Cut("chirp_mass", (1.2, 1.3), -10.0), Cut("H1_time", (0.0, 1.0), -2.0)]
+    answer = run_of(TOYS["wall-3"], wanted=100).sample(cuts)
+    assert answer.cuts == cuts
+    assert [doubt.split(",")[0] for doubt in answer.doubts] == ["It kept only H1_time from 0 to 1"]
+
+
+def test_a_screen_that_has_learned_nonsense_biases_nothing(monkeypatch):
+    monkeypatch.setattr(Network, "__call__", lambda _, inputs: 3 * np.sin(3 * inputs[:, 1]))
+    monkeypatch.setattr(Training, "climb", lambda *_: None)
+    runs = [TOYS["ridge-4"].run(SEED + seed, max_evaluations=60_000) for seed in range(2)]
+    for run in runs:
+        assert run["evidence"] == pytest.approx(1, abs=4 * run["error"])
+
+
+def test_the_network_learns_a_curved_ridge():
+    rng = np.random.default_rng(SEED)
+    inputs = rng.normal(size=(6000, 5))
+    targets = -np.minimum((inputs[:, 0] - inputs[:, 1] ** 2 / 2) ** 2, 10)
+    errors = Network(inputs[:5000], targets[:5000], 600, rng)(inputs[5000:]) - targets[5000:]
+    assert errors.std() < targets.std() / 4
+
+
+def test_heavy_tails_are_a_doubt_however_many_effective_samples_there_are():
+    x = np.random.default_rng(1).standard_normal(200_000)
+    too_narrow, wide = tail_index(0.49 * x**2), tail_index(-0.2 * x**2)
+    assert "tail index" in judge.of_weights(5000, 1000, too_narrow)[0]
+    assert judge.of_weights(5000, 1000, wide) == []
