@@ -6,7 +6,7 @@ from pathlib import Path
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.settings import ScoreSettings
-from chirpmark.campaign.truth import read_truth
+from chirpmark.campaign.truth import comparable, read_truth
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.runtime.keys import key_of
 
@@ -25,7 +25,7 @@ def _score(event: Path, methods: Sequence[str], source: dict[str, float]) -> led
         source = {**source, "log_likelihood": sealed["log_likelihood"]}
     return {
         "maps": {method: score.score_map(event / f"{method}.fits", source) for method in methods},
-        "credible_levels": score.credible_levels(event / "result.hdf5", source),
+        "credible_levels": score.credible_levels(event / "result.hdf5", comparable(source)),
     }
 
 

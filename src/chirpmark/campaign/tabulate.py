@@ -19,7 +19,8 @@ OUTCOME = (
 LOCALIZATION = (
     *("id", "method", "sampler", "n_detectors", "excluded", "searched_area_deg2"),
     *("searched_volume_mpc3", "searched_prob", "searched_prob_vol", "area90_deg2", "cpu_s"),
-    *("sampling_s", "effective_samples", "converged", "basis_caveats"),
+    *("sampling_s", "effective_samples", "converged"),
+    *("searched_volume_fine_mpc3", "searched_prob_vol_fine", "basis_caveats"),
 )
 
 

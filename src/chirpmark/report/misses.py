@@ -12,7 +12,7 @@ MOST_DRAWN = 40
 def badly_missed(tables: Tables) -> dict[int, str]:
     """By id, what went wrong."""
     faults: dict[int, list[str]] = {}
-    for row in tables.localizations.to_dict("records"):
+    for row in tables.finest().localizations.to_dict("records"):
         for space, column in LEVELS.items():
             if row[column] > BAD_LEVEL:
                 text = f"{METHODS[row['method']]}'s {space.upper()} map reaches it at"

@@ -51,7 +51,7 @@ def template(name: str) -> jinja2.Template:
 def write_report(folder: Path) -> None:
     """Make the report from the tables, summary, figures and any sky maps in `folder`."""
     folder = Path(folder)
-    tables, summary = Tables.read(folder), read_summary(folder)
+    tables, summary = Tables.read(folder).finest(), read_summary(folder)
     page = template("report.html.jinja").render(
         summary,
         result=wording.result(summary),

@@ -26,6 +26,7 @@ def summarize(tables: Tables, provenance: Mapping[str, Any], bootstrap_draws: in
 
     An earlier summary serves as `provenance` too: its results are replaced.
     """
+    tables = tables.finest()
     injections, bilby = tables.injections, tables.maps("bilby", with_excluded=True)
     failed = injections[injections["status"] == "failed"]
     not_converged = bilby.index[~bilby["converged"].fillna(True)].tolist()

@@ -1,6 +1,6 @@
 """Read a campaign's tables, and name the groups of events that every result is split into."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +16,11 @@ SIZES = {
     "searched_volume_mpc3": ("searched volume", "Mpc³"),
 }
 LEVELS = {"2d": "searched_prob", "3d": "searched_prob_vol"}
+# By a map's own law of distance, and by the FITS format's Gaussians.
+FINE = {
+    "searched_volume_fine_mpc3": "searched_volume_mpc3",
+    "searched_prob_vol_fine": "searched_prob_vol",
+}
 
 _TEXT = {"detectors", "status", "reason", "log", "method", "sampler", "stage", "basis_caveats"}
 _FLAGS = {"excluded", "converged"}
@@ -53,6 +58,14 @@ class Tables:
             ),
             stages=_read(tables / "stages.tsv", key=[]),
         )
+
+    def finest(self) -> Self:
+        """With volumes and 3D levels by each map's own law of distance, where it is given."""
+        maps = self.localizations
+        finer = {
+            usual: maps[fine].fillna(maps[usual]) for fine, usual in FINE.items() if fine in maps
+        }
+        return replace(self, localizations=maps.assign(**finer))
 
     def found(self) -> pd.DataFrame:
         """The found injections, with the number of detectors that localized each."""

@@ -44,7 +44,7 @@ def draw(name: str, folder: Path, dpi: int) -> None:
 
     plot, summary = _module(name).plot, read_summary(folder)
     with style.applied():
-        figure = plot(Tables.read(folder), summary)
+        figure = plot(Tables.read(folder).finest(), summary)
         style.sign(figure, summary)
         style.save_both(figure, Path(folder), name, dpi)
 
