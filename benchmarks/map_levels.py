@@ -1,8 +1,7 @@
-"""What a 3D map's form alone does to its P-P test.
+"""Whether a campaign's 3D maps hold their own posteriors' samples as often as they claim.
 
-Usage: python benchmarks/map_levels.py RESULTS [EVENTS]. A posterior's own samples stand in for the
-truth, so their levels in its map would be uniform if the map were exact. The same is done with no
-sky at all, for the one Gaussian in distance that the FITS format allows a line of sight.
+Usage: python benchmarks/map_levels.py RESULTS [EVENTS]. The samples stand in for the truth, so
+their levels would be uniform if a map were exact. A map is made from other draws than they are.
 """
 
 import sys
@@ -10,36 +9,25 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from ligo.skymap import distance
 from ligo.skymap.io import read_sky_map
 
-from chirpmark.aliases import Array
-from chirpmark.localization.score import searched_volume
+from chirpmark.formats.distance_law import DistanceLaw
+from chirpmark.localization.score import searched_volume, searched_volume_fine
 
-SAMPLES = 20
-REGIONS = (0.1, 0.3, 0.5, 0.7, 0.9)
-
-
-def read_samples(event: Path) -> Array:
-    with h5py.File(event / "result.hdf5") as file:
-        return np.column_stack([file["posterior"][k] for k in ("ra", "dec", "luminosity_distance")])
-
-
-def levels_of_the_form(distances: Array) -> Array:
-    mu, sigma, norm = distance.moments_to_parameters(distances.mean(), distances.std())
-    half_width = np.abs(distances - mu)
-    ends = np.maximum([mu - half_width, mu + half_width], 0)
-    return np.diff(distance.conditional_cdf(ends, mu, sigma, norm), axis=0)[0]
-
+SAMPLES, GAUSSIAN_SAMPLES = 200, 20  # The second are scored one by one.
+REGIONS = (0.1, 0.3, 0.5, 0.9, 0.99)
 
 if __name__ == "__main__":
-    rng, count = np.random.default_rng(0), int(sys.argv[2]) if sys.argv[2:] else 150
-    levels: dict[str, list[float]] = {"map": [], "form": []}
-    for path in sorted(Path(sys.argv[1]).glob("events/*/bilby.fits"))[:count]:
-        table, samples = read_sky_map(str(path), moc=True), read_samples(path.parent)
-        rows = rng.choice(len(samples), SAMPLES, replace=False)
-        levels["map"] += [searched_volume(table, *sample)[1] for sample in samples[rows]]
-        levels["form"] += [*levels_of_the_form(samples[:, 2])[rows]]
+    count = int(sys.argv[2]) if sys.argv[2:] else 150
+    levels: dict[str, list[float]] = {"Own law": [], "Gaussians": []}
+    paths = sorted(Path(sys.argv[1]).glob("events/*/bilby.fits"))[:count]
+    for path in paths:
+        table, law = read_sky_map(str(path), moc=True), DistanceLaw.read(path)
+        with h5py.File(path.with_name("result.hdf5")) as file:  # Its rows are in random order.
+            names = "ra", "dec", "luminosity_distance"
+            samples = np.array([file["posterior"][name][:SAMPLES] for name in names])
+        levels["Own law"] += [*searched_volume_fine(table, law, *samples)[1]]
+        levels["Gaussians"] += [searched_volume(table, *s)[1] for s in samples.T[:GAUSSIAN_SAMPLES]]
     for name, values in levels.items():
         shares = (f"{np.mean(np.less(values, region)):.1%} in {region:.0%}" for region in REGIONS)
-        print(f"{name}, {len(values)} samples: {', '.join(shares)}")
+        print(f"{name}, {len(values)} samples of {len(paths)} events: {', '.join(shares)}")

@@ -1,0 +1,32 @@
+"""The events of a campaign that was run with `strain.keep_frames`, ready to be sampled again."""
+
+import contextlib
+from pathlib import Path
+
+from chirpmark.campaign import inputs
+from chirpmark.campaign.found import follow_up
+from chirpmark.campaign.plan import Campaign, unit_of
+from chirpmark.config import parse_config
+from chirpmark.formats import frames
+from chirpmark.inference.problem import Problem
+from chirpmark.runtime.files import read_json
+
+
+def problems_of(folder: Path) -> tuple[dict[int, Problem], int]:
+    """By id, and the effective samples that the config asks for. `folder` is results/NAME."""
+    root, problems = folder.resolve().parents[1], {}
+    config = parse_config(read_json(folder / "config.json")["config"])
+    events = read_json(folder / "found.json")["events"]
+    with contextlib.chdir(root):
+        campaign = Campaign(config)
+        place, settings = campaign.workspace, campaign.fast
+        envelopes = inputs.node_envelopes(place, settings.calibration)
+        for each in (event["id"] for event in events):
+            unit = unit_of(each, "chirpmark", config.batch_size)
+            kept = frames.event_folder(root / place.folder / "frames/bilby" / unit, each)
+            event = root / place.event(each)
+            problem = follow_up(event, settings.posterior).problem(
+                event, kept, place.cache, envelopes
+            )
+            problems[each] = problem
+    return problems, config.inference.n_effective
