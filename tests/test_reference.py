@@ -129,8 +129,9 @@ def test_the_two_samplers_agree_on_the_paired_events_and_the_docs_quote_them():
     events = published_paired.read()
     assert events[["fast_converged", "dynesty_converged"]].all(axis=None)
     assert events["largest_divergence"].max() < 0.005
-    low = -published_paired.excess(events[events["summed_error"] < 0.1], "fast")
-    claim = f"{low.mean():.2f} below an independent sum's on average, and {low.max():.2f} at most"
+    excess = published_paired.excess(events[events["summed_error"] < 0.1], "fast")
+    assert abs(excess.mean()) < 0.015
+    claim = f"{excess.mean():.3f} above it on average, and {excess.abs().max():.3f} off at most"
     assert claim in (ROOT / "README.md").read_text()
     assert published_paired.quoted(events) in (ROOT / "docs/comparison.md").read_text()
 
