@@ -56,7 +56,9 @@ def test_an_old_config_and_todays_draw_the_old_injections(stored, data, name):
     old = stored / f"results/drawn-{name}/inputs"
     expected = pd.read_csv(old / "truth.tsv", sep="\t", index_col="id")
     for folder in (stored, ROOT):
-        campaign = load(folder / f"config/{name}.yaml", **changes)
+        # The changelog's step for a config that left the calibration convention at its default.
+        step = {"calibration": {"convention": "signal"}} if "full" in name else {}
+        campaign = load(folder / f"config/{name}.yaml", **changes, **step)
         # Today's precessing configs draw their calibration errors from other envelopes.
         same = [c for c in expected if folder == stored or not c.startswith("recalib_")]
         drawn = draw(campaign)
