@@ -12,38 +12,28 @@ import numpy as np
 
 from chirpmark import __version__
 from chirpmark.aliases import Interval
-from chirpmark.detectors.noise import quadrature_weights
-from chirpmark.detectors.spans import frame_span, wanted_span
+from chirpmark.detectors.spans import wanted_span
 from chirpmark.errors import InputError
-from chirpmark.event import data, detect, edges, kept, products, rapid, sample
-from chirpmark.event.followup import FollowUp
+from chirpmark.event import assumptions, data, detect, edges, kept, products, rapid, sample
 from chirpmark.event.request import BNS_CHIRP_MASS, Request
 from chirpmark.event.settings import (
-    BasisSettings,
     FastSettings,
-    PosteriorSettings,
     SearchSettings,
 )
-from chirpmark.formats import frames
 from chirpmark.formats.records import Trigger
 from chirpmark.formats.textfiles import read_bytes
-from chirpmark.inference.problem import Problem
 from chirpmark.localization import bayestar
 from chirpmark.report.event_page import write_event_report
 from chirpmark.runtime.files import atomic, write_json
 from chirpmark.search.bank import read_bank
-from chirpmark.sources import priors
-from chirpmark.sources.chirp import chirp_time, component_masses
+from chirpmark.sources.chirp import chirp_time
 from chirpmark.sources.families import PHENOMD_LOWSPIN
-from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S, MEMORY_GB
-from chirpmark.sources.ranges import Ranges
-from chirpmark.sources.waveforms import AlignedWaveform
+from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 HALF_WINDOW_S = 0.25
-CALIBRATION_NODES = 10
 N_EFFECTIVE = 2000
 
 
@@ -110,64 +100,6 @@ def _search(
     return trigger, coinc
 
 
-def _distance(event: data.EventData, heaviest: float) -> Interval:
-    """Out to where the best-placed source in the prior has SNR 4."""
-    nodes = np.geomspace(*event.band, 200)
-    power = np.abs(AlignedWaveform("IMRPhenomD", nodes)(*component_masses(heaviest, 1), 0, 0)) ** 2
-    horizon = max(
-        np.sqrt(quadrature_weights(observation.psd, nodes, *event.band) @ power)
-        for observation in event.observations.values()
-    )
-    return 1.0, float(f"{horizon / 4:.2g}")
-
-
-def _follow_up(
-    request: Request, event: data.EventData, trigger: Trigger, span: Interval
-) -> FollowUp:
-    model, around = request.model(trigger.chirp_mass), request.around(trigger.chirp_mass)
-    chirp = (max(around[0], span[0]), min(around[1], span[1]))
-    if chirp[0] >= chirp[1]:
-        raise InputError(f"--chirp-mass must hold the trigger's, {trigger.chirp_mass:.4g}.")
-    ranges = Ranges(
-        chirp,
-        request.masses(span),
-        model.mass_ratio[0],
-        model.spin_range(model.max_spin),
-        request.distance_mpc or _distance(event, chirp[1]),
-        model.max_lambda,
-    )
-    # Room for the higher modes of the trigger, and for the dominant one throughout the prior.
-    longest = max(
-        model.duration_for(trigger.chirp_mass, request.f_low),
-        PHENOMD_LOWSPIN.duration_for(chirp[0], request.f_low),
-    )
-    limits = min(longest, event.duration), model.validation_draws, MEMORY_GB
-    settings = PosteriorSettings(
-        BasisSettings(model.name, event.band, chirp[0], *limits),
-        ranges,
-        request.factors(trigger.chirp_mass),
-        event.sample_rate,
-        calibration_nodes=CALIBRATION_NODES if request.envelopes else 0,
-        # Other bases take longer to build than to do without, and a user's prior may leave any.
-        with_basis=model.study == "rapid" and set(request.priors) <= set(priors.EXTRINSIC),
-    )
-    # Another pipeline's trigger need not have come from the detectors that we can use.
-    silent = replace(trigger.singles[trigger.ranked[0]], snr=0.0)
-    singles = {name: trigger.singles.get(name, silent) for name in event.observations}
-    return FollowUp(settings, replace(trigger, singles=singles))
-
-
-def _problem(request: Request, event: data.EventData, followup: FollowUp, output: Path) -> Problem:
-    held = frame_span((followup.trigger.time, followup.trigger.time), followup.duration)
-    frames.write_observations(output / "frames", event.observations, *held, event.band)
-    envelopes = {
-        name: request.envelopes[name].of_signal(name).at_nodes(event.band, CALIBRATION_NODES)
-        for name in (event.observations if request.envelopes else ())
-    }
-    problem = followup.problem(output, output / "frames", request.cache, envelopes, link=False)
-    return replace(problem, own_priors=request.priors)
-
-
 def localize(request: Request, output: Path) -> None:
     request = _from_catalogue(request) if request.name else request
     output.mkdir(parents=True, exist_ok=True)
@@ -187,7 +119,7 @@ def localize(request: Request, output: Path) -> None:
         trigger, coinc = _search(request, event, window, span)
     if event:
         request = replace(request, f_low=event.band[0])
-        followup = _follow_up(request, event, trigger, span)
+        followup = assumptions.follow_up(request, event, trigger, span)
 
     # Every flag has now been checked, and so far nothing in `output` has been touched.
     if earlier := products.set_aside_earlier(output):
@@ -209,7 +141,7 @@ def localize(request: Request, output: Path) -> None:
     if event is None or followup is None:
         log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
     else:
-        problem = _problem(request, event, followup, output)
+        problem = assumptions.problem(request, event, followup, output)
         log.info("Running bilby with %s", problem.model.approximant)
         settings, watched = FastSettings(N_EFFECTIVE), sys.stderr.isatty()
         result, _ = sample.fast(problem, settings, output, request.seed, progress=watched)
