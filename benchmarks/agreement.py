@@ -16,7 +16,8 @@ from scipy.spatial.distance import jensenshannon
 
 from chirpmark.aliases import Array
 from chirpmark.inference import direct
-from chirpmark.localization.score import PARAMETERS, area90_deg2
+from chirpmark.localization.ranks import PARAMETERS
+from chirpmark.localization.score import area90_deg2
 
 
 def divergence(first: Array, second: Array) -> float:

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from chirpmark.campaign.tabulate import write_table
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.event.sample import MAP, RESULT
-from chirpmark.localization.score import PARAMETERS
+from chirpmark.localization.ranks import PARAMETERS
 from chirpmark.report.figures import style
 from chirpmark.report.summary import read_summary
 from chirpmark.report.tables import Tables

@@ -17,7 +17,7 @@ def key(records: Sequence[ledger.Record], settings: ScoreSettings) -> str:
 
 
 def _score(event: Path, methods: Sequence[str], source: dict[str, float]) -> ledger.Record:
-    from chirpmark.localization import score
+    from chirpmark.localization import ranks, score
 
     # dynesty's values are marginalized over distance, so the truth's has no rank among them.
     sealed = ledger.read(event, "truth-segment")
@@ -25,7 +25,7 @@ def _score(event: Path, methods: Sequence[str], source: dict[str, float]) -> led
         source = {**source, "log_likelihood": sealed["log_likelihood"]}
     return {
         "maps": {method: score.score_map(event / f"{method}.fits", source) for method in methods},
-        "credible_levels": score.credible_levels(event / "result.hdf5", comparable(source)),
+        "credible_levels": ranks.credible_levels(event / "result.hdf5", comparable(source)),
     }
 
 

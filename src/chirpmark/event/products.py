@@ -12,7 +12,8 @@ from ligo.skymap.io import read_sky_map
 from chirpmark.event.data import EventData
 from chirpmark.inference.problem import Problem
 from chirpmark.inference.results import save_result
-from chirpmark.localization.score import PARAMETERS, area90_deg2
+from chirpmark.localization.ranks import PARAMETERS
+from chirpmark.localization.score import area90_deg2
 from chirpmark.report.event_plots import plot_corner, plot_strain
 from chirpmark.report.skyplot import plot_maps
 from chirpmark.runtime import replaced

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import h5py
 import healpy
 import numpy as np
 from astropy import units
@@ -16,11 +15,6 @@ from ligo.skymap.postprocess import crossmatch
 from chirpmark.aliases import Array
 from chirpmark.formats.distance_law import DistanceLaw
 
-PARAMETERS = (
-    *("chirp_mass", "mass_ratio", "chi_1", "chi_2", "luminosity_distance", "ra", "dec"),
-    *("theta_jn", "psi", "phase", "geocent_time"),
-)
-PRECESSING = ("a_1", "a_2", "tilt_1", "tilt_2", "phi_jl", "phi_12", "lambda_1", "lambda_2")
 FINEST_ORDER = 29
 REACH = 6  # As in ligo.skymap, volumes end at this many times the mean distance.
 
@@ -102,10 +96,3 @@ def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
         "searched_prob_vol_fine": fine[1],
         "area90_deg2": float(match.contour_areas[0]),
     }
-
-
-def credible_levels(result: Path, truth: Mapping[str, float]) -> dict[str, float]:
-    """The fraction of the posterior below the true value of each parameter."""
-    with h5py.File(result) as file:
-        names = [name for name in (*PARAMETERS, *PRECESSING, "log_likelihood") if name in truth]
-        return {name: float(np.mean(file["posterior"][name][()] < truth[name])) for name in names}
