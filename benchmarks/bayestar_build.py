@@ -22,7 +22,7 @@ from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth
 from chirpmark.config import parse_config
 from chirpmark.localization import bayestar, score
-from chirpmark.report.summary import read_summary
+from chirpmark.statistics.summary import read_summary
 
 ORDER = 9
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import pandas as pd
 from scipy.stats import bootstrap
 
-from chirpmark.report.estimates import median, ratio_of_medians
-from chirpmark.report.tables import METHODS, NETWORKS, SIZES, Tables
 from chirpmark.report.wording import interval
+from chirpmark.statistics.estimates import median, ratio_of_medians
+from chirpmark.statistics.names import METHODS, NETWORKS, SIZES
+from chirpmark.statistics.tables import Tables
 
 DRAWS = 2000
 

@@ -30,9 +30,9 @@ from chirpmark.campaign.workspace import Workspace
 from chirpmark.event.sample import INI, RESULT
 from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.pipe import Generation
-from chirpmark.report.summary import read_summary
-from chirpmark.report.tables import Tables
 from chirpmark.sampler.problem.frame import detector_frame_axes, equatorial_axes
+from chirpmark.statistics.summary import read_summary
+from chirpmark.statistics.tables import Tables
 
 DRAWS, COMPONENTS, WIDENING = 100_000, 16, 1.5
 

@@ -18,9 +18,9 @@ from chirpmark.campaign.workspace import Workspace
 from chirpmark.event.sample import MAP, RESULT
 from chirpmark.localization.ranks import PARAMETERS
 from chirpmark.report.figures import style
-from chirpmark.report.summary import read_summary
-from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import read_json
+from chirpmark.statistics.summary import read_summary
+from chirpmark.statistics.tables import Tables
 
 SIDES = ("fast", "dynesty")
 COLUMNS = ("cpu_s", "converged", "area90_deg2", "searched_area_deg2")

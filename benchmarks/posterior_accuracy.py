@@ -23,8 +23,8 @@ from chirpmark.config import parse_config
 from chirpmark.inference import direct
 from chirpmark.inference.problem import Problem
 from chirpmark.inference.weights import roq_weights
-from chirpmark.report.summary import read_summary
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
+from chirpmark.statistics.summary import read_summary
 
 SAMPLES = 100
 

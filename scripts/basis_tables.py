@@ -4,8 +4,8 @@ from chirpmark.campaign.catalogue import write_tables
 from chirpmark.campaign.job import job
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.provenance import identify
-from chirpmark.report.summary import FORMAT_VERSION
 from chirpmark.runtime.files import write_json
+from chirpmark.statistics.summary import FORMAT_VERSION
 
 campaign = Campaign.of(snakemake.config)
 with job(snakemake):

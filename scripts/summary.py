@@ -3,9 +3,9 @@ from pathlib import Path
 from chirpmark.campaign.job import job
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.provenance import describe
-from chirpmark.report.summary import summarize
-from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import write_json
+from chirpmark.statistics.summary import summarize
+from chirpmark.statistics.tables import Tables
 
 campaign = Campaign.of(snakemake.config)
 with job(snakemake):

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import binomtest
 
-from chirpmark.report.estimates import median
-from chirpmark.report.summary import read_summary
-from chirpmark.report.tables import METHODS, NETWORKS, SIZES, Tables
 from chirpmark.report.wording import interval, number
+from chirpmark.statistics.estimates import median
+from chirpmark.statistics.names import METHODS, NETWORKS, SIZES
+from chirpmark.statistics.summary import read_summary
+from chirpmark.statistics.tables import Tables
 
 FOLDER = Path(__file__).parents[1] / "results/reference/paper-laptop"
 

@@ -6,11 +6,12 @@ After publishing one of its campaigns again, run this file and paste its output 
 import numpy as np
 from published import FOLDER, costs, counts, row, share
 
-from chirpmark.report.estimates import combined_pvalue, ks_pvalue
-from chirpmark.report.summary import read_summary
-from chirpmark.report.tables import LEVELS, NETWORKS, SIZES, Tables, select
 from chirpmark.report.wording import interval, number
 from chirpmark.runtime.seeds import stream
+from chirpmark.statistics.estimates import combined_pvalue, ks_pvalue
+from chirpmark.statistics.names import LEVELS, NETWORKS, SIZES
+from chirpmark.statistics.summary import read_summary
+from chirpmark.statistics.tables import Tables, select
 
 REFERENCE = FOLDER.parent
 DRAWS = 4000

@@ -6,10 +6,11 @@ After publishing one again, run this file and paste its output there.
 import numpy as np
 from published import FOLDER, row, share
 
-from chirpmark.report.estimates import median
-from chirpmark.report.summary import read_summary
-from chirpmark.report.tables import METHODS, SIZES, Tables
 from chirpmark.report.wording import interval, number
+from chirpmark.statistics.estimates import median
+from chirpmark.statistics.names import METHODS, SIZES
+from chirpmark.statistics.summary import read_summary
+from chirpmark.statistics.tables import Tables
 
 # By campaign: its key in `PAPER`, and the paper's median sampling time in minutes.
 CAMPAIGNS = {"full-bns-laptop": ("full_bns", 108), "full-bbh-laptop": ("full_bbh", 198)}

@@ -15,9 +15,9 @@ from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
 from chirpmark.report import basis_figures
 from chirpmark.report.basis_figures.likelihood_errors import notes
-from chirpmark.report.basis_figures.tables import KEPT, BasisTables
-from chirpmark.report.paper import TABLE_2, table_2_row
 from chirpmark.runtime.files import read_json, write_json
+from chirpmark.statistics.bases import KEPT, BasisTables
+from chirpmark.statistics.paper import TABLE_2, table_2_row
 
 
 def reference(part):

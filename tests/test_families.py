@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from tiny_bases import tiny, tiny_file
 
 from chirpmark.formats import basisfile
-from chirpmark.report.paper import TABLE_2
 from chirpmark.roq import builder, greedy
 from chirpmark.roq.accuracy import Bench
 from chirpmark.roq.corners import Cube
@@ -26,6 +25,7 @@ from chirpmark.sources.cusps import (
 )
 from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
 from chirpmark.sources.waveforms import PrecessingWaveform, TwistedWaveform
+from chirpmark.statistics.paper import TABLE_2
 
 
 def test_partitions_and_sub_domains_are_those_of_table_2():

@@ -7,9 +7,9 @@ from conftest import ROOT
 PACKAGE = ROOT / "src/chirpmark"
 LOOSE = {"errors", "aliases", "__init__", "__main__", "__version__"}
 # Lowest first. On the ground and among the jobs, a package may also use those before it.
-GROUND = ["runtime", "sources", "detectors", "formats", "config"]
+GROUND = ["runtime", "sources", "detectors", "formats", "config", "statistics"]
 STAGES = ["population", "strain", "search", "roq", "inference", "localization", "sampler", "report"]
-FLOORS = [*([name] for name in GROUND), STAGES, ["event"], ["campaign"], ["cli", "statistics"]]
+FLOORS = [*([name] for name in GROUND), STAGES, ["event"], ["campaign"], ["cli"]]
 HEIGHT = {name: height for height, floor in enumerate(FLOORS) for name in floor}
 
 

@@ -12,10 +12,11 @@ from scipy.stats import kstest
 from chirpmark.campaign.catalogue import Catalogue
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config, read_config_file
-from chirpmark.report.basis_figures.tables import SUBDOMAIN
-from chirpmark.report.summary import read_summary, summarize
-from chirpmark.report.tables import METHODS, Tables
 from chirpmark.sources.families import FAMILIES
+from chirpmark.statistics.bases import SUBDOMAIN
+from chirpmark.statistics.names import METHODS
+from chirpmark.statistics.summary import read_summary, summarize
+from chirpmark.statistics.tables import Tables
 
 TABLES = ROOT / "results/reference/bases/tables"
 

@@ -19,10 +19,10 @@ from chirpmark.campaign import provenance
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
-from chirpmark.report import comparable
 from chirpmark.report.page import write_report
-from chirpmark.report.paper import PAPER
 from chirpmark.report.skyplot import CredibleMap
+from chirpmark.statistics import comparable
+from chirpmark.statistics.paper import PAPER
 
 
 def report(folder):

@@ -11,10 +11,10 @@ from ligo.skymap.postprocess import crossmatch
 from scipy.stats import kstest
 
 from chirpmark.localization.score import searched_volume
-from chirpmark.report.summary import summarize
-from chirpmark.report.tables import Tables
 from chirpmark.runtime import seeds
 from chirpmark.sampler.maps.skymap import adaptive_map
+from chirpmark.statistics.summary import summarize
+from chirpmark.statistics.tables import Tables
 
 
 @pytest.fixture(scope="module")

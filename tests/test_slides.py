@@ -13,7 +13,7 @@ from chirpmark.campaign.noise import Noise
 from chirpmark.campaign.preflight import check_files
 from chirpmark.campaign.spectrograms import draw_spectrograms
 from chirpmark.errors import InputError
-from chirpmark.report.summary import _noise_reuse
+from chirpmark.statistics.summary import _noise_reuse
 from chirpmark.strain import condition, spectra
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.slides import draw_slide

@@ -13,11 +13,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from chirpmark.errors import InputError
-from chirpmark.report import estimates, figures, wording
+from chirpmark.report import figures, wording
 from chirpmark.report.figures import gains, pp, pp_parameters, sampling_time, searched, style
-from chirpmark.report.summary import read_summary, summarize
-from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import write_json
+from chirpmark.statistics import estimates
+from chirpmark.statistics.summary import read_summary, summarize
+from chirpmark.statistics.tables import Tables
 
 AWKWARD = '</script><b id="bold">$\\notmath{$ "quoted"\ttab\nline & {{ 7 * 7 }}'
 PROVENANCE = {

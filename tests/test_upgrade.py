@@ -16,8 +16,8 @@ from chirpmark.campaign.reopen import reopen
 from chirpmark.campaign.status import describe
 from chirpmark.campaign.upgrade import upgrade
 from chirpmark.config import parse_config, read_config_file
-from chirpmark.report.summary import read_summary
 from chirpmark.runtime.files import read_json
+from chirpmark.statistics.summary import read_summary
 from chirpmark.statistics.tables import Tables
 
 LATER = ["bayestar", "dynesty-0", "dynesty-1", "bilby"]

@@ -146,8 +146,8 @@ def write_tables(measurements: list[Path], folder: Path) -> None:
     """Into ``tables/`` in `folder`."""
     import pandas as pd
 
-    from chirpmark.report.basis_figures.tables import BasisTables
-    from chirpmark.report.paper import table_2_row
+    from chirpmark.statistics.bases import BasisTables
+    from chirpmark.statistics.paper import table_2_row
 
     rows, errors = [], []
     for number, content in enumerate(read_measurements(measurements)):
@@ -161,7 +161,7 @@ def write_tables(measurements: list[Path], folder: Path) -> None:
 def add_to(collection: Path, campaign: Campaign) -> None:
     """Merge the tables of a run into those of `collection`, and draw its figures."""
     from chirpmark.report import basis_figures
-    from chirpmark.report.basis_figures.tables import BasisTables
+    from chirpmark.statistics.bases import BasisTables
 
     folder, dpi = campaign.folder, campaign.config.figures.dpi
     if collection.resolve() == folder.resolve():

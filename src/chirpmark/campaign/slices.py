@@ -16,11 +16,11 @@ from chirpmark.campaign.versions import METHODS
 from chirpmark.config import defaults
 from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Config
 from chirpmark.errors import InputError
-from chirpmark.report.misses import spectrogram_of
-from chirpmark.report.summary import read_summary, summarize
-from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import atomic, write_json
 from chirpmark.runtime.keys import differences, plain
+from chirpmark.statistics.misses import spectrogram_of
+from chirpmark.statistics.summary import read_summary, summarize
+from chirpmark.statistics.tables import Tables
 
 # Keys that change no result. Files are compared by their checksums, where they have one.
 FREE = re.compile(

@@ -10,10 +10,10 @@ from chirpmark.campaign.inject import Injector
 from chirpmark.campaign.settings import InjectSettings
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.errors import InputError
-from chirpmark.report import misses
 from chirpmark.report.spectrogram import plot_spectrograms
-from chirpmark.report.tables import Tables
 from chirpmark.runtime.files import atomic_folder
+from chirpmark.statistics import misses
+from chirpmark.statistics.tables import Tables
 from chirpmark.strain.gating import whiten
 from chirpmark.strain.spectra import estimate_psd
 

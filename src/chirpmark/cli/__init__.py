@@ -1,6 +1,6 @@
 """The `chirpmark` command: arguments, progress and messages. Heavy imports wait for the arguments.
 
-May import: runtime, sources, detectors, formats, config,
+May import: runtime, sources, detectors, formats, config, statistics,
 roq, inference, report, event, campaign.
 """
 

@@ -102,7 +102,7 @@ def redraw(arguments: Namespace) -> None:
     from chirpmark.campaign.job import stay_offline
     from chirpmark.report import basis_figures, figures
     from chirpmark.report.page import write_report
-    from chirpmark.report.summary import read_summary
+    from chirpmark.statistics.summary import read_summary
 
     stay_offline()
     if (provenance := arguments.folder / "provenance.json").is_file():

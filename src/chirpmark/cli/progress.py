@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from chirpmark.campaign.plan import Campaign
-from chirpmark.report.figures import was_searched
 from chirpmark.runtime.files import read_json
+from chirpmark.statistics.stored import was_searched
 
 # Each stage's rules, in the order in which they are shown. Any other rule is a stage of its own.
 RULES = {

@@ -1,4 +1,4 @@
-"""Estimates, figures and pages, from tables alone.
+"""Figures and pages. The numbers in them come from `statistics`.
 
-May import: runtime, sources, detectors, formats.
+May import: runtime, sources, detectors, formats, statistics.
 """

@@ -10,11 +10,14 @@ import jinja2
 import pandas as pd
 import yaml
 
-from chirpmark.report import comparable, figures, misses, wording
-from chirpmark.report.estimates import FEWEST_FOR_INTERVAL
-from chirpmark.report.summary import SELECTIONS, Summary, read_summary, shown_groups
-from chirpmark.report.tables import METHODS, SIZES, Tables
+from chirpmark.report import figures, wording
 from chirpmark.runtime.files import write_text
+from chirpmark.statistics import comparable, misses
+from chirpmark.statistics.estimates import FEWEST_FOR_INTERVAL
+from chirpmark.statistics.names import METHODS, SIZES
+from chirpmark.statistics.stored import was_searched
+from chirpmark.statistics.summary import SELECTIONS, Summary, read_summary, shown_groups
+from chirpmark.statistics.tables import Tables
 
 _EVENT_COLUMNS = {
     "id": "id",
@@ -64,7 +67,7 @@ def write_report(folder: Path) -> None:
         fewest=FEWEST_FOR_INTERVAL,
         sampler_note=wording.samplers(summary),
         figures={name: _figure(folder, name) for name in _filled_figures(summary)},
-        searched=figures.was_searched(summary["config"]),
+        searched=was_searched(summary["config"]),
         sky_maps=_sky_maps(folder, tables),
         misses=_misses(folder, tables),
         bad_level=misses.BAD_LEVEL,

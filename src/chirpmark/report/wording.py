@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from chirpmark.report.figures import was_searched
+from chirpmark.statistics.names import METHODS
+from chirpmark.statistics.stored import was_searched
 
-METHODS = {"bayestar": "BAYESTAR", "bilby": "bilby"}
 MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

@@ -1,4 +1,4 @@
-"""The former name of `report`, for the one class that users were told to import from it.
+"""A campaign's tables, and the estimates and the summary that are made from them.
 
-May import: report.
+May import: runtime, sources.
 """

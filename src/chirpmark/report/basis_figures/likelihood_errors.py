@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from chirpmark.report.basis_figures.tables import UNTRIED, BasisTables
 from chirpmark.report.figures import style
 from chirpmark.sources.families import FAMILIES
+from chirpmark.statistics.bases import UNTRIED, BasisTables
 
 PALETTE = (style.BLUE, style.ORANGE, style.GREEN, style.RED, style.PINK)
 EDGES = np.logspace(-10, -2, 33)

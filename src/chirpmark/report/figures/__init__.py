@@ -11,15 +11,10 @@ from typing import Any
 
 from chirpmark.errors import InputError
 from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
+from chirpmark.statistics.stored import was_searched
 
 NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
 OCCASIONAL = ("calibration", "gains")
-
-
-def was_searched(config: Mapping[str, Any]) -> bool:
-    """Of a resolved config. One stored without the key had a search unless it had `precession`."""
-    default = not config.get("precession", {}).get("chirp_mass_msun")
-    return config.get("search", {}).get("enabled", default)
 
 
 def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
@@ -39,8 +34,8 @@ def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
 def draw(name: str, folder: Path, dpi: int) -> None:
     """Write ``figures/NAME.pdf`` and ``.png`` from the tables and summary in `folder`."""
     from chirpmark.report.figures import style
-    from chirpmark.report.summary import read_summary
-    from chirpmark.report.tables import Tables
+    from chirpmark.statistics.summary import read_summary
+    from chirpmark.statistics.tables import Tables
 
     plot, summary = _module(name).plot, read_summary(folder)
     with style.applied():

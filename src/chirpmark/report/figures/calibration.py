@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import Tables
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables
 
 CAPTION = (
     "The calibration envelopes that errors are drawn from, and that form their prior, like the "

@@ -5,8 +5,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import NETWORKS, Tables, select
+from chirpmark.statistics.names import NETWORKS
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables, select
 
 CAPTION = (
     "Every injection by its outcome and, where there is one, the search's network SNR against the "

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import SIZES, Tables
+from chirpmark.statistics.names import SIZES
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables
 
 CAPTION = (
     "BAYESTAR's searched area and volume over bilby's, a dot for each event, against the true "

@@ -4,8 +4,9 @@ from matplotlib.figure import Figure
 
 from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import LEVELS, METHODS, Tables
+from chirpmark.statistics.names import LEVELS, METHODS
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables
 
 CAPTION = (
     "P-P plots of sky position (2D, thin) and position with distance (3D, thick), as in the "

@@ -4,8 +4,8 @@ from matplotlib.figure import Figure
 
 from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import Tables
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables
 
 CAPTION = (
     "P-P plot of bilby's one-dimensional posteriors, like the paper's Figs. 7 and 8, with "

@@ -4,8 +4,9 @@ from matplotlib.figure import Figure
 
 from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import NETWORKS, SIZES, Tables
+from chirpmark.statistics.names import NETWORKS, SIZES
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables
 
 CAPTION = (
     "BAYESTAR's searched area and volume divided by bilby's, event by event. Right of the dashed "

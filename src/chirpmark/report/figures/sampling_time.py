@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from chirpmark.report import comparable, wording
+from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import Tables
+from chirpmark.statistics import comparable
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables
 
 CAPTION = "Wall time of one bilby sampler run, as in the paper's Fig. 3."
 

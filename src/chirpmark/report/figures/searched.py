@@ -2,10 +2,12 @@
 
 from matplotlib.figure import Figure
 
-from chirpmark.report import comparable, wording
+from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.report.summary import Summary
-from chirpmark.report.tables import METHODS, SIZES, Tables
+from chirpmark.statistics import comparable
+from chirpmark.statistics.names import METHODS, SIZES
+from chirpmark.statistics.summary import Summary
+from chirpmark.statistics.tables import Tables
 
 CAPTION = (
     "Cumulative distributions of searched area and volume (the paper's Fig. 5); further left is "

@@ -15,9 +15,9 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from chirpmark.report import wording
-from chirpmark.report.estimates import pp_band
-from chirpmark.report.summary import Summary, shown_groups
 from chirpmark.runtime.files import atomic
+from chirpmark.statistics.estimates import pp_band
+from chirpmark.statistics.summary import Summary, shown_groups
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"

@@ -9,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from chirpmark.errors import InputError
-from chirpmark.report.estimates import combined_pvalue, ks_pvalue, median, ratio_of_medians
-from chirpmark.report.paper import PAPER
-from chirpmark.report.tables import LEVELS, METHODS, NETWORKS, SIZES, STATUSES, Tables, select
 from chirpmark.runtime.files import check_format, read_json
+from chirpmark.statistics.estimates import combined_pvalue, ks_pvalue, median, ratio_of_medians
+from chirpmark.statistics.names import LEVELS, METHODS, NETWORKS, SIZES, STATUSES
+from chirpmark.statistics.paper import PAPER
+from chirpmark.statistics.tables import Tables, select
 
 FORMAT_VERSION = 1
 GROUPS = (*NETWORKS, "all")

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from chirpmark.report.tables import LEVELS, METHODS, Tables
+from chirpmark.statistics.names import LEVELS, METHODS
+from chirpmark.statistics.tables import Tables
 
 FOLDER = "spectrograms"
 BAD_LEVEL = 0.999

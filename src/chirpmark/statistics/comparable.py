@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from chirpmark.report.figures import was_searched
+from chirpmark.statistics.stored import was_searched
 
 # A campaign with one of these labels answers another question than the paper's.
 OTHER_QUESTION = ("not the paper's population", "changed search settings", "zero noise")
