@@ -31,4 +31,4 @@ def test_a_map_names_its_commit(tmp_path, monkeypatch):
     monkeypatch.setattr(origin, "origin", lambda: {"commit": "ab" * 20, "modified": True})
     table = Table({"UNIQ": range(4, 16), "PROBDENSITY": [0.08] * 12})
     write_sky_map(str(tmp_path / "map.fits"), table, **origin.map_header())
-    assert fits.getheader(tmp_path / "map.fits", 1)["VCSREV"] == f"chirpmark {'ab' * 20}-modified"
+    assert fits.getheader(tmp_path / "map.fits", 1)["VCSREV"] == f"chirpmark {'ab' * 6}-modified"

@@ -42,5 +42,5 @@ def origin() -> Origin:
 
 def map_header() -> dict[str, str]:
     """Keywords for ligo.skymap's `write_sky_map`, which give the FITS key VCSREV."""
-    commit, modified = origin()["commit"], origin()["modified"]
-    return {"vcs_revision": f"chirpmark {commit or 'unknown'}{'-modified' * bool(modified)}"}
+    commit, modified = origin()["commit"] or "unknown", origin()["modified"]
+    return {"vcs_revision": f"chirpmark {commit[:12]}{'-modified' * bool(modified)}"}
