@@ -13,14 +13,13 @@ import pandas as pd
 from agreement import divergence, share_inside
 from matplotlib.figure import Figure
 
-from chirpmark.campaign.tabulate import write_table
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.event.sample import MAP, RESULT
 from chirpmark.localization.ranks import PARAMETERS
 from chirpmark.report.figures import style
 from chirpmark.runtime.files import read_json
 from chirpmark.statistics.summary import read_summary
-from chirpmark.statistics.tables import Tables
+from chirpmark.statistics.tables import Tables, write_table
 
 SIDES = ("fast", "dynesty")
 COLUMNS = ("cpu_s", "converged", "area90_deg2", "searched_area_deg2")

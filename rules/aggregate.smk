@@ -7,9 +7,11 @@ FIGURES = names_for(campaign.config.model_dump())
 rule crossmatch:
     """Score a batch's maps and posteriors against the truth."""
     input:
-        bayestar=rules.bayestar.output.receipt if "bayestar" in campaign.methods else [],
+        rapid=[JOBS / method / "{batch}.json" for method in campaign.methods if method != "bilby"],
         bilby=lambda wildcards: [
-            JOBS / f"bilby/{unit}.json" for unit in found().units_of(wildcards.batch)
+            JOBS / f"bilby/{unit}.json"
+            for unit in found().units_of(wildcards.batch)
+            if "bilby" in campaign.methods
         ],
     output:
         receipt=JOBS / "crossmatch/{batch}.json",
@@ -35,6 +37,7 @@ rule tables:
         injections=RESULTS / "tables/injections.tsv",
         localizations=RESULTS / "tables/localizations.tsv",
         credible_levels=RESULTS / "tables/credible_levels.tsv",
+        posteriors=RESULTS / "tables/posteriors.tsv",
         stages=RESULTS / "tables/stages.tsv",
     log:
         LOGS / "tables.log",

@@ -5,7 +5,7 @@ from chirpmark.campaign.job import job
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.provenance import identify
 from chirpmark.runtime.files import write_json
-from chirpmark.statistics.summary import FORMAT_VERSION
+from chirpmark.statistics.bases import FORMAT_VERSION
 
 campaign = Campaign.of(snakemake.config)
 with job(snakemake):

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+from chirpmark.campaign import commits
 from chirpmark.campaign.job import job
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.provenance import describe
@@ -10,5 +11,6 @@ from chirpmark.statistics.tables import Tables
 campaign = Campaign.of(snakemake.config)
 with job(snakemake):
     draws = campaign.config.figures.bootstrap_draws
-    summary = summarize(Tables.read(campaign.folder), describe(campaign), draws)
+    made_by = commits.of_run(campaign.workspace, campaign.ids, campaign.stages)
+    summary = summarize(Tables.read(campaign.folder), describe(campaign) | made_by, draws)
     write_json(Path(snakemake.output.summary), summary)

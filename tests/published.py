@@ -10,10 +10,11 @@ from scipy.stats import binomtest
 
 from chirpmark.report.wording import interval, number
 from chirpmark.statistics.estimates import median
-from chirpmark.statistics.names import METHODS, NETWORKS, SIZES
+from chirpmark.statistics.names import SIZES
 from chirpmark.statistics.summary import read_summary
 from chirpmark.statistics.tables import Tables
 
+METHODS, NETWORKS = {"bayestar": "BAYESTAR", "bilby": "bilby"}, ("triple", "double")
 FOLDER = Path(__file__).parents[1] / "results/reference/paper-laptop"
 
 

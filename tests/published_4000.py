@@ -4,12 +4,12 @@ After publishing one of its campaigns again, run this file and paste its output 
 """
 
 import numpy as np
-from published import FOLDER, costs, counts, row, share
+from published import FOLDER, NETWORKS, costs, counts, row, share
 
 from chirpmark.report.wording import interval, number
 from chirpmark.runtime.seeds import stream
 from chirpmark.statistics.estimates import combined_pvalue, ks_pvalue
-from chirpmark.statistics.names import LEVELS, NETWORKS, SIZES
+from chirpmark.statistics.names import LEVELS, SIZES
 from chirpmark.statistics.summary import read_summary
 from chirpmark.statistics.tables import Tables, select
 

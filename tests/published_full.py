@@ -4,11 +4,11 @@ After publishing one again, run this file and paste its output there.
 """
 
 import numpy as np
-from published import FOLDER, row, share
+from published import FOLDER, METHODS, row, share
 
 from chirpmark.report.wording import interval, number
 from chirpmark.statistics.estimates import median
-from chirpmark.statistics.names import METHODS, SIZES
+from chirpmark.statistics.names import SIZES
 from chirpmark.statistics.summary import read_summary
 from chirpmark.statistics.tables import Tables
 

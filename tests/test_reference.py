@@ -7,14 +7,15 @@ import published_full
 import published_paired
 import pytest
 from conftest import ROOT
+from published import METHODS
 from scipy.stats import kstest
 
 from chirpmark.campaign.catalogue import Catalogue
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.sources.families import FAMILIES
+from chirpmark.statistics import agreement
 from chirpmark.statistics.bases import SUBDOMAIN
-from chirpmark.statistics.names import METHODS
 from chirpmark.statistics.summary import read_summary, summarize
 from chirpmark.statistics.tables import Tables
 
@@ -107,12 +108,7 @@ def recomputed(campaign):
 
 
 def test_the_published_summary_follows_from_its_tables(campaign, recomputed):
-    stored = {key: campaign[0][key] for key in recomputed}
-    ours, theirs = (pd.json_normalize(each).iloc[0].to_dict() for each in (recomputed, stored))
-    assert ours == {
-        key: pytest.approx(value, rel=1e-9) if isinstance(value, float) else value
-        for key, value in theirs.items()
-    }
+    assert not agreement.summary_faults(campaign[0], recomputed)
 
 
 def test_the_docs_quote_the_published_campaign(campaign, recomputed):

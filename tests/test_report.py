@@ -21,7 +21,7 @@ from chirpmark.config import parse_config, read_config_file
 from chirpmark.errors import InputError
 from chirpmark.report.page import write_report
 from chirpmark.report.skyplot import CredibleMap
-from chirpmark.statistics import comparable
+from chirpmark.statistics import paper
 from chirpmark.statistics.paper import PAPER
 
 
@@ -54,8 +54,8 @@ def test_report_sets_our_numbers_beside_the_papers(tmp_path):
     (tmp_path / "figures/pp.png").write_bytes(b"picture")
     page = report(tmp_path)
     text = words_of(page)
-    assert "triple searched area (deg²) 42 [42, 42] 21.8 21 [21, 21] 16.6 2 [2, 2] 11" in text
-    assert "Here 30 3 6 3 18 12 6 1 Paper 1047" in text
+    assert "triple searched area (deg²) 42 [42, 42] 21.8 21 [21, 21] 16.6 2 [2, 2] 8" in text
+    assert "Here 30 3 6 3 18 3 9 6 1 Paper 1047 – – – 481 0 308 173 7" in text
     assert "search 2 1800 25.0% 512 bilby 18 5400 75.0% – In all, 2 CPU-hours" in text
     assert text.index("simulated Gaussian noise") < text.index("Results")
     for words in ("Noise O3 strain Gaussian", "bilby 2.8.2", "ab" * 32, "network_snr: 12"):
@@ -118,12 +118,17 @@ def test_report_leaves_out_what_is_empty_or_not_comparable(tmp_path):
         ("paper-laptop", {"search": {"network_snr": 20}}, None),
         ("paper-laptop", {"strain": {"source": "zero"}}, None),
         ("paper-laptop", {"f_low_hz": 40}, None),
+        ("paper-4000", {}, "medians"),
+        ("paper-laptop", {"noise": {}}, "medians"),
+        ("paper-laptop", {"noise": {"H1": {"model": "aLIGODesignSensitivityT1800044"}}}, None),
+        ("paper-laptop", {"noise": {"V1": {"model": "AdVO3LowT1800545", "range_mpc": 90}}}, None),
+        ("full-bbh", {"calibration": {}, "noise": {}}, None),
         ("full-bbh", {"calibration": {}}, "median_snr"),
     ],
 )
 def test_which_campaigns_compare_with_the_paper(name, changes, expected):
     config = parse_config(read_config_file(ROOT / f"config/{name}.yaml") | changes)
-    theirs = comparable.published(provenance.describe(Campaign(config)) | {"paper": PAPER})
+    theirs = paper.published(provenance.describe(Campaign(config)) | {"paper": PAPER})
     assert expected in theirs if expected else not theirs
 
 

@@ -40,7 +40,11 @@ def test_slices_join_in_any_order_and_in_steps_to_the_whole(tmp_path):
         assert len({(each / f"tables/{name}.tsv").read_text() for each in (joined, WHOLE)}) == 1
     assert (joined / "spectrograms/00700.png").read_bytes() == b"picture"
     ours, theirs = (read_json(each / "summary.json") for each in (joined, WHOLE))
-    assert (ours["counts"], ours["labels"]) == (theirs["counts"], theirs["labels"])
+    assert (ours["counts"]["status"], ours["labels"]) == (
+        theirs["counts"]["status"],
+        theirs["labels"],
+    )
+    assert ours["counts"]["found"].items() >= theirs["counts"]["found"].items()
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ PROVENANCE = {
     "differences": [{"topic": "Noise", "paper": "O3 strain", "here": "Gaussian"}],
     "checksums": {"asd.txt": "ab" * 32},
 }
+NONE = dict.fromkeys(["five_or_more", "quadruple", "triple", "double", "single"], 0)
 
 
 def synthetic(n, reason="None"):
@@ -110,9 +111,8 @@ def test_counts_and_failures(campaign):
     assert summary["counts"] == {
         "injections": 100,
         "status": {"no_data": 10, "missed": 20, "found": 60, "failed": 10},
-        "found": {"triple": 40, "double": 20, "all": 60},
-        "excluded": {"triple": 2, "double": 0, "all": 2},
-        "more_than_three_detectors": 10,
+        "found": NONE | {"quadruple": 10, "triple": 30, "double": 20, "all": 60},
+        "excluded": NONE | {"triple": 2, "all": 2},
         "not_converged": 1,
     }
     assert summary["not_converged"] == [2]
@@ -125,10 +125,10 @@ def test_counts_and_failures(campaign):
 )
 def test_triple_results_follow_their_definitions(campaign, selection, dropped):
     _, frames, summary = campaign
-    rows = frames["localizations"].query("n_detectors > 2 and id not in @dropped")
+    rows = frames["localizations"].query("n_detectors == 3 and id not in @dropped")
     bayestar, bilby = (rows[rows["method"] == method] for method in ("bayestar", "bilby"))
     result, n, size = summary["localization"][selection]["triple"], len(bilby), "searched_area_deg2"
-    assert result["bilby"][size]["n"] == 40 - len(dropped)
+    assert result["bilby"][size]["n"] == 30 - len(dropped)
     assert result["bilby"][size]["median"] == pytest.approx(bilby[size].median())
     ratios = bayestar[size].to_numpy() / bilby[size].to_numpy()
     assert result["ratio"][size]["median"] == pytest.approx(np.median(ratios))
@@ -208,12 +208,12 @@ def test_an_unconverged_event_stays_in_the_pp_plots_and_is_marked(campaign):
         (pp_parameters, tables.levels()["chirp_mass"]),
         (pp, tables.maps("bilby", "triple")["searched_prob"]),
     ):
-        lines = module.plot(tables, summary).axes[0].lines
+        lines = module.plot(tables, summary).axes[module is pp].lines
         (mark,) = (line for line in lines if line.get_label() == "Not converged")
         assert mark.get_xydata().tolist() == [[levels[2], np.mean(levels <= levels[2])]]
 
 
-def test_gains_are_drawn_against_each_events_own_truth(tmp_path):
+def test_gains_are_drawn_against_each_events_own_truth(campaign, tmp_path):
     frames = synthetic(40)
     truth = frames["injections"]
     truth[["mass_ratio", "a_1", "tilt_1", "theta_jn"]] = np.random.default_rng(1).random((40, 4))
@@ -222,13 +222,14 @@ def test_gains_are_drawn_against_each_events_own_truth(tmp_path):
     maps["searched_area_deg2"] = np.where(maps["method"] == "bilby", 1, ratios)
     config = {"roq": {"family": "phenomxphm"}, "search": {"enabled": True}}
     summary = publish(tmp_path, frames, PROVENANCE | {"config": config})
-    assert "gains" in set(figures.names_for(config)) - set(figures.names_for({}))
+    assert "gains" in figures.names_of(Tables.read(tmp_path), summary)
+    assert "gains" not in figures.names_of(Tables.read(campaign[0]), summary)
     x, y = gains.plot(Tables.read(tmp_path), summary).axes[0].collections[0].get_offsets().T
     assert list(x * y) == pytest.approx([1] * 23)
 
 
 def test_later_summary_is_refused(tmp_path):
-    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(InputError, match="Upgrade"):
         read_summary(tmp_path)
 
@@ -245,16 +246,16 @@ def test_pp_figure_shows_the_levels_labels_and_samplers(campaign):
     folder, frames, summary = campaign
     figure = pp.plot(Tables.read(folder), summary)
     style.sign(figure, summary)
-    curve = next(line for line in figure.axes[1].lines if line.get_label().startswith("bilby 3D"))
+    curve = next(line for line in figure.axes[2].lines if line.get_label().startswith("bilby 3D"))
     levels = frames["localizations"].query("method == 'bilby' and n_detectors == 2")
     for x, y in curve.get_xydata():
         assert y == pytest.approx((levels["searched_prob_vol"] <= x).mean())
-    assert "3+ detectors" in figure.axes[0].get_title()
+    assert figure.axes[0].get_title() == "Quadruple-detector: 10 events"
     for words in (*PROVENANCE["labels"], "chirpmark (45 events)", "dynesty (15 events)"):
         assert words in figure.get_supxlabel().replace("\n", " ")
 
 
-@pytest.mark.parametrize(("n", "panels"), [(1, ["Triple"]), (10, ["Triple", "Double"])])
+@pytest.mark.parametrize(("n", "panels"), [(1, ["Triple"]), (4, ["Quadru", "Triple"])])
 def test_a_network_without_events_has_no_panel(tmp_path, n, panels):
     summary, tables = publish(tmp_path, synthetic(n)), Tables.read(tmp_path)
     for module, rows in ((searched, 2), (pp, 1), (sampling_time, 1)):
@@ -267,7 +268,8 @@ def test_figures_mark_the_papers_medians_only_for_its_population(tmp_path, label
     summary = publish(tmp_path, synthetic(10), PROVENANCE | {"labels": labels})
     for module in (searched, sampling_time):
         for axes in module.plot(Tables.read(tmp_path), summary).axes:
-            assert any(line.get_label().startswith("Paper") for line in axes.lines) == (not labels)
+            marked = any(line.get_label().startswith("Paper") for line in axes.lines)
+            assert marked == (not labels and not axes.get_title().startswith("Quadruple"))
 
 
 @pytest.mark.filterwarnings("error")
@@ -279,8 +281,8 @@ def test_every_figure_survives_tiny_campaigns_and_awkward_text(tmp_path, n):
         frames["localizations"] = frames["localizations"].iloc[1:].assign(sampler="$\\no{$")
         frames["credible_levels"] = levels.rename(columns={"ra": "$\\no{$"})
     publish(tmp_path, frames, PROVENANCE | {"name": AWKWARD, "labels": [AWKWARD]})
+    figures.draw_all(tmp_path, figures.NAMES, dpi=30)
     for name in figures.NAMES:
-        figures.draw(name, tmp_path, dpi=30)
         assert (tmp_path / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (tmp_path / f"figures/{name}.png").read_bytes().startswith(b"\x89PNG")
 

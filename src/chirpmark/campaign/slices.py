@@ -4,14 +4,14 @@ import re
 import shutil
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from itertools import combinations
+from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from chirpmark.campaign.commits import together
 from chirpmark.campaign.retire import spans
-from chirpmark.campaign.tabulate import write_table
 from chirpmark.campaign.versions import METHODS
 from chirpmark.config import defaults
 from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Config
@@ -20,7 +20,7 @@ from chirpmark.runtime.files import atomic, write_json
 from chirpmark.runtime.keys import differences, plain
 from chirpmark.statistics.misses import spectrogram_of
 from chirpmark.statistics.summary import read_summary, summarize
-from chirpmark.statistics.tables import Tables
+from chirpmark.statistics.tables import POSTERIOR, Tables, write_table
 
 # Keys that change no result. Files are compared by their checksums, where they have one.
 FREE = re.compile(
@@ -71,7 +71,10 @@ def _require_alike(folders: Sequence[Path], summaries: Sequence[Mapping[str, Any
 
 def _cells(folder: Path, name: str) -> pd.DataFrame:
     """As text, so that joining changes no digit."""
-    return pd.read_csv(folder / f"tables/{name}.tsv", sep="\t", dtype=str, na_filter=False)
+    path = folder / f"tables/{name}.tsv"
+    if name == "posteriors" and not path.exists():  # Earlier releases wrote none.
+        return pd.DataFrame(columns=POSTERIOR)
+    return pd.read_csv(path, sep="\t", dtype=str, na_filter=False)
 
 
 def join(folders: Sequence[Path], output: Path) -> list[int]:
@@ -90,7 +93,7 @@ def join(folders: Sequence[Path], output: Path) -> list[int]:
         name: pd.concat([_cells(folder, name) for folder in folders]).sort_values(
             "id", key=lambda ids: ids.astype(int), kind="stable"
         )
-        for name in ("injections", "localizations", "credible_levels")
+        for name in ("injections", "localizations", "credible_levels", "posteriors")
     }
     costs = pd.concat([Tables.read(folder).stages for folder in folders]).groupby("stage")
     stages = costs.agg({"jobs": "sum", "cpu_s": "sum", "max_rss_mb": "max"})
@@ -111,6 +114,7 @@ def join(folders: Sequence[Path], output: Path) -> list[int]:
     provenance = first | {
         "name": output.resolve().name,
         "config": config,
+        **together(summaries),
         "labels": [*dict.fromkeys(labels), *label(len(owners), count)],
         "checksums": {k: v for summary in summaries for k, v in summary["checksums"].items()},
         "versions": {
@@ -120,6 +124,8 @@ def join(folders: Sequence[Path], output: Path) -> list[int]:
             for package in first["versions"]
         },
     }
+    if lists := [s["independent_parameters"] for s in summaries if "independent_parameters" in s]:
+        provenance["independent_parameters"] = list(dict.fromkeys(chain(*lists)))
     summary = summarize(Tables.read(output), provenance, first["bootstrap_draws"])
     write_json(output / "summary.json", summary)
     return sorted(set(range(count)) - set(owners))

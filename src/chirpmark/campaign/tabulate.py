@@ -1,7 +1,7 @@
 """Gather the events' records into the campaign's tables."""
 
-from collections.abc import Sequence
-from pathlib import Path
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -10,17 +10,17 @@ from chirpmark.campaign import ledger
 from chirpmark.campaign.truth import read_truth
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.formats.records import Trigger
-from chirpmark.runtime.files import read_json, write_text
+from chirpmark.runtime.files import read_json
+from chirpmark.statistics.tables import OUTCOME, POSTERIOR, write_table
 
-OUTCOME = (
-    *("detectors", "status", "reason", "optimal_snr", "network_snr", "second_snr"),
-    *("template_chirp_mass", "reduced_chisq", "gates", "excluded", "log"),
-)
 LOCALIZATION = (
     *("id", "method", "sampler", "n_detectors", "excluded", "searched_area_deg2"),
     *("searched_volume_mpc3", "searched_prob", "searched_prob_vol", "area90_deg2", "cpu_s"),
     *("sampling_s", "effective_samples", "converged"),
-    *("searched_volume_fine_mpc3", "searched_prob_vol_fine", "basis_caveats"),
+    *("searched_volume_fine_mpc3", "searched_prob_vol_fine"),
+    *("searched_area_error_deg2", "searched_volume_error_mpc3", "searched_prob_error"),
+    *("searched_prob_vol_error", "area90_error_deg2"),
+    *("log_bayes_factor", "log_bayes_factor_error", "basis_caveats"),
 )
 
 
@@ -44,20 +44,25 @@ def _outcome(records: dict[str, ledger.Record], true_chirp_mass: float) -> dict[
         row["network_snr"], row["second_snr"] = trigger.network_snr, trigger.second_snr
         row["template_chirp_mass"] = trigger.chirp_mass
         row["reduced_chisq"] = max(single.reduced_chisq or 0 for single in trigger.singles.values())
-    if row["status"] == "found":
+    if row["status"] == "found" and "bilby" in records:
         lo, hi = records["bilby"]["chirp_mass_prior"]
         row["excluded"] = not lo <= true_chirp_mass <= hi
     return row
 
 
-def write_table(table: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
-    text = table.to_csv(sep="\t", index=False, lineterminator="\n", float_format=float_format)
-    write_text(path, text)
+def _posterior_rows(injection: int, posterior: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Rounded to a thousandth of each width or finer, which no posterior's samples resolve."""
+    for name, values in posterior.items():
+        row = {key: values.get(key) for key in POSTERIOR[2:]}
+        if row["std"]:
+            digits = 3 - math.floor(math.log10(row["std"]))
+            row = {key: None if x is None else round(x, digits) for key, x in row.items()}
+        yield {"id": injection, "parameter": name, **row}
 
 
 def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -> None:
     truth, folder = read_truth(place).loc[list(ids)], place.folder / "tables"
-    outcomes, localizations, levels = [], [], []
+    outcomes, localizations, levels, posteriors = [], [], [], []
     for injection, chirp_mass in truth["chirp_mass"].items():
         records = {}
         for stage in ("inject", "search", *methods, "score"):
@@ -70,11 +75,14 @@ def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -
         if outcome["status"] != "found":
             continue
         shared = {"id": injection, "excluded": outcome["excluded"]}
-        levels.append({**shared, **records["score"]["credible_levels"]})
+        if "bilby" in methods:
+            levels.append({**shared, **records["score"]["credible_levels"]})
+            posteriors += list(_posterior_rows(injection, records["score"].get("posterior", {})))
         for method in methods:
             record = records[method]
             localizations.append(
                 {
+                    "sampler": method,
                     **record,
                     **shared,
                     **records["score"]["maps"][method],
@@ -92,6 +100,7 @@ def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -
     maps = maps if maps["basis_caveats"].any() else maps.drop(columns="basis_caveats")
     write_table(maps, folder / "localizations.tsv")
     write_table(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")
+    write_table(pd.DataFrame(posteriors, columns=POSTERIOR), folder / "posteriors.tsv")
 
     costs = pd.DataFrame(map(read_json, (place.folder / "costs").glob("[!.]*.json")))
     stages = costs.groupby("stage").agg(

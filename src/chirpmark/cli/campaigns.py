@@ -1,4 +1,4 @@
-"""`init`, `run`, `status` and `redraw`."""
+"""`init`, `run` and `status`."""
 
 import os
 import shutil
@@ -96,23 +96,3 @@ def status(arguments: Namespace) -> None:
     else:
         content = read_config_file(path)
     print(campaign_status.describe(Campaign(parse_config(content, str(path)))))
-
-
-def redraw(arguments: Namespace) -> None:
-    from chirpmark.campaign.job import stay_offline
-    from chirpmark.report import basis_figures, figures
-    from chirpmark.report.page import write_report
-    from chirpmark.statistics.summary import read_summary
-
-    stay_offline()
-    if (provenance := arguments.folder / "provenance.json").is_file():
-        dpi = read_json(provenance)["config"]["figures"]["dpi"]
-        for name in basis_figures.NAMES:
-            basis_figures.draw(name, arguments.folder, dpi)
-        print(f"Wrote {arguments.folder / 'figures'}")
-        return
-    config = read_summary(arguments.folder)["config"]
-    for name in figures.names_for(config):
-        figures.draw(name, arguments.folder, config["figures"]["dpi"])
-    write_report(arguments.folder)
-    print(f"Wrote {arguments.folder / 'report.html'}")

@@ -3,4 +3,4 @@
 May import: runtime, sources, detectors, formats.
 """
 
-METHOD = 2  # Raised by any change that moves its results.
+METHOD = 3  # Raised by any change that moves its results.

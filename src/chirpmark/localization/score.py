@@ -14,6 +14,7 @@ from ligo.skymap.postprocess import crossmatch
 
 from chirpmark.aliases import Array
 from chirpmark.formats.distance_law import DistanceLaw
+from chirpmark.localization.order import SKY_NOISE, VOLUME_NOISE, SearchOrder
 
 FINEST_ORDER = 29
 REACH = 6  # As in ligo.skymap, volumes end at this many times the mean distance.
@@ -59,34 +60,71 @@ def searched_volume(table: Any, ra: float, dec: float, distance_mpc: float) -> t
     return float(volume), float(min((density * area) @ (within - before), 1))
 
 
-def searched_volume_fine(
+def sky_order(table: Any, ra: Array, dec: Array) -> tuple[SearchOrder, Array]:
+    """A map's pixels, with sizes in deg², and its density in these directions."""
+    area, density = moc.uniq2pixarea(table["UNIQ"]), np.asarray(table["PROBDENSITY"])
+    order = SearchOrder(density, area * np.degrees(1) ** 2, density * area)
+    return order, density[_pixels(table, ra, dec)]
+
+
+def volume_order(
     table: Any, law: DistanceLaw, ra: Array, dec: Array, distance_mpc: Array
-) -> tuple[Array, Array]:
-    """As `searched_volume`, by the posterior's own law of distance, and at many positions."""
+) -> tuple[SearchOrder, Array]:
+    """The same for the cells of a law of distance, in Mpc³. Outside them the density is 0."""
     shells = np.maximum(np.diff(law.quantiles**3), 1e-30)[law.rows] / 3  # In Mpc³ per steradian.
     shares = np.outer(table["PROBDENSITY"], np.diff(law.levels))
     area, densities = moc.uniq2pixarea(table["UNIQ"])[:, None], shares / shells
     pixels = _pixels(table, ra, dec)
     shell = (law.quantiles[law.rows[pixels]] <= distance_mpc[:, None]).sum(axis=1) - 1
     within = (shell >= 0) & (shell < shells.shape[1])
-    levels = np.where(within, densities[pixels, shell * within], 0)
-    order = np.argsort(-densities, axis=None)
-    searched = np.searchsorted(-densities.ravel()[order], -levels, side="right") - 1
-    volumes, probabilities = (np.cumsum((area * part).ravel()[order]) for part in (shells, shares))
+    order = SearchOrder(densities, area * shells, area * shares)
+    return order, np.where(within, densities[pixels, shell * within], 0)
+
+
+def searched_volume_fine(
+    table: Any, law: DistanceLaw, ra: Array, dec: Array, distance_mpc: Array
+) -> tuple[Array, Array]:
+    """As `searched_volume`, by the posterior's own law of distance, and at many positions."""
+    order, density = volume_order(table, law, ra, dec, distance_mpc)
+    volumes, probabilities = order.down_to(density)
     # A position that the law rules out is reached only after all that lies nearer.
-    beyond = np.where(within, 0, 4 * np.pi / 3 * distance_mpc**3)
-    return np.maximum(volumes[searched], beyond), np.minimum(probabilities[searched], 1)
+    beyond = np.where(density > 0, 0, 4 * np.pi / 3 * distance_mpc**3)
+    return np.maximum(volumes, beyond), probabilities
 
 
-def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
+def monte_carlo_errors(
+    table: Any, law: DistanceLaw, ra: Array, dec: Array, distance_mpc: Array, samples: float
+) -> dict[str, Array]:
+    """The standard errors of a fast sampler's map from so many effective `samples`, by column."""
+    sky, on_sky = sky_order(table, ra, dec)
+    space, in_space = volume_order(table, law, ra, dec, distance_mpc)
+    area, share = sky.errors(on_sky, SKY_NOISE, samples)
+    volume, volume_share = space.errors(in_space, VOLUME_NOISE, samples)
+    return {
+        "searched_area_error_deg2": area,
+        "searched_volume_error_mpc3": volume,
+        "searched_prob_error": share,
+        "searched_prob_vol_error": volume_share,
+        "area90_error_deg2": np.full_like(area, sky.region_error(0.9, samples)),
+    }
+
+
+def score_map(
+    skymap: Path, truth: Mapping[str, float], effective_samples: float | None = None
+) -> dict[str, float]:
+    """A map's columns of localizations.tsv. The fast sampler's maps get errors too."""
     table = read_sky_map(str(skymap), moc=True)
     direction = SkyCoord(truth["ra"] * units.rad, truth["dec"] * units.rad)
     match = crossmatch(table["UNIQ", "PROBDENSITY"], direction, contours=[0.9])
     position = truth["ra"], truth["dec"], truth["luminosity_distance"]
     fine = volume, share = searched_volume(table, *position)
+    errors = {}
     if law := DistanceLaw.read(skymap):  # Without one, the Gaussians are the map's own law.
-        volumes, shares = searched_volume_fine(table, law, *np.c_[list(position)])
+        ra, dec, far = np.c_[list(position)]
+        volumes, shares = searched_volume_fine(table, law, ra, dec, far)
         fine = float(volumes[0]), float(shares[0])
+        if effective_samples:
+            errors = monte_carlo_errors(table, law, ra, dec, far, effective_samples)
     return {
         "searched_area_deg2": float(match.searched_area),
         "searched_volume_mpc3": volume,
@@ -95,4 +133,5 @@ def score_map(skymap: Path, truth: Mapping[str, float]) -> dict[str, float]:
         "searched_volume_fine_mpc3": fine[0],
         "searched_prob_vol_fine": fine[1],
         "area90_deg2": float(match.contour_areas[0]),
+        **{name: float(f"{error[0]:.3g}") for name, error in errors.items()},
     }

@@ -12,11 +12,11 @@ import yaml
 
 from chirpmark.report import figures, wording
 from chirpmark.runtime.files import write_text
-from chirpmark.statistics import comparable, misses
+from chirpmark.statistics import misses, paper
 from chirpmark.statistics.estimates import FEWEST_FOR_INTERVAL
-from chirpmark.statistics.names import METHODS, SIZES
+from chirpmark.statistics.names import METHODS, NETWORKS, SIZES
 from chirpmark.statistics.stored import was_searched
-from chirpmark.statistics.summary import SELECTIONS, Summary, read_summary, shown_groups
+from chirpmark.statistics.summary import SELECTIONS, Summary, read_campaign, shown_groups
 from chirpmark.statistics.tables import Tables
 
 _EVENT_COLUMNS = {
@@ -47,26 +47,27 @@ def template(name: str) -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": wording.number, "interval": wording.interval}
+    environment.filters |= {
+        name: getattr(wording, name) for name in ("number", "interval", "network", "pair", "listed")
+    }
     return environment.get_template(name)
 
 
 def write_report(folder: Path) -> None:
     """Make the report from the tables, summary, figures and any sky maps in `folder`."""
     folder = Path(folder)
-    tables, summary = Tables.read(folder).finest(), read_summary(folder)
+    tables, summary = read_campaign(folder)
     page = template("report.html.jinja").render(
         summary,
         result=wording.result(summary),
-        theirs=comparable.published(summary),
+        theirs=paper.published(summary),
         groups={name: shown_groups(summary, kept) for name, kept in SELECTIONS.items()},
-        methods={
-            m: name for m, name in METHODS.items() if (tables.localizations.method == m).any()
-        },
+        methods={method: METHODS[method] for method in summary["methods"]},
+        networks=[name for name in NETWORKS if summary["counts"]["found"][name]],
         sizes=SIZES,
         fewest=FEWEST_FOR_INTERVAL,
         sampler_note=wording.samplers(summary),
-        figures={name: _figure(folder, name) for name in _filled_figures(summary)},
+        figures={name: _figure(folder, name) for name in _filled_figures(tables, summary)},
         searched=was_searched(summary["config"]),
         sky_maps=_sky_maps(folder, tables),
         misses=_misses(folder, tables),
@@ -79,19 +80,20 @@ def write_report(folder: Path) -> None:
     write_text(folder / "report.html", page)
 
 
-def _filled_figures(summary: Summary) -> list[str]:
+def _filled_figures(tables: Tables, summary: Summary) -> list[str]:
     results = summary["localization"]["without_excluded"]["all"]
     mapped = any(results[method]["events"] for method in METHODS)
+    paired = any(pair["ratio"]["searched_area_deg2"]["n"] for pair in results["pairs"].values())
     filled = {
         "searched": mapped,
         "pp": mapped,
-        "ratio": results["ratio"]["searched_area_deg2"]["n"],
-        "gains": results["ratio"]["searched_area_deg2"]["n"],
+        "ratio": paired,
+        "gains": paired,
         "sampling_time": any(estimate["n"] for estimate in results["sampling_s"].values()),
         "pp_parameters": summary["parameters"]["without_excluded"]["ks"],
         "found_missed": summary["counts"]["injections"],
     }
-    return [name for name in figures.names_for(summary["config"]) if filled.get(name, True)]
+    return [name for name in figures.names_of(tables, summary) if filled.get(name, True)]
 
 
 def _figure(folder: Path, name: str) -> dict[str, str | None]:

@@ -1,10 +1,10 @@
 """How the figures and the report write numbers, samplers and the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from chirpmark.statistics.names import METHODS
-from chirpmark.statistics.stored import was_searched
+from chirpmark.statistics.stored import methods_of, was_searched
 
 MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -34,6 +34,21 @@ def events(count: int) -> str:
     return f"{count} event" if count == 1 else f"{count} events"
 
 
+def listed(items: Sequence[str]) -> str:
+    """As "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def network(name: str) -> str:
+    """A group of the summary, in lower case."""
+    return name.replace("_", " ")
+
+
+def pair(name: str) -> str:
+    """A ratio of methods, as "BAYESTAR / bilby"."""
+    return " / ".join(METHODS[method] for method in name.split("/"))
+
+
 def result(summary: Mapping[str, Any]) -> str:
     """The campaign in one sentence."""
     injected, found = summary["counts"]["injections"], summary["counts"]["found"]["all"]
@@ -42,16 +57,19 @@ def result(summary: Mapping[str, Any]) -> str:
     counts += f" {'was' if found == 1 else 'were'} {verb}"
     results = summary["localization"]["without_excluded"]["all"]
     areas = [
-        f"{number(median)} deg² with {name}"
+        f"{number(median)} deg² with {'the ' * (method == 'quick')}{name}"
         for method, name in METHODS.items()
-        if (median := results[method]["searched_area_deg2"]["median"]) is not None
+        if method in results
+        and (median := results[method]["searched_area_deg2"]["median"]) is not None
     ]
-    return counts + (f", and the median searched area is {' and '.join(areas)}." if areas else ".")
+    return counts + (f", and the median searched area is {listed(areas)}." if areas else ".")
 
 
 def samplers(summary: Mapping[str, Any]) -> str:
     """What made bilby's posteriors, such as "bilby sampler: dynesty (12 events)"."""
+    if "bilby" not in methods_of(summary["config"]):
+        return "no posteriors"
     used = [
-        f"{name} ({events(n)})" for name, n in summary["samplers"].items() if name != "bayestar"
+        f"{name} ({events(n)})" for name, n in summary["samplers"].items() if name not in METHODS
     ]
     return f"bilby sampler{'s' * (len(used) > 1)}: {', '.join(used) or 'none run'}"

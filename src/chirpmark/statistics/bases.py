@@ -10,6 +10,7 @@ from chirpmark.errors import InputError
 from chirpmark.runtime.files import write_text
 from chirpmark.sources.families import FAMILIES
 
+FORMAT_VERSION = 1  # Of these tables, in the provenance.json beside them.
 SUBDOMAIN = ["family", "duration_s", "chirp_mass_min"]
 UNTRIED = "untried"  # In `ended_by`: from a builder that held no trial.
 KEPT = 100  # A thinned table has this many of the largest errors, and as many of the others.

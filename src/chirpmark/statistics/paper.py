@@ -1,6 +1,12 @@
-"""The published results of Morisaki et al. (2023), under the keys that the summary uses."""
+"""The published results of Morisaki et al. (2023), under the keys that the summary uses.
 
+Of statistics and the report, only this module names a detector, an observing run or a family.
+"""
+
+from collections.abc import Mapping
 from typing import Any
+
+from chirpmark.statistics.stored import setting, was_searched
 
 
 def _medians(area_deg2: float, volume_mpc3: float) -> dict[str, float]:
@@ -30,6 +36,63 @@ PAPER: dict[str, Any] = {
     "combined_pvalue": {"full_bns": 0.78, "full_bbh": 0.42},
     "median_snr": {"full_bns": 21, "full_bbh": 30},
 }
+
+REPRODUCTION = "paper-laptop"  # The published campaign that repeats the paper's main one.
+FIGURE_1_FAMILY = "phenompv2-bns"
+
+# By family: the campaign that the paper ran with it, and its waveform.
+CAMPAIGNS = {
+    "phenomd-lowspin": ("rapid", "IMRPhenomD"),
+    "phenompv2-nrtidalv2": ("full_bns", "IMRPhenomPv2_NRTidalv2"),
+    "phenomxphm": ("full_bbh", "IMRPhenomXPHM"),
+}
+# A campaign with one of these labels answers another question than the paper's.
+OTHER_QUESTION = ("not the paper's population", "changed search settings", "zero noise")
+# By detector: its median range in O3a in Mpc, and how the SHA-256 of its public curve begins.
+O3_CURVES = {"H1": (108, "553d04ee6f8e"), "L1": (135, "730b33339283"), "V1": (45, "951c0ebce8e9")}
+RANGE_TOLERANCE = 0.15  # Curves that were measured in O3 differ from those medians by as much.
+
+
+def _has_its_sensitivity(summary: Mapping[str, Any], detector: str, rapid: bool) -> bool:
+    """That of O3 for the rapid campaign, and the design's for the full ones."""
+    curve = setting(summary["config"], f"noise.{detector}", {})
+    model, mpc = curve.get("model"), curve.get("range_mpc")
+    if not rapid:
+        return bool(model) and model.startswith(("aLIGODesign", "AdVDesign")) and not mpc
+    median, checksum = O3_CURVES[detector]
+    if not curve or setting(summary["config"], "strain.source") == "gwosc":
+        return True  # The defaults are like O3, and the paper's times are among its population.
+    if mpc:
+        return abs(mpc / median - 1) <= RANGE_TOLERANCE
+    known = summary["checksums"].get(f"noise.{detector}") or curve.get("sha256") or ""
+    return "O3" in model if model else known.startswith(checksum)
+
+
+def published(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The numbers that can stand beside a campaign's, which are often none.
+
+    It must have the paper's population, waveforms, network, sensitivity and lowest frequency.
+    """
+    config, paper = summary["config"], summary["paper"]
+    family = config.get("roq", {}).get("family", "phenomd-lowspin")
+    name, waveform = CAMPAIGNS.get(family, (None, None))
+    sides = [config.get(section, {}) for section in ("injection", "inference")]
+    if (
+        name is None
+        or set(summary["labels"]) & set(OTHER_QUESTION)
+        or setting(config, "population.prior")
+        or any(setting(side, "approximant", waveform) != waveform for side in sides)
+        or was_searched(config) != (name == "rapid")
+        or set(config.get("detectors", O3_CURVES)) != set(O3_CURVES)
+        or not all(_has_its_sensitivity(summary, each, name == "rapid") for each in O3_CURVES)
+        or config.get("f_low_hz", 20) != 20
+    ):
+        return {}
+    if name == "rapid":
+        keys = ("counts", "medians", "ks_with_excluded", "sampling_minutes")
+        return {key: paper[key] for key in keys}
+    return {key: paper[key][name] for key in ("combined_pvalue", "median_snr")}
+
 
 # Table II by family and duration: the number of linear bases, and the ranges of the linear size,
 # the quadratic size and the speed-up.

@@ -1,13 +1,15 @@
 """Read a campaign's tables, and name the groups of events that every result is split into."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
 import pandas as pd
 
 from chirpmark.errors import InputError
-from chirpmark.statistics.names import METHODS, STATUSES
+from chirpmark.runtime.files import write_text
+from chirpmark.statistics.names import METHODS, NETWORKS, PAPERS_PAIR, STATUSES
 
 # By a map's own law of distance, and by the FITS format's Gaussians.
 FINE = {
@@ -15,7 +17,17 @@ FINE = {
     "searched_prob_vol_fine": "searched_prob_vol",
 }
 
-_TEXT = {"detectors", "status", "reason", "log", "method", "sampler", "stage", "basis_caveats"}
+# The columns of injections.tsv that say what became of an injection, and not what it was.
+OUTCOME = (
+    *("detectors", "status", "reason", "optimal_snr", "network_snr", "second_snr"),
+    *("template_chirp_mass", "reduced_chisq", "gates", "excluded", "log"),
+)
+POSTERIOR = ("id", "parameter", "median", "low", "high", "std", "truth")
+
+_TEXT = {
+    *("detectors", "status", "reason", "log", "method", "sampler", "stage", "basis_caveats"),
+    "parameter",
+}
 _FLAGS = {"excluded", "converged"}
 _COLUMNS = {
     "injections": "id chirp_mass luminosity_distance ra dec detectors status reason optimal_snr "
@@ -23,8 +35,15 @@ _COLUMNS = {
     "localizations": "id method sampler n_detectors excluded searched_area_deg2 "
     "searched_volume_mpc3 searched_prob searched_prob_vol sampling_s converged",
     "credible_levels": "id excluded",
+    "posteriors": " ".join(POSTERIOR),
     "stages": "stage jobs cpu_s max_rss_mb",
 }
+
+
+def _empty(name: str) -> pd.DataFrame:
+    return pd.DataFrame(
+        {key: _convert(pd.Series(name=key, dtype=str)) for key in _COLUMNS[name].split()}
+    )
 
 
 @dataclass(frozen=True)
@@ -35,21 +54,23 @@ class Tables:
     localizations: pd.DataFrame
     credible_levels: pd.DataFrame
     stages: pd.DataFrame
+    posteriors: pd.DataFrame = field(default_factory=lambda: _empty("posteriors"))
 
     @classmethod
     def read(cls, folder: Path) -> Self:
-        """Read the campaign in `folder`. Without credible levels, that table has no rows."""
+        """Read the campaign in `folder`. Credible levels and posteriors may have no rows."""
         tables = Path(folder) / "tables"
-        levels = tables / "credible_levels.tsv"
+
+        def optional(name: str, key: list[str]) -> pd.DataFrame:
+            path = tables / f"{name}.tsv"
+            return _read(path, key) if path.exists() else _empty(name)
+
         return cls(
             injections=_read(tables / "injections.tsv", key=["id"]),
             localizations=_read(tables / "localizations.tsv", key=["id", "method"]),
-            credible_levels=(
-                _read(levels, key=["id"])
-                if levels.exists()
-                else pd.DataFrame(columns=["id", "excluded"]).astype({"id": int, "excluded": bool})
-            ),
+            credible_levels=optional("credible_levels", ["id"]),
             stages=_read(tables / "stages.tsv", key=[]),
+            posteriors=optional("posteriors", ["id", "parameter"]),
         )
 
     def finest(self) -> Self:
@@ -60,21 +81,47 @@ class Tables:
         }
         return replace(self, localizations=maps.assign(**finer))
 
+    def methods(self) -> list[str]:
+        """Those that have any map, quickest first."""
+        return [method for method in METHODS if method in set(self.localizations["method"])]
+
+    def truth(self) -> pd.DataFrame:
+        """The injected parameters, by id."""
+        rows = self.injections.set_index("id").drop(columns=[*OUTCOME], errors="ignore")
+        return rows.loc[:, ~rows.columns.str.match("reference_snr|noise_(start|end)_")]
+
     def found(self) -> pd.DataFrame:
         """The found injections, with the number of detectors that localized each."""
         found = self.injections[self.injections["status"] == "found"]
         used = found["id"].map(self.localizations.groupby("id")["n_detectors"].max())
         return found.assign(n_detectors=used.fillna(found["detectors"].str.count("[^,]+")))
 
+    def only(self, ids: Collection[int]) -> Self:
+        """The rows of these injections."""
+        tables = {name: rows for name, rows in vars(self).items() if "id" in rows}
+        return replace(self, **{name: rows[rows["id"].isin(ids)] for name, rows in tables.items()})
+
+    def by_detectors(self) -> dict[str, Self]:
+        """Split by the detectors that had data, such as "A1,B1", with the largest sets first."""
+        sets = self.injections["detectors"].map(lambda names: ",".join(sorted(names.split(","))))
+        names = sorted(set(sets) - {""}, key=lambda name: (-name.count(","), name))
+        return {name: self.only(self.injections["id"][sets == name]) for name in names}
+
     def maps(self, method: str, network: str = "all", with_excluded: bool = False) -> pd.DataFrame:
         """One method's localizations, indexed by id."""
         rows = select(self.localizations, network, with_excluded)
         return rows[rows["method"] == method].set_index("id")
 
-    def ratios(self, column: str, network: str = "all", with_excluded: bool = False) -> pd.Series:
-        """BAYESTAR's value over bilby's, for each event that has both."""
-        bayestar, bilby = (self.maps(method, network, with_excluded)[column] for method in METHODS)
-        return (bayestar / bilby).dropna()
+    def ratios(
+        self,
+        column: str,
+        network: str = "all",
+        with_excluded: bool = False,
+        pair: str = PAPERS_PAIR,
+    ) -> pd.Series:
+        """The value by the first method of `pair` over the second's, for each event with both."""
+        above, below = (self.maps(each, network, with_excluded)[column] for each in pair.split("/"))
+        return (above / below).dropna()
 
     def levels(self, with_excluded: bool = False) -> pd.DataFrame:
         """Credible levels of the truth, by id: a column for each parameter that has any."""
@@ -83,12 +130,18 @@ class Tables:
 
 
 def select(rows: pd.DataFrame, network: str, with_excluded: bool) -> pd.DataFrame:
-    """The rows of "triple" (three detectors or more), "double" or "all" events."""
+    """The rows of one of `NETWORKS`, such as "triple", or of "all" events."""
     if not with_excluded:
         rows = rows[~rows["excluded"]]
     if network == "all":
         return rows
-    return rows[{"triple": rows["n_detectors"] >= 3, "double": rows["n_detectors"] == 2}[network]]
+    return rows[rows["n_detectors"].between(*NETWORKS[network])]
+
+
+def write_table(table: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
+    """Write it tab-separated, with a header and without its index."""
+    text = table.to_csv(sep="\t", index=False, lineterminator="\n", float_format=float_format)
+    write_text(path, text)
 
 
 def _read(path: Path, key: list[str]) -> pd.DataFrame:

@@ -3,45 +3,62 @@
 Importing this package loads no plotting library, so a workflow can list figures while it plans.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chirpmark.errors import InputError
-from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
-from chirpmark.statistics.stored import was_searched
+from chirpmark.statistics.stored import methods_of, setting, was_searched
+
+if TYPE_CHECKING:
+    from chirpmark.statistics.summary import Summary
+    from chirpmark.statistics.tables import Tables
 
 NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
 OCCASIONAL = ("calibration", "gains")
 
 
 def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
-    """The figures that a campaign with this resolved `config` has something to show in."""
-    envelopes = config.get("calibration", {}).get("envelopes")
-    family = config.get("roq", {}).get("family", PHENOMD_LOWSPIN.name)
-    results: tuple[str, ...] = (
-        NAMES if was_searched(config) else ("searched", "pp_parameters", "pp")
+    """The figures that every campaign with this resolved `config` gets."""
+    methods, searched = methods_of(config), was_searched(config)
+    wanted = {
+        "calibration": setting(config, "calibration.envelopes"),
+        "sampling_time": searched and "bilby" in methods,
+        "found_missed": searched,
+        "pp_parameters": "bilby" in methods,
+        "ratio": len(methods) > 1,
+    }
+    return tuple(name for name in ("calibration", *NAMES) if wanted.get(name, True))
+
+
+def names_of(tables: "Tables", summary: "Summary") -> tuple[str, ...]:
+    """Those, and `gains` if the sources turned out to precess and bilby has a rival."""
+    methods, tilts = tables.methods(), tables.injections.get("tilt_1", ())
+    gains = (
+        any(abs(math.sin(tilt)) > 1e-6 for tilt in tilts)
+        and "bilby" in methods
+        and len(methods) > 1
     )
-    if not config.get("bayestar", {}).get("enabled", True):
-        results = tuple(name for name in results if name != "ratio")
-    elif "ratio" in results and "a_1" in FAMILIES[family].parameters:
-        results += ("gains",)
-    return ("calibration",) * bool(envelopes) + results
+    return names_for(summary["config"]) + ("gains",) * gains
 
 
-def draw(name: str, folder: Path, dpi: int) -> None:
-    """Write ``figures/NAME.pdf`` and ``.png`` from the tables and summary in `folder`."""
+def draw_all(folder: Path, names: Sequence[str] = (), dpi: int | None = None) -> None:
+    """Write ``figures/NAME.pdf`` and ``.png`` from the tables and summary in `folder`.
+
+    By default, all of the campaign's figures, at its `figures.dpi`.
+    """
     from chirpmark.report.figures import style
-    from chirpmark.statistics.summary import read_summary
-    from chirpmark.statistics.tables import Tables
+    from chirpmark.statistics.summary import read_campaign
 
-    plot, summary = _module(name).plot, read_summary(folder)
-    with style.applied():
-        figure = plot(Tables.read(folder).finest(), summary)
-        style.sign(figure, summary)
-        style.save_both(figure, Path(folder), name, dpi)
+    tables, summary = read_campaign(folder)
+    for name in names or names_of(tables, summary):
+        with style.applied():
+            figure = _module(name).plot(tables, summary)
+            style.sign(figure, summary)
+            style.save_both(figure, Path(folder), name, dpi or summary["config"]["figures"]["dpi"])
 
 
 def caption(name: str) -> str:

@@ -1,5 +1,7 @@
 """The paper's Fig. 6."""
 
+from itertools import cycle
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -17,7 +19,7 @@ def plot(tables: Tables, summary: Summary) -> Figure:
     figure, (amplitude, phase) = style.panels(2, 1, height=2.6)
     band = summary["config"]["f_low_hz"], summary["config"]["f_high_hz"]
     frequencies = np.geomspace(*band, 400)
-    colors = (style.RED, style.BLUE, style.PINK, style.GREEN)
+    colors = cycle((style.RED, style.BLUE, style.PINK, style.GREEN, style.ORANGE, style.SKY))
     for (name, rows), color in zip(summary["calibration"].items(), colors, strict=False):
         known, *columns = np.transpose(rows)
         values = np.array([np.interp(np.log(frequencies), np.log(known), c) for c in columns])

@@ -4,8 +4,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.statistics.names import NETWORKS
 from chirpmark.statistics.summary import Summary
 from chirpmark.statistics.tables import Tables, select
 
@@ -24,8 +24,8 @@ def plot(tables: Tables, summary: Summary) -> Figure:
         ("No data", tables.injections[status == "no_data"], {"marker": ".", "color": "0.75"}),
         ("Missed", tables.injections[status == "missed"], {"marker": "x", "color": "0.3"}),
         *(
-            (f"Found, {name}", select(found, name, True), {"color": style.NETWORK_COLORS[name]})
-            for name in NETWORKS
+            (f"Found, {wording.network(name)}", select(found, name, True), {"color": color})
+            for name, color in style.NETWORK_COLORS.items()
         ),
         ("Excluded", found[found["excluded"]], {"s": 55, "facecolor": "none", "edgecolor": "k"}),
         ("Failed", tables.injections[status == "failed"], {"marker": "^", "s": 40, "c": style.RED}),

@@ -1,16 +1,17 @@
-"""Where precession and higher modes let bilby do better than BAYESTAR."""
+"""Where precession and higher modes let bilby do better than a rapid map."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.statistics.names import SIZES
+from chirpmark.statistics.names import SIZES, pairs
 from chirpmark.statistics.summary import Summary
 from chirpmark.statistics.tables import Tables
 
 CAPTION = (
-    "BAYESTAR's searched area and volume over bilby's, a dot for each event, against the true "
-    "values that make precession and higher modes strong. BAYESTAR's template has neither. Above "
+    "The rapid map's searched area and volume over bilby's, a dot for each event, against the true "
+    "values that make precession and higher modes strong. The search's template has neither. Above "
     "the dashed line, bilby reaches the source sooner. Steps are the medians of each third."
 )
 FEWEST_FOR_STEPS = 15
@@ -23,9 +24,10 @@ def plot(tables: Tables, summary: Summary) -> Figure:
         "Heavier body's spin in the plane": truth["a_1"] * np.sin(truth["tilt_1"]),
         "sin θ_JN": np.sin(truth["theta_jn"]),
     }
+    pair = pairs(tables.methods())[-1]
     figure, grid = style.panels(len(SIZES), len(causes), height=2.8)
     for row, (size, (quantity, _)) in zip(grid, SIZES.items(), strict=True):
-        ratios = tables.ratios(size)
+        ratios = tables.ratios(size, pair=pair)
         limits = style.log_limits(ratios, [1])
         for axes, (label, values) in zip(row, causes.items(), strict=True):
             x = values[ratios.index].sort_values()
@@ -35,5 +37,5 @@ def plot(tables: Tables, summary: Summary) -> Figure:
             axes.axhline(1, color=style.GREY, lw=0.6, ls="--")
             axes.set(xlim=(0, 1), yscale="log", ylim=limits, xlabel=label)
             style.log_ticks(axes.yaxis)
-        row[0].set_ylabel(f"{quantity.capitalize()}, BAYESTAR / bilby")
+        row[0].set_ylabel(f"{quantity.capitalize()}, {wording.pair(pair)}")
     return figure

@@ -21,7 +21,8 @@ def plot(tables: Tables, summary: Summary) -> Figure:
         results = summary["localization"]["without_excluded"][network]
         n = max(results[method]["events"] for method in METHODS)
         style.pp_frame(axes, n)
-        for method, name in METHODS.items():
+        for method in summary["methods"]:
+            name = METHODS[method]
             for (space, column), width in zip(LEVELS.items(), (0.9, 2.2), strict=True):
                 levels = tables.maps(method, network)[column]
                 label = (

@@ -9,14 +9,15 @@ from chirpmark.statistics.tables import Tables
 
 CAPTION = (
     "P-P plot of bilby's one-dimensional posteriors, like the paper's Figs. 7 and 8, with "
-    "pointwise 1, 2 and 3σ bands and KS p-values. The combined value is Fisher's. A cut on "
-    "optimal SNR selects on the true parameters, so it can bend these curves for any sampler."
+    "pointwise 1, 2 and 3σ bands and KS p-values. The combined value is Fisher's, of the "
+    "sampled parameters. A cut on optimal SNR selects on the true parameters, so it can bend "
+    "these curves for any sampler."
 )
 
 
 def plot(tables: Tables, summary: Summary) -> Figure:
-    figure, axes = style.panels(1, 1, height=5)
     levels, results = tables.levels(), summary["parameters"]["without_excluded"]
+    figure, axes = style.panels(1, 1, height=max(5, 0.2 * len(results["ks"])))
     style.pp_frame(axes, len(levels))
     for index, (name, pvalue) in enumerate(results["ks"].items()):
         label = f"{name}: p = {wording.number(pvalue)}"

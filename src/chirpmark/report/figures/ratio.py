@@ -1,32 +1,38 @@
-"""BAYESTAR against bilby on the same events."""
+"""Each method against each other on the same events."""
+
+from itertools import product
 
 from matplotlib.figure import Figure
 
 from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.statistics.names import NETWORKS, SIZES
+from chirpmark.statistics.names import SIZES, pairs
+from chirpmark.statistics.stored import methods_of
 from chirpmark.statistics.summary import Summary
 from chirpmark.statistics.tables import Tables
 
 CAPTION = (
-    "BAYESTAR's searched area and volume divided by bilby's, event by event. Right of the dashed "
-    "line, bilby reaches the source sooner. Legends give medians with 90% bootstrap intervals."
+    "One method's searched area and volume divided by a slower one's, event by event. Right of the "
+    "dashed line, the slower reaches the source sooner. Legends give medians with 90% bootstrap "
+    "intervals."
 )
 
 
 def plot(tables: Tables, summary: Summary) -> Figure:
-    figure, row = style.panels(1, 2)
-    for axes, (size, (quantity, _)) in zip(row, SIZES.items(), strict=True):
-        style.log_x(axes, style.log_limits(tables.ratios(size), 1 / tables.ratios(size)))
-        for network in NETWORKS:
-            estimate = summary["localization"]["without_excluded"][network]["ratio"][size]
-            label = f"{network.capitalize()}, {wording.events(estimate['n'])}"
-            label += f"\nmedian {wording.interval(estimate)}"
-            ratios = tables.ratios(size, network)
-            style.cumulative(axes, ratios, color=style.NETWORK_COLORS[network], label=label)
+    shown = pairs({*summary["methods"], *methods_of(summary["config"])})
+    figure, _ = style.panels(len(shown), len(SIZES))
+    for axes, (pair, size) in zip(figure.axes, product(shown, SIZES), strict=True):
+        every = tables.ratios(size, pair=pair)
+        style.log_x(axes, style.log_limits(every, 1 / every))
+        for network, color in style.NETWORK_COLORS.items():
+            if len(ratios := tables.ratios(size, network, pair=pair)):
+                results = summary["localization"]["without_excluded"][network]["pairs"][pair]
+                label = f"{wording.network(network).capitalize()}, {wording.events(len(ratios))}"
+                label += f"\nmedian {wording.interval(results['ratio'][size])}"
+                style.cumulative(axes, ratios, color=color, label=label)
         if axes.lines:
             axes.axvline(1, color=style.GREY, lw=0.6, ls="--")
-        axes.set(title=quantity.capitalize(), xlabel="BAYESTAR / bilby", ylim=(0, 1.02))
+        axes.set(title=SIZES[size][0].capitalize(), xlabel=wording.pair(pair), ylim=(0, 1.02))
         axes.set_ylabel("Cumulative fraction of events")
         style.legend(axes, "No event has both maps", loc="upper left")
     return figure

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.statistics import comparable
+from chirpmark.statistics import paper
 from chirpmark.statistics.summary import Summary
 from chirpmark.statistics.tables import Tables
 
@@ -15,7 +15,7 @@ CAPTION = "Wall time of one bilby sampler run, as in the paper's Fig. 3."
 
 def plot(tables: Tables, summary: Summary) -> Figure:
     figure, (row,), networks = style.network_panels(summary)
-    published = comparable.published(summary).get("sampling_minutes", {})
+    published = paper.published(summary).get("sampling_minutes", {})
     limits = style.log_limits(tables.maps("bilby")["sampling_s"] / 60, [*published.values()])
     bins = np.geomspace(*limits, 41)
     for axes, network in zip(row, networks, strict=True):

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from chirpmark.report import wording
 from chirpmark.report.figures import style
-from chirpmark.statistics import comparable
+from chirpmark.statistics import paper
 from chirpmark.statistics.names import METHODS, SIZES
 from chirpmark.statistics.summary import Summary
 from chirpmark.statistics.tables import Tables
@@ -17,7 +17,7 @@ CAPTION = (
 
 def plot(tables: Tables, summary: Summary) -> Figure:
     figure, grid, networks = style.network_panels(summary, rows=2, height=3.4)
-    published = comparable.published(summary).get("medians", {})
+    published = paper.published(summary).get("medians", {})
     for row, (size, (quantity, unit)) in zip(grid, SIZES.items(), strict=True):
         limits = style.log_limits(
             *(tables.maps(method)[size] for method in METHODS),
@@ -32,7 +32,7 @@ def plot(tables: Tables, summary: Summary) -> Figure:
                 color = style.COLORS[method]
                 label = f"{name}: {wording.interval(estimate)}".replace(" [", "\n[")
                 style.cumulative(axes, tables.maps(method, network)[size], color=color, label=label)
-                if network in published:
+                if method in published.get(network, {}):
                     theirs = published[network][method][size]
                     label = f"Paper: {wording.number(theirs)}"
                     axes.plot(theirs, 0.5, "D", color=color, mec="k", ms=5, zorder=3, label=label)

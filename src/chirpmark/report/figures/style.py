@@ -17,13 +17,15 @@ from numpy.typing import ArrayLike
 from chirpmark.report import wording
 from chirpmark.runtime.files import atomic
 from chirpmark.statistics.estimates import pp_band
+from chirpmark.statistics.names import NETWORKS
 from chirpmark.statistics.summary import Summary, shown_groups
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"
 GREY = "#777777"
-COLORS = {"bayestar": BLUE, "bilby": ORANGE}
-NETWORK_COLORS = {"triple": GREEN, "double": PINK}
+SKY = "#56b4e9"
+COLORS = {"quick": GREEN, "bayestar": BLUE, "bilby": ORANGE}
+NETWORK_COLORS = dict(zip(NETWORKS, (ORANGE, BLUE, GREEN, PINK, SKY), strict=True))
 _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
@@ -50,18 +52,23 @@ def panels(rows: int, columns: int, height: float = 3.6, width: float = 9) -> tu
 def network_panels(
     summary: Summary, rows: int = 1, height: float = 3.6
 ) -> tuple[Figure, Any, list[str]]:
-    """A column of panels for each network that has events. A lone one lies beside its rows."""
-    networks = shown_groups(summary)[:2]
-    shape = (rows, 2) if len(networks) == 2 else (1, rows)
-    figure = Figure(figsize=(9 if shape[1] == 2 else 6, shape[0] * height))
-    return figure, figure.subplots(*shape, squeeze=False).reshape(rows, -1), networks
+    """Axes by row, of which there are one or two, and by network that has events.
+
+    On the page they are two abreast: two networks are its columns, and any other number its rows.
+    """
+    networks = [name for name in shown_groups(summary) if name != "all"] or ["all"]
+    count = rows * len(networks)
+    columns = min(count, 2)
+    lines = -(-count // columns)
+    figure = Figure(figsize=(9 if columns == 2 else 6, lines * height))
+    axes = np.array([figure.add_subplot(lines, columns, place + 1) for place in range(count)])
+    return figure, axes.reshape(rows, -1, order="C" if len(networks) == 2 else "F"), networks
 
 
 def title(axes: Axes, network: str, summary: Summary) -> None:
     counts = summary["counts"]
-    more = network == "triple" and counts["more_than_three_detectors"]
-    name = "Triple (3+ detectors)" if more else f"{network.capitalize()}-detector"
-    name = "All" if network == "all" else name
+    names = {"all": "All", "five_or_more": "Five or more detectors"}
+    name = names.get(network, f"{network.capitalize()}-detector")
     excluded = counts["excluded"][network]
     text = f"{name}: {wording.events(counts['found'][network] - excluded)}"
     axes.set_title(text + (f", {excluded} more excluded" if excluded else ""))
