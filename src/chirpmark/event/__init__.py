@@ -1,5 +1,5 @@
 """One event from frames to maps, for a campaign and for `chirpmark localize` alike.
 
 May import: runtime, sources, detectors, formats, config,
-strain, search, roq, inference, localization, report.
+strain, search, roq, inference, localization, sampler, report.
 """

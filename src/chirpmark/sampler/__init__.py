@@ -2,7 +2,7 @@
 
 `problem` takes a user's likelihood and priors apart. One of two `kernels` sums the likelihood over
 the extrinsic parameters, and the `driver` samples the rest. `posterior` joins the three, `maps`
-draws the sky, and `plugin` speaks to bilby.
+draws the sky, and `plugin` speaks to bilby. `quick` maps a trigger from its SNR series.
 
 May import: runtime, sources, detectors, formats.
 """

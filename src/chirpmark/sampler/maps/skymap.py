@@ -8,6 +8,7 @@ import numpy as np
 from chirpmark.aliases import Array
 from chirpmark.formats.distance_law import DistanceLaw
 from chirpmark.runtime.files import atomic
+from chirpmark.runtime.origin import map_header
 from chirpmark.sampler.maps.distances import LEVELS, Scores
 from chirpmark.sampler.maps.smoothing import Cells, smooth
 
@@ -146,5 +147,6 @@ def write_map(path: Path, table: Any, law: DistanceLaw, **header: Any) -> None:
     from ligo.skymap.io import write_sky_map
 
     with atomic(path) as scratch:
+        header |= map_header()
         write_sky_map(str(scratch), table, creator="chirpmark", origin="chirpmark", **header)
         law.append_to(scratch)

@@ -1,0 +1,149 @@
+from dataclasses import replace
+
+import healpy
+import numpy as np
+import pytest
+from igwn_ligolw import ligolw, utils
+from ligo.skymap import distance, moc
+from ligo.skymap.io import read_sky_map
+from ligo.skymap.postprocess.cosmology import dVC_dVL_for_DL
+from scipy.special import i0e, logsumexp
+from simulated_sources import F_HIGH, F_LOW, design, simulate
+
+from chirpmark.detectors.geometry import antenna_pattern, delay_from_geocenter
+from chirpmark.errors import InputError
+from chirpmark.event import quick
+from chirpmark.formats.pixels import Pixels
+from chirpmark.localization.score import score_map
+from chirpmark.search.coinc import write_coinc
+from chirpmark.sources.volumes import comoving_share
+
+HLV = ["H1", "L1", "V1"]
+
+
+def plain_sum(trigger, series, horizons, options, ra, dec):
+    """ln density, and the distance's mean and width, on even grids and with lalsuite's geometry."""
+    cosine = np.linspace(-1, 1, 41)[1::2, None, None]
+    psi, gps = np.arange(16) * np.pi / 32, trigger.time
+    times = np.arange(-14, 15) * 1e-3 / trigger.network_snr
+    overlap, norm = 0, 0
+    for name, single in trigger.singles.items():
+        plus, cross = np.transpose([antenna_pattern(name, ra, dec, each, gps) for each in psi])
+        seen = horizons[name] * (plus[:, None] * (1 + cosine**2) / 2 + 1j * cross[:, None] * cosine)
+        delay = np.subtract(
+            *(delay_from_geocenter(n, ra, dec, gps) for n in (name, trigger.ranked[0]))
+        )
+        values, rate = series[name].values, series[name].sample_rate
+        grid = single.time - gps + (np.arange(len(values)) - len(values) // 2) / rate
+        overlap = overlap + seen * np.interp(times + delay, grid, values) * options.snr_scale**2
+        norm = norm + np.abs(seen * options.snr_scale) ** 2
+    near, far = options.distance_mpc
+    r = (near + (far - near) * (np.arange(60) + 0.5) / 60)[:, None, None, None]
+    size = np.abs(overlap) / r
+    logs = logsumexp(size - norm / r**2 / 2 + np.log(i0e(size)), axis=(1, 2, 3))
+    r = r.ravel()
+    logs += options.distance_power * np.log(r)
+    weights = np.exp(logs - logsumexp(logs))
+    return logsumexp(logs), weights @ r, np.sqrt(weights @ r**2 - (weights @ r) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("names", "snr", "ends", "power"),
+    [
+        (["H1"], 10, (0, 4), 2),
+        (["H1", "L1"], 10, (0.5, 1.2), -1),
+        (["E1", "E2", "E3"], 14, (0, 3), 2),
+        ([*HLV, "K1"], 14, (0, 3), 2),
+    ],
+)
+def test_the_map_is_the_plain_sum(names, snr, ends, power):
+    search, source = simulate(names, snr, rate=16384)
+    trigger, series = search.trigger()
+    options = quick.Options(tuple(np.multiply(ends, source["luminosity_distance"])), power)
+    pixels = quick.map_records(trigger, series, search.horizons_mpc(), options)
+    assert pixels.area_sr.sum() == pytest.approx(4 * np.pi)
+    density = pixels.probability / pixels.area_sr
+    order = np.argsort(-density)
+    rows = order[np.searchsorted(np.cumsum(pixels.probability[order]), [0, 0.5, 0.9])]
+    polar, ra = healpy.pix2ang(2 ** pixels.order[rows], pixels.nested[rows], nest=True)
+    logs, means, widths = np.transpose(
+        [
+            plain_sum(trigger, series, search.horizons_mpc(), options, *direction)
+            for direction in zip(ra, np.pi / 2 - polar, strict=True)
+        ]
+    )
+    assert np.ptp(logs - np.log(density[rows])) < 0.04
+    assert pixels.mean_mpc[rows] == pytest.approx(means, rel=0.01)
+    assert pixels.std_mpc[rows] == pytest.approx(widths, rel=0.03)
+
+
+@pytest.mark.parametrize("snr", [100, 1000])
+def test_a_loud_inclined_binary_is_found_in_its_place(snr, tmp_path):
+    search, source = simulate([*HLV, "K1"], snr, rate=4096, theta_jn=1.2)
+    trigger, series = search.trigger()
+    pixels = quick.map_records(trigger, series, search.horizons_mpc(), quick.Options())
+    quick.write(tmp_path / "map.fits", pixels, trigger)
+    assert score_map(tmp_path / "map.fits", source)["searched_area_deg2"] < 1e4 / snr**2
+    mean, width = pixels.distance_mpc
+    assert abs(mean - source["luminosity_distance"]) < 4 * width < 30 / snr * mean
+
+
+def shared(*paths):
+    flat = (moc.rasterize(read_sky_map(p, moc=True)["UNIQ", "PROBDENSITY"], 7) for p in paths)
+    return np.minimum(*(each["PROBDENSITY"] / each["PROBDENSITY"].sum() for each in flat)).sum()
+
+
+def test_xml_gives_the_map_of_its_records_and_nearly_so_without_its_series(tmp_path):
+    search, _ = simulate(HLV, 40)
+    trigger, series = search.trigger()
+    pixels = quick.map_records(trigger, series, search.horizons_mpc(), quick.Options())
+    quick.write(direct := tmp_path / "direct.fits", pixels, trigger)
+    write_coinc(
+        coinc := tmp_path / "coinc.xml", trigger, series, dict.fromkeys(HLV, design()), F_HIGH
+    )
+    quick.map_trigger(trigger, tmp_path, F_LOW)
+    assert shared(direct, tmp_path / quick.MAP) > 0.995
+    header = read_sky_map(tmp_path / quick.MAP, moc=True).meta
+    assert header["distmean"] == pytest.approx(pixels.distance_mpc[0], rel=0.003)
+    assert header["instruments"] == set(HLV)
+
+    search, _ = simulate(HLV, 40, rate=65536)  # The singles' times are then near enough the peaks.
+    trigger, series = search.trigger()
+    write_coinc(coinc, trigger, series, dict.fromkeys(HLV, design()), F_HIGH)
+    document = utils.load_filename(str(coinc))
+    for element in document.getElementsByTagName(ligolw.LIGO_LW.tagName):
+        if element.hasAttribute("Name") and element.Name == "COMPLEX8TimeSeries":
+            element.parentNode.removeChild(element)
+    utils.write_filename(document, str(coinc))
+    quick.map_trigger(trigger, tmp_path, F_LOW)
+    assert 0.9 < shared(direct, tmp_path / quick.MAP) < 0.995
+
+
+def test_the_gaussians_keep_each_pixels_moments():
+    widths = np.array([0.003, 0.1, 0.3, 0.5, np.nan])
+    means = np.where(np.isnan(widths), np.nan, 200.0)
+    mu, sigma, norm = Pixels(*np.zeros((3, 5)), means, means * widths).gaussians()
+    mean, width, wanted = distance.parameters_to_moments(mu[:4], sigma[:4])
+    assert np.r_[mean, width / mean] == pytest.approx(np.r_[means[:4], widths[:4]], rel=1e-3)
+    assert norm[:4] == pytest.approx(wanted, rel=1e-3)
+    assert (mu[4], sigma[4], norm[4]) == (np.inf, 1, 0)
+
+
+def test_the_cosmological_prior_is_that_of_ligo_skymap():
+    distances = np.array([10, 400, 5e3, 5e4])
+    assert comoving_share(distances) == pytest.approx(dVC_dVL_for_DL(distances), rel=1e-4)
+
+
+def test_what_cannot_be_mapped_is_named():
+    search, source = simulate(HLV, 100)
+    trigger, series = search.trigger()
+    horizons, far = search.horizons_mpc(), 100 * source["luminosity_distance"]
+    with pytest.raises(InputError, match="Widen the range"):
+        quick.map_records(trigger, series, horizons, quick.Options((far, 2 * far)))
+    with pytest.raises(InputError, match="near end above zero"):
+        quick.Options(distance_power=-1)
+    with pytest.raises(InputError, match="no SNR above"):
+        quick.map_records(trigger, series, dict.fromkeys(HLV, 0.0), quick.Options())
+    series["V1"] = replace(series["V1"], values=series["V1"].values * np.nan)
+    with pytest.raises(InputError, match="V1 is not finite"):
+        quick.map_records(trigger, series, horizons, quick.Options())
