@@ -1,6 +1,8 @@
 """The bilby plug-in: ``bilby.run_sampler(likelihood, priors, sampler="chirpmark")``."""
 
 import logging
+import sys
+import time
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -34,6 +36,8 @@ DERIVED = (
     "recalib_index",
     "time_jitter",
 )
+
+LINE_EVERY_S = 20
 
 
 class Chirpmark(Sampler):
@@ -95,7 +99,7 @@ class Chirpmark(Sampler):
             shown = False
         return tqdm(
             total=int(self.kwargs["n_effective"]),
-            disable=None if shown is None else not shown,
+            disable=None if shown is None or shown else True,
             bar_format="{l_bar}{bar}| {n}/{total} effective [{elapsed}{postfix}]",
             miniters=0,
         )
@@ -111,8 +115,10 @@ class Chirpmark(Sampler):
         # Its matrices are small, so more threads would only wait, and could change the rounding.
         with closing(Workers(self.npool or 1)) as workers, threadpool_limits(1):
             with self._progress_bar() as bar:
-                work = Work(rng, budget, workers, partial(_show, bar))
-                wanted = int(self.kwargs["n_effective"])
+                wanted, as_lines = bar.total, bar.disable and self.kwargs["progress"]
+                work = Work(
+                    rng, budget, workers, _Lines(wanted) if as_lines else partial(_show, bar)
+                )
                 found = Posterior.of(self.likelihood, self.priors, self.use_ratio, wanted, work)
                 if self.kwargs["skymap"]:
                     self._write_map(found, work)
@@ -183,6 +189,20 @@ def _show(bar: tqdm, stage: str, evaluations: int, size: float) -> None:
     bar.set_description_str(stage, refresh=False)
     bar.set_postfix_str(f"{evaluations} waveforms", refresh=False)
     bar.update(int(size) - bar.n)
+
+
+class _Lines:
+    """Progress for a log file, where a bar would leave carriage returns."""
+
+    def __init__(self, wanted: int) -> None:
+        self._wanted, self._last, self._done = wanted, time.monotonic(), False
+
+    def __call__(self, stage: str, evaluations: int, size: float) -> None:
+        done, now = size >= self._wanted, time.monotonic()
+        if now > self._last + LINE_EVERY_S or done > self._done:
+            line = f"{stage}: {int(size)}/{self._wanted} effective samples, {evaluations} waveforms"
+            print(line, file=sys.stderr, flush=True)
+            self._last, self._done = now, done
 
 
 def _verdict(found: Posterior) -> dict[str, Any]:
