@@ -12,9 +12,9 @@ from scipy.stats import kstest
 
 from chirpmark.campaign.catalogue import Catalogue
 from chirpmark.campaign.plan import Campaign
+from chirpmark.cli import main
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.sources.families import FAMILIES
-from chirpmark.statistics import agreement
 from chirpmark.statistics.bases import SUBDOMAIN
 from chirpmark.statistics.summary import read_summary, summarize
 from chirpmark.statistics.tables import Tables
@@ -101,18 +101,19 @@ def campaign():
     return read_summary(published.FOLDER), Tables.read(published.FOLDER)
 
 
-@pytest.fixture(scope="module")
-def recomputed(campaign):
-    summary, tables = campaign
-    return summarize(tables, {}, summary["bootstrap_draws"])
+def test_every_published_summary_follows_from_its_tables(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    with pytest.raises(SystemExit) as stop:
+        main(["verify", "--events", "0"])
+    printed = capsys.readouterr().out
+    assert stop.value.code == 0, printed
+    assert printed.count("summary  agrees") == len(
+        list(ROOT.glob("results/reference/*/summary.json"))
+    )
 
 
-def test_the_published_summary_follows_from_its_tables(campaign, recomputed):
-    assert not agreement.summary_faults(campaign[0], recomputed)
-
-
-def test_the_docs_quote_the_published_campaign(campaign, recomputed):
-    for page, blocks in published.quoted(recomputed, campaign[1]).items():
+def test_the_docs_quote_the_published_campaign(campaign):
+    for page, blocks in published.quoted(*campaign).items():
         for rows in blocks:
             assert "\n".join(rows) in (ROOT / page).read_text()
 

@@ -64,7 +64,7 @@ def main(folder: Path, sizes: list[int], scratch: Path) -> None:
             positions = np.array([file["posterior"][name][()] for name in POSITION])
         for size in sizes or [wanted]:
             runs, paths = [], (scratch / "result.hdf5", scratch / "map.fits")
-            for seed in (1, 2):
+            for seed in (3, 4):
                 result = direct.run(problem, *paths, seed=seed, n_effective=size)
                 samples = result.meta_data["chirpmark"]["effective_sample_size"]
                 evidence = {

@@ -31,7 +31,7 @@ def _data_here() -> str:
 
 
 def with_local_paths(config: dict[str, Any]) -> dict[str, Any]:
-    """A published config with this machine's cache and data."""
+    """A copy of a published config, with this machine's cache and data."""
     local = {key: value for key, value in config.items() if key != "cache"}
     return _moved(local, DATA, _data_here())
 

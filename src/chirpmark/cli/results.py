@@ -1,4 +1,4 @@
-"""`redraw`, `join` and `publish`."""
+"""`redraw`, `join`, `publish` and `compare`."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -7,10 +7,13 @@ from chirpmark.campaign import slices
 from chirpmark.campaign.job import stay_offline
 from chirpmark.campaign.publish import publish as publish_run
 from chirpmark.campaign.retire import spans
+from chirpmark.campaign.workspace import RESULTS
 from chirpmark.errors import InputError
 from chirpmark.report import basis_figures, figures
+from chirpmark.report.comparison_page import findings, write_page
 from chirpmark.report.page import write_report
 from chirpmark.runtime.files import read_json
+from chirpmark.statistics.comparison import RECORD, Comparison
 
 
 def _draw(folder: Path) -> None:
@@ -50,3 +53,21 @@ def publish(arguments: Namespace) -> None:
     output = arguments.output or Path("results/reference", arguments.folder.resolve().name)
     publish_run(arguments.folder, output)
     print(f"Wrote {output}")
+
+
+def compare(arguments: Namespace) -> None:
+    first, second = (
+        RESULTS / given if not given.is_dir() and (RESULTS / given).is_dir() else given
+        for given in (arguments.first, arguments.second)
+    )
+    output = arguments.output or RESULTS / f"{second.resolve().name}-vs-{first.resolve().name}"
+    ours = (output / RECORD).exists()
+    if not ours and any((output / name).exists() for name in ("tables", "figures", "report.html")):
+        raise InputError(
+            f"--output: {output} has other results, which would be lost. Name another."
+        )
+    comparison = Comparison.read(first, second)
+    comparison.write(output)
+    write_page(comparison, output)
+    print(f"A is {first}, and B is {second}.", *findings(comparison), sep="\n")
+    print(f"Wrote {output / 'report.html'}")

@@ -4,10 +4,12 @@ import numpy as np
 
 from chirpmark.aliases import Array
 
-# The scatter of ln(density) between seeds of the fast sampler, at the peak of a map from
-# `NOISE_SIZE` effective samples. It grows as a power of the samples that lie further out.
-# benchmarks/validation/map_errors.py tests the errors that follow from these.
-SKY_NOISE, VOLUME_NOISE, NOISE_SIZE, NOISE_POWER = 0.04, 0.11, 2000, 0.4
+# These were fitted to the scatter between seeds of the fast sampler, and
+# benchmarks/validation/map_errors.py tests the errors that follow from them.
+# That of ln(density) at a map's peak. Cells hold equal numbers of draws, however many there are.
+SKY_NOISE, VOLUME_NOISE = 0.04, 0.11
+NOISE_POWER = 0.4  # It grows as this inverse power of the probability that lies further out.
+DRAWS_PER_SAMPLE = 3  # A map is worth at least so many independent draws per effective sample.
 
 
 class SearchOrder:
@@ -31,13 +33,14 @@ class SearchOrder:
         as a ring, and little on a steep one. The probability within a contour is binomial too.
         """
         _, within = self.down_to(density)
-        outside = np.maximum(1 - within, 1 / samples)
-        factor = np.exp(noise * (outside * samples / NOISE_SIZE) ** -NOISE_POWER)
+        draws = DRAWS_PER_SAMPLE * samples
+        outside = np.maximum(1 - within, 1 / draws)
+        factor = np.exp(noise * outside**-NOISE_POWER)
         sizes, shares = np.subtract(self.down_to(density / factor), self.down_to(density * factor))
-        return sizes / 2, np.sqrt(shares**2 / 4 + within * outside / samples)
+        return sizes / 2, np.sqrt(shares**2 / 4 + within * outside / draws)
 
     def region_error(self, level: float, samples: float) -> float:
         """The standard error of the size of the region that holds the probability `level`."""
-        step = np.sqrt(level * (1 - level) / samples)
+        step = np.sqrt(level * (1 - level) / (DRAWS_PER_SAMPLE * samples))
         low, high = np.interp([level - step, level + step], self._probabilities, self._sizes)
         return float(high - low) / 2

@@ -16,7 +16,7 @@ from chirpmark.statistics import misses, paper
 from chirpmark.statistics.estimates import FEWEST_FOR_INTERVAL
 from chirpmark.statistics.names import METHODS, NETWORKS, SIZES
 from chirpmark.statistics.stored import was_searched
-from chirpmark.statistics.summary import SELECTIONS, Summary, read_campaign, shown_groups
+from chirpmark.statistics.summary import SELECTIONS, Summary, read_campaign, shown_groups, strict
 from chirpmark.statistics.tables import Tables
 
 _EVENT_COLUMNS = {
@@ -48,7 +48,8 @@ def template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        name: getattr(wording, name) for name in ("number", "interval", "network", "pair", "listed")
+        name: getattr(wording, name)
+        for name in ("number", "interval", "network", "pair", "listed", "spread")
     }
     return environment.get_template(name)
 
@@ -73,7 +74,7 @@ def write_report(folder: Path) -> None:
         misses=_misses(folder, tables),
         bad_level=misses.BAD_LEVEL,
         events=_events(tables),
-        stages=_records(tables.stages),
+        stages=records(tables.stages),
         total_cpu_s=tables.stages["cpu_s"].sum(),
         config_yaml=yaml.safe_dump(summary["config"], sort_keys=False, allow_unicode=True),
     )
@@ -153,9 +154,9 @@ def _events(tables: Tables) -> dict[str, Any]:
     }
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """Rows with None for what is missing."""
-    return json.loads(table.to_json(orient="records"))
+    return strict({"rows": table.to_dict("records")})["rows"]
 
 
 def inline(png: Path) -> str:

@@ -30,6 +30,12 @@ def interval(estimate: Mapping[str, Any], unit: float = 1) -> str:
     return median if low == high == MISSING else f"{median} [{low}, {high}]"
 
 
+def spread(row: Mapping[str, Any], name: str, unit: float = 1) -> str:
+    """The same from the columns NAME, NAME_low and NAME_high of a table."""
+    ends = {end: row[f"{name}_{end}"] for end in ("low", "high")}
+    return interval({"median": row[name], **ends}, unit)
+
+
 def events(count: int) -> str:
     return f"{count} event" if count == 1 else f"{count} events"
 

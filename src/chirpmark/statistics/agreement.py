@@ -69,7 +69,7 @@ def summary_faults(stored: Summary, recomputed: Summary) -> list[str]:
 
 def truth_faults(first: Tables, second: Tables) -> dict[int, str]:
     """By id, a true parameter that differs, among the injections and parameters that both have."""
-    one, other = first.truth().align(second.truth(), join="inner")
+    one, other = first.truth().select_dtypes("number").align(second.truth(), join="inner")
     faults: dict[int, str] = {}
     for name in one:
         relative, absolute = (0, TIME_ROUNDING_S) if name == "geocent_time" else (ROUNDING, 1e-12)

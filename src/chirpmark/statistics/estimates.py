@@ -13,6 +13,7 @@ from chirpmark.runtime.seeds import stream
 
 # Even the whole range of four values holds the true median with probability 87.5% only.
 FEWEST_FOR_INTERVAL = 5
+LEAST_TAIL = 1e-3  # A posterior of a thousand samples cannot tell a smaller one from 0.
 
 
 class Median(TypedDict):
@@ -43,6 +44,12 @@ def median(values: ArrayLike, draws: int) -> Median:
     return _bootstrap([_sorted(values)], np.median, draws)
 
 
+def mean(values: ArrayLike, draws: int) -> dict[str, float | None]:
+    """The `mean`, and the same interval as `mean_low` and `mean_high`."""
+    result = _bootstrap([_sorted(values)], np.mean, draws)
+    return {"mean": result["median"], "mean_low": result["low"], "mean_high": result["high"]}
+
+
 def ratio_of_medians(pairs: ArrayLike, draws: int) -> Median:
     """The first column's median over the second's."""
 
@@ -59,6 +66,12 @@ def ks_pvalue(levels: ArrayLike) -> float | None:
     """The two-sided Kolmogorov-Smirnov test of credible levels against a uniform distribution."""
     sample = _sorted(levels)
     return float(stats.kstest(sample, "uniform").pvalue) if len(sample) else None
+
+
+def tail_pvalue(levels: ArrayLike) -> float | None:
+    """Whether credible levels lie too near 0 and 1: Fisher's method on their two-sided tails."""
+    sample = _sorted(levels)
+    return combined_pvalue(list(np.maximum(2 * np.minimum(sample, 1 - sample), LEAST_TAIL)))
 
 
 def combined_pvalue(pvalues: Sequence[float]) -> float | None:

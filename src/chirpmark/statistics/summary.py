@@ -72,8 +72,12 @@ def summarize(tables: Tables, provenance: Mapping[str, Any], bootstrap_draws: in
         }
     if reuse := _noise_reuse(injections):
         summary["noise_reuse"] = reuse
-    # The round trip turns NaN and infinity into null.
-    return json.loads(json.dumps(summary), parse_constant=lambda _: None)
+    return strict(summary)
+
+
+def strict(content: Summary) -> Summary:
+    """With null for NaN and infinity, which JSON does not have."""
+    return json.loads(json.dumps(content), parse_constant=lambda _: None)
 
 
 def read_summary(folder: Path) -> Summary:
