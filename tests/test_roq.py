@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import bilby
 import h5py
@@ -22,6 +23,8 @@ from chirpmark.roq import greedy
 from chirpmark.runtime import seeds
 from chirpmark.runtime.cache import cached
 from chirpmark.sources.bands import Banding
+from chirpmark.sources.distribution import Distribution
+from chirpmark.sources.families import PHENOMD_LOWSPIN
 
 
 @given(st.floats(0.6, 20), st.sampled_from([4, 32, 128]), st.sampled_from([1, 2]))
@@ -95,15 +98,20 @@ def test_unmodified_bilby_gives_the_full_likelihood_on_both_sides_of_a_boundary(
 
 
 def test_a_prior_outside_the_trained_ranges_is_noticed(boundary_file, tmp_path):
-    coverage = Coverage.read(boundary_file)
-    assert coverage.fault((2.16, 2.23), 0.5, 0.05) is None
-    assert "mass ratio" in coverage.fault((2.16, 2.23), 0.1, 0.05)
-    assert "spin" in coverage.fault((2.16, 2.23), 0.5, 0.4)
+    coverage, model = Coverage.read(boundary_file), PHENOMD_LOWSPIN.model
+    prior = Distribution((2.16, 2.23), None, 0.5, (-0.05, 0.05))
+    assert coverage.fault(model, prior) is None
+    assert coverage.fault(model, replace(prior, chirp_mass=(1, 3)), coverage.chirp_mass) is None
+    assert "mass ratio" in coverage.fault(model, replace(prior, min_mass_ratio=0.1))
+    assert "spin" in coverage.fault(model, replace(prior, spin=(-0.4, 0)))
+    assert "without tides" in coverage.fault(model, replace(prior, max_lambda=100))
+    assert "not TaylorF2" in coverage.fault(replace(model, approximant="TaylorF2"), prior)
+    assert "arguments" in coverage.fault(replace(model, arguments={"pn_spin_order": 3}), prior)
     changed = tmp_path / "changed.hdf5"
     changed.write_bytes(boundary_file.read_bytes())
     with h5py.File(changed, "r+") as file:
         file["prior_range_linear/chirp_mass"][1, 0] += 0.01
-    assert "no basis holds" in Coverage.read(changed).fault((2.16, 2.23), 0.5, 0.05)
+    assert "no basis holds" in Coverage.read(changed).fault(model, prior)
     changed.write_bytes(boundary_file.read_bytes()[:5000])
     with pytest.raises(InputError, match="not a whole multi-basis file"):
         Coverage.read(changed)

@@ -1,7 +1,8 @@
 """bilby's multi-basis HDF5 format, with the trained ranges that bilby does not record."""
 
+import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
@@ -13,12 +14,15 @@ from chirpmark.aliases import Array, Interval
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import atomic, check_format
 from chirpmark.sources.bands import Banding, Bands
+from chirpmark.sources.distribution import Distribution
+from chirpmark.sources.model import SourceModel
 
 FORMAT_VERSION = 1
 Kind = Literal["linear", "quadratic"]
 KINDS: tuple[Kind, Kind] = ("linear", "quadratic")
 Ending = Literal["trial", "draws", "memory"]  # A trial that was passed, or a limit.
 CHUNK = (32, 512)  # Elements and frequencies that are stored together.
+STATED = ("approximant", "min_mass_ratio", "max_spin", "max_lambda", "spins")
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ def caveats(path: Path) -> list[str]:
 
 @dataclass(frozen=True)
 class Coverage:
-    """What a basis file is valid for. None stands for a range that the file does not state."""
+    """What a basis file is valid for. None stands for what the file does not state."""
 
     duration: int
     f_low: float
@@ -108,6 +112,9 @@ class Coverage:
     approximant: str | None
     min_mass_ratio: float | None
     max_spin: float | None
+    max_lambda: float | None
+    spins: str | None
+    arguments: str  # In JSON. A file that names its approximant, and no arguments, had none.
 
     @classmethod
     def read(cls, path: Path) -> "Coverage":
@@ -124,7 +131,8 @@ class Coverage:
                     float(file["maximum_frequency_hz"][()]),
                     linear,
                     quadratic,
-                    *map(file.attrs.get, ("approximant", "min_mass_ratio", "max_spin")),
+                    **{name: file.attrs.get(name) for name in STATED},
+                    arguments=file.attrs.get("arguments", "{}"),
                 )
         except (OSError, KeyError) as error:
             raise InputError(
@@ -132,8 +140,32 @@ class Coverage:
                 f"({error}). Copy it again, or make one with `chirpmark basis`."
             ) from error
 
-    def fault(self, chirp_mass: Interval, min_mass_ratio: float, max_spin: float) -> str | None:
-        """Why a prior leaves the trained ranges, if it does. bilby checks only the outer ends."""
+    @property
+    def chirp_mass(self) -> Interval:
+        """Its outer ends, which are all that bilby checks."""
+        return min(self.linear)[0], max(hi for _, hi in self.linear)
+
+    def fault(
+        self, model: SourceModel, prior: Distribution, chirp_mass: Interval | None = None
+    ) -> str | None:
+        """Why it cannot serve this model and prior, if so. `chirp_mass` replaces the prior's."""
+        return (
+            self._of_model(model)
+            or self._of_masses(chirp_mass or prior.chirp_mass, prior.lowest_mass_ratio)
+            or self._of_bodies(prior)
+        )
+
+    def _of_model(self, model: SourceModel) -> str | None:
+        if self.approximant is None:
+            return None
+        if self.approximant != model.approximant:
+            return f"it is trained on {self.approximant}, not {model.approximant}"
+        trained, wanted = json.loads(self.arguments), _plain(model.arguments)
+        if _plain(trained) != wanted:
+            return f"it is trained with the waveform arguments {trained}, not {wanted}"
+        return None
+
+    def _of_masses(self, chirp_mass: Interval, min_mass_ratio: float) -> str | None:
         for ranges in (self.linear, self.quadratic):
             reached = chirp_mass[0]
             for lo, hi in sorted(ranges):
@@ -143,9 +175,25 @@ class Coverage:
                 return f"no basis holds chirp masses just above {reached:.5g}"
         if self.min_mass_ratio is not None and min_mass_ratio < self.min_mass_ratio:
             return f"it is trained down to mass ratio {self.min_mass_ratio:g} only"
-        if self.max_spin is not None and max_spin > self.max_spin:
-            return f"it is trained up to spin {self.max_spin:g} only"
         return None
+
+    def _of_bodies(self, prior: Distribution) -> str | None:
+        if self.max_spin is not None and prior.max_spin > self.max_spin:
+            return f"it is trained up to spin {self.max_spin:g} only"
+        if self.spins == "aligned" and prior.spins == "isotropic" and prior.max_spin:
+            return "it is trained on aligned spins, and the prior's precess"
+        if self.max_lambda is not None and prior.max_lambda > self.max_lambda:
+            limit = f"up to Λ = {self.max_lambda:g} only" if self.max_lambda else "without tides"
+            return f"it is trained {limit}"
+        return None
+
+
+def _plain(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A waveform's arguments, in one form however its modes were listed."""
+    plain = dict(arguments)
+    if "mode_array" in plain:
+        plain["mode_array"] = sorted([int(ell), int(m)] for ell, m in plain["mode_array"])
+    return plain
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from chirpmark.runtime.files import fingerprint
 from chirpmark.runtime.memory import peak_memory_mb
 from chirpmark.sources.bands import Banding, Bands
 from chirpmark.sources.chirp import SOLAR_MASS_S, component_masses
-from chirpmark.sources.model import SourceModel
+from chirpmark.sources.family import Family
 from chirpmark.sources.partitions import MEMORY_GB, POST_MERGER_S, TIME_PRIOR_S, Partition
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ MODEL_END = 0.34  # Every model is zero above this frequency times the total mas
 class BasisSpec:
     """All that determines a basis."""
 
-    family: SourceModel
+    family: Family
     partition: Partition
     kind: basisfile.Kind
     chirp_mass: Interval
@@ -112,7 +112,7 @@ def _memory_that_ended(path: Path) -> float:
 
 
 def specs_for(
-    family: SourceModel,
+    family: Family,
     partition: Partition,
     chirp_mass: Interval,
     validation_draws: int,

@@ -11,8 +11,10 @@ from chirpmark.aliases import Array, Interval
 from chirpmark.detectors.calibration import TRAINED_LIMITS, Spline
 from chirpmark.formats.basisfile import Kind
 from chirpmark.sources.chirp import component_masses
-from chirpmark.sources.model import Source, SourceModel
-from chirpmark.sources.ranges import Ranges, Unit, between
+from chirpmark.sources.distribution import Distribution
+from chirpmark.sources.family import Family
+from chirpmark.sources.model import Source
+from chirpmark.sources.ranges import Unit, between
 
 CALIBRATION_NODES = 10
 CALIBRATION_LIMITS = np.repeat(TRAINED_LIMITS, CALIBRATION_NODES)
@@ -37,17 +39,13 @@ def miscalibrated(sources: Sequence[Source], rng: np.random.Generator, spared: i
 class Domain:
     """A sub-domain of a family."""
 
-    family: SourceModel
+    family: Family
     chirp_mass: Interval
     band: Interval
 
     @cached_property
-    def ranges(self) -> Ranges:
-        family = self.family
-        spin = family.spin_range(family.max_spin)
-        return Ranges(
-            self.chirp_mass, None, family.mass_ratio[0], spin, max_lambda=family.max_lambda
-        )
+    def ranges(self) -> Distribution:
+        return self.family.distribution(self.chirp_mass)
 
     def allows(self, source: Source) -> bool:
         return self.family.allows(source, self.band[1])
@@ -55,7 +53,7 @@ class Domain:
     def from_prior(self, unit: Unit) -> Source:
         """As users' priors draw: uniform in the two masses."""
         while True:
-            source = self.family.binary(self.ranges.draw_masses(unit), self.ranges, unit)
+            source = self.ranges.binary(self.ranges.draw_masses(unit), unit)
             if self.allows(source):
                 return source
 
@@ -63,7 +61,7 @@ class Domain:
         """As the paper draws: uniform in chirp mass and mass ratio."""
         while True:
             point = between(unit, *self.chirp_mass), between(unit, *self.family.mass_ratio)
-            source = self.family.binary(component_masses(*point), self.ranges, unit)
+            source = self.ranges.binary(component_masses(*point), unit)
             if self.allows(source):
                 return source
 

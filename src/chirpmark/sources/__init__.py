@@ -1,4 +1,4 @@
-"""The source models: waveforms, parameters, priors, cusps, partitions and frequency bands.
+"""Binaries: waveform models, distributions, and the families, partitions and bands of bases.
 
 May import: runtime.
 """

@@ -16,11 +16,15 @@ def distance_at(redshift: Array) -> Array:
     return Planck15.luminosity_distance(redshift).value
 
 
+@cache
+def _log_redshift() -> CubicSpline:
+    redshifts = np.geomspace(1e-7, 100, 1000)
+    return CubicSpline(np.log(distance_at(redshifts)), np.log(redshifts))
+
+
 def redshift_at(distance_mpc: Array) -> Array:
     """To 1e-9, where astropy's `z_at_value` would take minutes for a large set."""
-    redshifts = np.geomspace(1e-7, 100, 1000)
-    inverse = CubicSpline(np.log(distance_at(redshifts)), np.log(redshifts))
-    return np.exp(inverse(np.log(distance_mpc)))
+    return np.exp(_log_redshift()(np.log(distance_mpc)))
 
 
 @cache

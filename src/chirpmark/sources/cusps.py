@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from chirpmark.sources.chirp import SOLAR_MASS_S
+from chirpmark.sources.derived import along_orbit
 
 
 def orbital_momentum(eta: Any, velocity: Any) -> Any:
@@ -28,7 +29,5 @@ def least_orbital_momentum(mass_1: Any, mass_2: Any, f_high: float) -> Any:
 def cusp_margin(source: Mapping[str, Any], f_high: float) -> Any:
     """The least of L + S∥, over the total mass squared. The waveform has a cusp if it is < 0."""
     masses = source["mass_1"], source["mass_2"]
-    spin = sum(
-        mass**2 * source[f"a_{n}"] * np.cos(source[f"tilt_{n}"]) for n, mass in enumerate(masses, 1)
-    )
+    spin = sum(mass**2 * along_orbit(source, n) for n, mass in enumerate(masses, 1))
     return least_orbital_momentum(*masses, f_high) + spin / sum(masses) ** 2

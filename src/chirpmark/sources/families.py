@@ -1,15 +1,16 @@
-"""The source models that chirpmark knows (the paper's Tables I and II). Add a new one here."""
+"""The paper's families of bases (its Tables I and II)."""
 
 import math
 from dataclasses import replace
 
 from chirpmark.aliases import Interval
-from chirpmark.sources.model import AlignedModel, PrecessingModel, SourceModel, TwistedModel
+from chirpmark.sources.family import Family
 from chirpmark.sources.partitions import PAPER_F_LOW, Partition
 
-PHENOMD_LOWSPIN = AlignedModel(
+PHENOMD_LOWSPIN = Family(
     name="phenomd-lowspin",
     approximant="IMRPhenomD",
+    spins="aligned",
     mass_ratio=(0.125, 1.0),
     max_spin=0.05,
     subdomain_width=0.01,
@@ -23,9 +24,10 @@ PHENOMD_LOWSPIN = AlignedModel(
     ),
 )
 
-PHENOMPV2_BNS = TwistedModel(
+PHENOMPV2_BNS = Family(
     name="phenompv2-bns",
     approximant="IMRPhenomPv2",
+    spins="precessing",
     mass_ratio=(0.125, 1.0),
     max_spin=0.99,
     subdomain_width=0.1,
@@ -43,6 +45,7 @@ PHENOMPV2_NRTIDALV2 = replace(
     PHENOMPV2_BNS,
     name="phenompv2-nrtidalv2",
     approximant="IMRPhenomPv2_NRTidalv2",
+    tidal_bodies="12",
     max_lambda=5000.0,
     linear_tolerance=1e-12,
     validation_draws=1_000_000,
@@ -90,9 +93,10 @@ def _xphm_partition(duration: int, chirp_mass: Interval, subdomains: int) -> Par
     )
 
 
-PHENOMXPHM = PrecessingModel(
+PHENOMXPHM = Family(
     name="phenomxphm",
     approximant="IMRPhenomXPHM",
+    spins="precessing",
     highest_mode=4,
     mass_ratio=(0.05, 1.0),
     max_spin=0.99,
@@ -107,7 +111,7 @@ PHENOMXPHM = PrecessingModel(
     ),
 )
 
-FAMILIES: dict[str, SourceModel] = {
+FAMILIES: dict[str, Family] = {
     family.name: family
     for family in (
         PHENOMD_LOWSPIN,
@@ -116,4 +120,9 @@ FAMILIES: dict[str, SourceModel] = {
         PHENOMPV2_INTERMEDIATE,
         PHENOMXPHM,
     )
+}
+# For the message that refuses an injection with physics that its campaign lacks.
+FAMILIES_WITH = {
+    "tides": " or ".join(name for name, each in FAMILIES.items() if each.tidal_bodies),
+    "precession": " or ".join(name for name, each in FAMILIES.items() if each.precesses),
 }

@@ -1,9 +1,6 @@
 """Priors as bilby reads them from a file."""
 
 from collections.abc import Mapping
-from math import tau
-
-from chirpmark.sources.ranges import Ranges
 
 Strings = dict[str, str]
 
@@ -12,36 +9,12 @@ def bounded(kind: str, name: str, lo: float, hi: float, extra: str = "") -> Stri
     return {name: f"{kind}(minimum={float(lo)!r}, maximum={float(hi)!r}, name='{name}'{extra})"}
 
 
-def periodic(name: str, period: float = tau) -> Strings:
-    return bounded("Uniform", name, 0, period, ", boundary='periodic'")
-
-
-def polar(name: str) -> Strings:
-    return {name: f"Sine(name='{name}')"}
-
-
-def uniform_in_masses(ranges: Ranges) -> Strings:
-    kind = "bilby.gw.prior.UniformInComponents"
-    strings = bounded(f"{kind}ChirpMass", "chirp_mass", *ranges.chirp_mass)
-    strings |= bounded(f"{kind}MassRatio", "mass_ratio", ranges.lowest_mass_ratio, 1)
-    if ranges.mass:
-        for name in ("mass_1", "mass_2"):
-            strings |= bounded("Constraint", name, *ranges.mass)
-    return strings
-
-
-def isotropic() -> Strings:
-    """Of the sky position and the orientation."""
-    sky = {"dec": "Cosine(name='dec')"} | periodic("ra")
-    return sky | polar("theta_jn") | periodic("psi", tau / 2) | periodic("phase")
-
-
 # A user's prior on the first takes the place of ours on the others.
 _MASSES = ("chirp_mass", "mass_ratio")
 _IN_PLANE = ("phi_12", "phi_jl")
 REPLACES = {
     **dict.fromkeys(["mass_1", "mass_2", "mass_1_source", "mass_2_source"], _MASSES),
-    **dict.fromkeys(["total_mass", "chirp_mass_source"], ("chirp_mass",)),
+    **dict.fromkeys(["total_mass", "total_mass_source", "chirp_mass_source"], ("chirp_mass",)),
     **{f"chi_{n}": (f"a_{n}", f"tilt_{n}", *_IN_PLANE) for n in "12"},
     **{f"cos_{name}": (name,) for name in ("theta_jn", "tilt_1", "tilt_2")},
     "symmetric_mass_ratio": ("mass_ratio",),
@@ -49,6 +22,10 @@ REPLACES = {
     "comoving_distance": ("luminosity_distance",),
 }
 COMBINED_TIDES = ("lambda_tilde", "delta_lambda_tilde")
+CHIRP_MASSES = {"chirp_mass", *(name for name, ours in REPLACES.items() if "chirp_mass" in ours)}
+FREE_SPINS = {*(f"{name}_{n}" for name in ("a", "tilt", "cos_tilt") for n in "12"), *_IN_PLANE}
+SPINS = {*FREE_SPINS, "chi_1", "chi_2"}
+TIDES = {"lambda_1", "lambda_2", *COMBINED_TIDES}
 EXTRINSIC = (
     *("ra", "dec", "luminosity_distance", "redshift", "comoving_distance", "geocent_time"),
     *("theta_jn", "cos_theta_jn", "psi", "phase"),
@@ -64,5 +41,6 @@ def overridden(ours: Strings, own: Mapping[str, str]) -> Strings:
     replaced = {other for name in sampled(own) for other in REPLACES.get(name, ())}
     kept = {name: text for name, text in ours.items() if name not in replaced}
     if "lambda_tilde" in sampled(own):  # Each body's tides must still be in the model's range.
-        kept |= {n: ours[n].replace("Uniform", "Constraint") for n in ("lambda_1", "lambda_2")}
+        bodies = [name for name in ("lambda_1", "lambda_2") if name in ours]
+        kept |= {name: ours[name].replace("Uniform", "Constraint") for name in bodies}
     return kept | dict(own)

@@ -1,17 +1,21 @@
 """Frequency-domain waveforms from lalsuite, at any frequencies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import lal
 import lalsimulation
 import numpy as np
 
-from chirpmark.aliases import Array
+from chirpmark.aliases import Array, Interval
 from chirpmark.sources.chirp import SOLAR_MASS_S
 from chirpmark.sources.cusps import cusp_margin
+from chirpmark.sources.derived import along_orbit, chi_p
 
 REFERENCE_FREQUENCY = 20.0
+# Mass times frequency. NRTidal models are zero above it, and lalsuite overruns its arrays there.
+TIDAL_CUTOFF = 0.199
 MPC = 1e6 * lal.PC_SI
 # On an even grid, lalsuite interpolates IMRPhenomXPHM to 1e-3 unless bilby passes it these.
 UNBANDED_XPHM = {"PhenomXHMThresholdMband": 0.0, "PhenomXPHMThresholdMband": 0.0}
@@ -67,23 +71,63 @@ class AlignedWaveform:
 class PrecessingWaveform:
     """A model with any spins, at fixed, increasing frequencies. Parameters have bilby's names."""
 
-    def __init__(self, approximant: str, frequencies: Array) -> None:
+    def __init__(
+        self, approximant: str, frequencies: Array, arguments: Mapping[str, Any] | None = None
+    ) -> None:
         self._approximant = lalsimulation.GetApproximantFromString(approximant)
-        self._frequencies = _vector(frequencies)
+        self._frequencies, self._arguments = _vector(frequencies), arguments or {}
+        self._is_tapered = "NRTidal" in approximant
 
     def __call__(self, source: Mapping[str, float]) -> tuple[Array, Array]:
         """The plus and cross polarizations at 1 Mpc."""
-        masses = source["mass_1"] * lal.MSUN_SI, source["mass_2"] * lal.MSUN_SI
-        angles = ("theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2")
-        reference = source.get("reference_frequency", REFERENCE_FREQUENCY)
-        inclination, *spins = lalsimulation.SimInspiralTransformPrecessingNewInitialConditions(
-            *(source[name] for name in angles), *masses, reference, source["phase"]
-        )
+        masses, spins, inclination, reference = _orbit(source)
+        at, top = self._frequencies, TIDAL_CUTOFF / (SOLAR_MASS_S * sum(masses) / lal.MSUN_SI)
+        if self._is_tapered and at.data[0] < top < at.data[-1]:
+            at = _vector(at.data[at.data < top])
         plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
             *(source["phase"], *masses, *spins, reference, MPC, inclination),
-            *(_matter(source), self._approximant, self._frequencies),
+            *(_matter(source, self._arguments), self._approximant, at),
         )
+        if beyond := self._frequencies.length - at.length:
+            return np.pad(plus.data.data, (0, beyond)), np.pad(cross.data.data, (0, beyond))
         return plus.data.data, cross.data.data
+
+
+def on_grid(
+    approximant: str,
+    arguments: Mapping[str, Any],
+    source: Mapping[str, float],
+    step: float,
+    band: Interval,
+) -> Array:
+    """Both polarizations of any model at 1 Mpc, from 0 Hz in steps of `step`.
+
+    `band` runs from where the dominant mode starts to the Nyquist frequency of a model in time.
+    """
+    masses, spins, inclination, reference = _orbit(source)
+    plus, cross = lalsimulation.SimInspiralFD(
+        *(*masses, *spins, MPC, inclination, source["phase"], 0.0, 0.0, 0.0, step),
+        *(min(band[0], reference), band[1], reference, _matter(source, arguments)),
+        lalsimulation.GetApproximantFromString(approximant),
+    )
+    # lalsuite counts time from the series' start, and we from the merger.
+    turn = np.exp(-2j * np.pi * step * float(plus.epoch) * np.arange(plus.data.length))
+    return np.array([plus.data.data, cross.data.data]) * turn
+
+
+def _orbit(source: Mapping[str, float]) -> tuple[Interval, list[float], float, float]:
+    """lalsuite's masses, spins, inclination and reference frequency."""
+    masses = source["mass_1"] * lal.MSUN_SI, source["mass_2"] * lal.MSUN_SI
+    reference = source.get("reference_frequency", REFERENCE_FREQUENCY)
+    # Aligned models refuse even a rounding error in the plane.
+    if all(source.get(f"a_{n}", 0) == 0 or source[f"tilt_{n}"] in (0, np.pi) for n in "12"):
+        spins = [0.0, 0.0, along_orbit(source, 1), 0.0, 0.0, along_orbit(source, 2)]
+        return masses, spins, source["theta_jn"], reference
+    angles = ("theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2")
+    inclination, *spins = lalsimulation.SimInspiralTransformPrecessingNewInitialConditions(
+        *(source[name] for name in angles), *masses, reference, source["phase"]
+    )
+    return masses, spins, inclination, reference
 
 
 class TwistedWaveform:
@@ -110,7 +154,7 @@ class TwistedWaveform:
         lalsuite's own waveforms gives z, if its fourth root is the principal one. That holds for
         the two edge-on ones while β < 45°, and for the first at tan(θ/2) = 0 and 1/2 while |z| ≤ 1.
         """
-        in_plane = _chi_p(source) / (1 + source["mass_2"] / source["mass_1"]) ** 2
+        in_plane = chi_p(source) / (1 + source["mass_2"] / source["mass_1"]) ** 2
         along = cusp_margin(source, self._highest)
         if in_plane < 0.95 * along:  # Their ratio is the largest tan β.
             first, second = self._circular(source, np.pi / 2)
@@ -124,17 +168,11 @@ class TwistedWaveform:
         aligned = [source[f"a_{n}"] * np.cos(source[f"tilt_{n}"]) for n in "12"]
         masses = source["mass_1"] * lal.MSUN_SI, source["mass_2"] * lal.MSUN_SI
         plus, cross = lalsimulation.SimIMRPhenomPFrequencySequence(
-            *(self._frequencies, *aligned, _chi_p(source), theta, *masses, MPC, 0.0, 0.0),
+            *(self._frequencies, *aligned, chi_p(source), theta, *masses, MPC, 0.0, 0.0),
             *(REFERENCE_FREQUENCY, *self._versions, _matter(source)),
         )
         turned = 1j * cross.data.data
         return plus.data.data + turned, plus.data.data - turned
-
-
-def _chi_p(source: Mapping[str, float]) -> float:
-    ratio = source["mass_2"] / source["mass_1"]
-    first, second = (source[f"a_{n}"] * np.sin(source[f"tilt_{n}"]) for n in "12")
-    return max(first, second * ratio * (4 * ratio + 3) / (3 * ratio + 4))
 
 
 def _fourth_root(above: Array, below: Array) -> Array:
@@ -143,8 +181,35 @@ def _fourth_root(above: Array, below: Array) -> Array:
     return np.sqrt(np.sqrt(ratio))
 
 
-def _matter(source: Mapping[str, float]) -> Any:
+@contextmanager
+def quietly() -> Iterator[None]:
+    """lalsuite prints its errors as well as raising them."""
+    level = lal.GetDebugLevel()
+    lal.ClobberDebugLevel(0)
+    try:
+        yield
+    finally:
+        lal.ClobberDebugLevel(level)
+
+
+def lal_options(arguments: Mapping[str, Any]) -> Any:
+    """lalsuite's dictionary of a waveform's arguments, as bilby names them and with its default."""
     options = lal.CreateDict()
+    for key, value in {"pn_amplitude_order": 0, **arguments}.items():
+        if key == "mode_array":
+            key, modes, value = "ModeArray", value, lalsimulation.SimInspiralCreateModeArray()
+            for ell, m in modes:
+                lalsimulation.SimInspiralModeArrayActivateMode(value, int(ell), int(m))
+        elif key.startswith("pn_"):
+            key = "PN" + key[3:].title().replace("_", "")
+        elif key == "numerical_relativity_file":
+            key = "NumRelData"
+        getattr(lalsimulation, f"SimInspiralWaveformParamsInsert{key}")(options, value)
+    return options
+
+
+def _matter(source: Mapping[str, float], arguments: Mapping[str, Any] | None = None) -> Any:
+    options = lal.CreateDict() if arguments is None else lal_options(arguments)
     lalsimulation.SimInspiralWaveformParamsInsertTidalLambda1(options, source.get("lambda_1", 0))
     lalsimulation.SimInspiralWaveformParamsInsertTidalLambda2(options, source.get("lambda_2", 0))
     return options
