@@ -1,5 +1,6 @@
 """Noise curves, and the SNR of a signal against them."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -34,11 +35,11 @@ class Psd:
         return (self.frequencies[0] <= frequencies) & (frequencies <= self.frequencies[-1])
 
     @classmethod
-    def from_lalsuite(cls, model: str) -> "Psd":
-        """The curve ``lalsimulation.SimNoisePSD<model>``."""
+    def from_lalsuite(cls, model: str, f_low: float = 10.0) -> "Psd":
+        """The curve ``lalsimulation.SimNoisePSD<model>``, from `f_low` in Hz."""
         step = 0.125
         series = lal.CreateREAL8FrequencySeries("", 0, 0, step, lal.DimensionlessUnit, 40_000)
-        getattr(lalsimulation, f"SimNoisePSD{model}")(series, 10.0)
+        getattr(lalsimulation, f"SimNoisePSD{model}")(series, math.floor(f_low))
         values = np.array(series.data.data)
         known = np.flatnonzero(values > 0)
         return cls(known * step, values[known])

@@ -1,5 +1,6 @@
 """Lists of GPS intervals [start, end)."""
 
+import bisect
 from collections.abc import Iterable, Sequence
 
 from igwn_segments import segment, segmentlist
@@ -23,6 +24,13 @@ def merge(segments: Iterable[Segment]) -> list[Segment]:
 
 def intersect(first: Iterable[Segment], second: Iterable[Segment]) -> list[Segment]:
     return _pairs(_coalesced(first) & _coalesced(second))
+
+
+def within(merged: Sequence[Segment], start: float, end: float) -> list[Segment]:
+    """The parts of merged segments in [start, end), however many there are beyond."""
+    first = bisect.bisect(merged, start, key=lambda each: each[1])
+    last = bisect.bisect_left(merged, end, key=lambda each: each[0])
+    return [(max(low, start), min(high, end)) for low, high in merged[first:last]]
 
 
 def subtract(segments: Iterable[Segment], holes: Iterable[Segment]) -> list[Segment]:
