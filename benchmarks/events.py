@@ -18,8 +18,8 @@ from chirpmark.search.bank import BankSpec, read_bank
 from chirpmark.search.pipeline import search
 from chirpmark.search.region import Region
 from chirpmark.sources.chirp import chirp_mass
+from chirpmark.sources.distribution import Distribution
 from chirpmark.sources.families import PHENOMD_LOWSPIN
-from chirpmark.sources.ranges import Ranges
 from chirpmark.strain import condition, simulate
 from chirpmark.strain.archive import Archive
 
@@ -140,7 +140,7 @@ class Event:
         specs = specs_for(family, family.partition(duration, self.f_low), span, VALIDATION_DRAWS)
         basis = self.folder / "basis.hdf5"
         basisfile.join([spec.ensure(CACHE) for spec in specs], basis, link=True)
-        prior = Ranges(span, MASS, 0.125, SPIN, DISTANCE)
+        prior = Distribution(span, MASS, 0.125, SPIN, DISTANCE)
         return Problem(
             trigger, prior, self.folder, basis, family, duration, self.f_low, F_HIGH, RATE
         )

@@ -64,7 +64,7 @@ if __name__ == "__main__":
         folder, envelopes = Path(scratch), inputs.node_envelopes(place, campaign.inputs.calibration)
         Injector(place, campaign.inject).write_segment(injection, followup.duration, folder)
         problem = followup.problem(folder, folder, place.cache, envelopes)
-        roq, full = likelihoods(problem, bool(problem.model.max_lambda))
+        roq, full = likelihoods(problem, bool(problem.model.tidal_bodies))
     posterior = bilby.read_in_result(str(event / "result.hdf5")).posterior
     truth = read_truth(place).loc[injection].to_dict()
     rows = posterior[[name for name in truth if name in posterior]]

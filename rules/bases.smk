@@ -7,10 +7,10 @@ rule basis:
     conda:
         ENVIRONMENT
     resources:
-        **builder_needs(campaign, lambda name: (campaign.config.model, campaign.validation_draws)),
+        **builder_needs(campaign, lambda name: (campaign.physics.family, campaign.validation_draws)),
     params:
         **handed(campaign.bases),
-        method=(campaign.config.model.builder_method, campaign.config.roq.memory_gb),
+        method=(campaign.physics.family.builder_method, campaign.config.roq.memory_gb),
     script:
         "../scripts/basis.py"
 

@@ -15,4 +15,16 @@ rule bayestar:
         **handed(campaign.bayestar),
         ids=lambda wildcards: found().batches[wildcards.batch],
     script:
-        "../scripts/bayestar.py"
+        "../scripts/rapid_map.py"
+
+
+use rule bayestar as quick with:
+    output:
+        receipt=JOBS / "quick/{batch}.json",
+    log:
+        LOGS / "quick/{batch}.log",
+    resources:
+        **needs(1500, 5 + BATCH_SIZE / 10),
+    params:
+        **handed(campaign.quick),
+        ids=lambda wildcards: found().batches[wildcards.batch],

@@ -11,7 +11,7 @@ from conftest import ROOT
 from chirpmark.campaign import detect, infer, inject, inputs, ledger, maps, truth
 from chirpmark.campaign.found import follow_up
 from chirpmark.campaign.plan import Campaign
-from chirpmark.config import parse_config
+from chirpmark.config import network, parse_config
 
 COMMAND = [sys.executable, "-m", "chirpmark"]
 TIMINGS = ["cpu_s", "sampling_s"]
@@ -76,7 +76,9 @@ def records(results):
 
 def load(base="smoke", /, **changes):
     """The same as a campaign in this process, which works in the current folder."""
-    return Campaign(parse_config({"name": base, **changed(base, changes)}))
+    config = parse_config({"name": base, **changed(base, changes)})
+    network.define_sites(config.detectors, config.sites)
+    return Campaign(config)
 
 
 def draw(campaign):

@@ -12,8 +12,8 @@ from chirpmark.search.bank import BankSpec, read_bank
 from chirpmark.search.pipeline import search
 from chirpmark.search.region import Region
 from chirpmark.sources.chirp import chirp_mass
+from chirpmark.sources.distribution import Distribution
 from chirpmark.sources.families import PHENOMD_LOWSPIN
-from chirpmark.sources.ranges import Ranges
 from chirpmark.strain import condition, simulate
 
 GPS = 1245000000
@@ -93,6 +93,6 @@ def problem(observations, cache, folder, distance=DISTANCE):
     trigger, _ = find(observations, bank(cache))
     span = (0.995 * trigger.chirp_mass, 1.005 * trigger.chirp_mass)
     frames.write_observations(folder, observations, GPS - 8, GPS + 4)
-    prior = Ranges(span, MASS, 0.125, SPIN, distance)
+    prior = Distribution(span, MASS, 0.125, SPIN, distance)
     path = basis(cache, span, folder / "basis.hdf5")
     return Problem(trigger, prior, folder, path, PHENOMD_LOWSPIN, DURATION, F_LOW, F_HIGH, RATE)

@@ -21,9 +21,9 @@ from chirpmark.inference import direct
 from chirpmark.inference.convergence import Run, doubts
 from chirpmark.roq.builder import jobs_of
 from chirpmark.runtime.keys import incidental, key_of
-from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
 
 BBH = {"roq": {"family": "phenomxphm"}, "population": {"chirp_mass_msun": [30, 50]}}
+ROQ = {"likelihood": "roq"}
 FAST = {"dynesty_events": 0, "n_effective": 200}
 
 
@@ -47,18 +47,43 @@ def test_the_defaults_follow_the_model_and_each_other():
 
 
 @pytest.mark.parametrize(
+    ("content", "likelihood"),
+    [
+        ({}, "roq"),
+        (BBH, "roq"),
+        ({"population": {"max_spin": 0.9}}, "multiband"),
+        ({"inference": {"prior": "population"}}, "multiband"),
+        ({"inference": {"approximant": "IMRPhenomXAS"}}, "multiband"),
+        ({**BBH, "inference": {"approximant": "IMRPhenomXAS"}}, "full"),
+    ],
+)
+def test_the_likelihood_is_the_quickest_that_is_valid(content, likelihood):
+    config = parse_config({"name": "a", **content})
+    assert config.inference.likelihood == likelihood
+    assert parse_config(config.model_dump(mode="json")) == config
+
+
+@pytest.mark.parametrize(
     ("content", "fault"),
     [
         ({**BBH, "bayestar": {"enabled": True}}, "bayestar.enabled: BAYESTAR needs a trigger"),
         ({**BBH, "inference": {"prior": "trigger"}}, "inference.prior: only a search"),
         ({**BBH, "search": {"min_match": 0.9}}, "search would be ignored"),
         ({**BBH, "inference": {"chirp_mass_fraction": 0.1}}, "chirp_mass_fraction does not apply"),
-        ({"inference": {"prior": "population"}}, "population.mass_msun leaves the 512 s partition"),
+        ({"inference": {"prior": "population", **ROQ}}, "the prior leaves the 512 s partition"),
         (
             {"population": {"max_lambda": 100}},
-            "population.max_lambda: phenomd-lowspin has no tides",
+            "IMRPhenomD has no tides, which population.max_lambda asks for",
         ),
-        ({"population": {"max_spin": 0.5}}, "population.max_spin exceeds"),
+        ({"population": {"max_spin": 0.5}, "inference": ROQ}, "hold spins up to 0.05, not 0.5"),
+        ({"inference": {"approximant": "IMRPhenomXAS", **ROQ}}, "they are of IMRPhenomD"),
+        ({"injection": {"approximant": "SEOBNRv4"}}, "can be injected but not sampled"),
+        ({"population": {"spin_directions": "isotropic"}}, "IMRPhenomD has no precession"),
+        ({"inference": {"enabled": False}, "bayestar": {"enabled": False}}, "Nothing would be"),
+        ({"detectors": ["H1", "Z9"]}, "detectors: there is no site Z9"),
+        ({"detectors": "CE", "bayestar": {"enabled": True}}, "only lalsuite's sites, and not CE"),
+        ({"detectors": "I1", "inference": {"sampler": "dynesty"}}, "which has no site I1"),
+        ({"precession": {"max_spin": 0.5}}, "precession: move its keys into population"),
         ({"population": {"max_spin": 0.01, "spin": [0, 0.01]}}, "both limit the spins"),
         ({"population": {"mass_msun": [1, 2], "chirp_mass_msun": [2, 3]}}, "holds no binary"),
         ({"population": {"mass_msun": None}}, "population has no masses"),
@@ -81,16 +106,15 @@ def sampled(campaign):
     return ledger.require(event, "score")["credible_levels"]
 
 
-def test_a_model_that_is_only_listed_goes_through_every_stage(monkeypatch):
-    tidal = replace(PHENOMD_LOWSPIN, name="new", approximant="IMRPhenomD_NRTidalv2", max_lambda=50)
-    monkeypatch.setitem(FAMILIES, "new", tidal)
-    population = {"count": 1, "mass_msun": [2.62, 2.66]}
-    off = {"enabled": False}
+def test_a_model_of_no_family_goes_through_every_stage():
     campaign = campaigns.load(
-        roq={"family": "new"}, population=population, bayestar=off, inference=FAST
+        injection={"approximant": "IMRPhenomD_NRTidalv2"},
+        population={"count": 1, "mass_msun": [2.62, 2.66], "max_lambda": 50},
+        bayestar={"enabled": False},
+        inference=FAST,
     )
     levels = sampled(campaign)
-    assert set(tidal.parameters) - set(levels) == {"mass_1", "mass_2"}
+    assert {*campaign.physics.injected.parameters, "lambda_tilde", "chi_eff"} <= set(levels)
     assert all(0 < levels[name] < 1 for name in ("chirp_mass", "ra", "dec", "geocent_time"))
 
 
@@ -98,7 +122,7 @@ def test_aligned_spins_need_no_search():
     population = {"count": 1, "mass_msun": [2.6, 2.62]}
     campaign = campaigns.load(population=population, search={"enabled": False}, inference=FAST)
     levels = sampled(campaign)
-    assert follow_up(campaign.event(0), campaign.posterior).prior == campaign.config.ranges
+    assert follow_up(campaign.event(0), campaign.posterior).prior == campaign.physics.population
     assert all(0 < levels[name] < 1 for name in ("chirp_mass", "ra", "dec", "log_likelihood"))
 
 
@@ -117,7 +141,7 @@ def test_the_sealed_likelihood_of_the_truth_is_bilbys(tmp_path, black_holes):
     [source] = campaigns.search(campaign).to_dict("records")
     frames, event = campaigns.frames_for_bilby(campaign, 0) / "00000", campaign.event(0)
     envelopes = inputs.node_envelopes(campaign.workspace, campaign.inputs.calibration)
-    followup = follow_up(event, replace(campaign.posterior, with_basis=False))
+    followup = follow_up(event, replace(campaign.posterior, likelihood="full"))
     problem = followup.problem(event, frames, campaign.cache, envelopes)
     problem = replace(problem, own_priors={"geocent_time": str(source["geocent_time"])})
     expected = direct.likelihood_and_priors(problem)[0].log_likelihood_ratio(source)

@@ -99,7 +99,7 @@ def test_a_dry_run_of_another_config_outdates_nothing():
 def test_every_setting_is_in_a_key_even_at_its_default():
     settings = campaigns.load().posterior
     assert set(ledger.keyed(settings)["made_of"]) == {field.name for field in fields(settings)}
-    assert key_of(settings) != key_of(replace(settings, with_basis=False))
+    assert key_of(settings) != key_of(replace(settings, likelihood="full"))
 
 
 JSON = st.recursive(st.integers(0, 2), lambda inner: st.dictionaries(st.sampled_from("ab"), inner))

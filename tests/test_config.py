@@ -64,7 +64,7 @@ def test_a_config_as_people_save_it_equals_the_clean_one(tmp_path, form):
         ("population: {count: '1,047'}", "decimals or thousands"),
         ("population: {count: 100001}", "less than or equal to 100000"),
         ("population: {count: 90000}", "do not fit 100 s apart"),
-        ("population: {spin: [-0.5, 0.5]}", "population.spin exceeds"),
+        ("population.spin: [-0.5, 0.5]\ninference.likelihood: ROQ", "hold spins up to 0.05"),
         ("population: {window_gps: [01/04/2019, 02/04/2019]}", "population.window_gps"),
         ("population: {file: nowhere.csv}", "population.file: there is no file"),
         ("strain: {duration_s: 128}", "strain.duration_s is 128, but the lightest"),

@@ -161,9 +161,10 @@ def test_a_reference_frequency_in_an_attribute_counts(tmp_path):
 
 def test_angles_at_another_frequency_are_not_ranked_in_a_posterior():
     aligned, precessing = dict.fromkeys(ALIGNED, 1.0), dict.fromkeys(PRECESSING, 1.0)
-    assert comparable(precessing) == precessing
-    assert set(aligned) - set(comparable(aligned | {"reference_frequency": 10})) == {"phase"}
-    assert set(comparable(precessing | {"reference_frequency": 10})) & set(precessing) == {
+    assert comparable(precessing, PRECESSING) == precessing
+    earlier = {"reference_frequency": 10}
+    assert set(aligned) - set(comparable(aligned | earlier, ALIGNED)) == {"phase"}
+    assert set(comparable(precessing | earlier, [*PRECESSING, "chi_1"])) == {
         *("mass_1", "mass_2", "a_1", "a_2", "luminosity_distance", "ra", "dec", "geocent_time")
     }
 

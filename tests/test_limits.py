@@ -11,9 +11,9 @@ from chirpmark.errors import InputError
 from chirpmark.formats import textfiles
 from chirpmark.formats.envelopes import read_envelope
 from chirpmark.formats.injections import read_injections
+from chirpmark.formats.prior_file import read_priors
 from chirpmark.formats.segment_lists import read_segments
 from chirpmark.formats.spectra import read_curve
-from chirpmark.inference.prior_file import read_priors
 
 TABLES = [read_injections, read_segments, read_curve, read_envelope]
 

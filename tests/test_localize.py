@@ -15,10 +15,9 @@ from chirpmark.event import data as event_data
 from chirpmark.event import edges
 from chirpmark.event.request import Request
 from chirpmark.formats.envelopes import read_envelope, write_envelope
-from chirpmark.inference.prior_file import read_priors
+from chirpmark.formats.prior_file import read_priors
 from chirpmark.sources import priors
 from chirpmark.sources.families import PHENOMXPHM
-from chirpmark.sources.ranges import Ranges
 from chirpmark.strain.archive import Archive
 from chirpmark.strain.catalogue import Catalogue
 
@@ -136,7 +135,7 @@ def test_a_users_priors_take_the_place_of_ours(tmp_path):
     lines = ["# The counterpart", "ra = 3.446", "cos_theta_jn = Uniform(0.5, 1)  # Face-on"]
     lines += ["mass_1 = Uniform(20, 40)", "mass_2 = Uniform(10, 30)"]
     (path := tmp_path / "own.prior").write_text("\r\n".join(lines), encoding="utf-16")
-    ours = PHENOMXPHM.prior(Ranges((20, 40), None, 0.05, (0, 0.99)))
+    ours = PHENOMXPHM.distribution((20, 40)).strings()
     merged = priors.overridden(ours, read_priors(path, PHENOMXPHM.parameters))
     prior = bilby.gw.prior.BBHPriorDict(merged)
     assert not prior.test_has_redundant_keys()

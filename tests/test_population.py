@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 from scipy.stats import kstest
 
 from chirpmark.config import parse_config
+from chirpmark.config.physics import Physics
 from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.formats.spectra import read_curve
 from chirpmark.population.draw import draw_injections, draw_times, simulate_segments
 from chirpmark.runtime import seeds
 from chirpmark.sources.families import PHENOMD_LOWSPIN
 
-PAPER = parse_config({"name": "paper"}).ranges
+PAPER = Physics(parse_config({"name": "paper"})).population
 
 
 @given(st.integers(0, 2**32), st.integers(1, 40))
@@ -29,7 +30,7 @@ def test_times_are_apart_and_a_longer_campaign_keeps_the_earlier_ones(seed, coun
 
 def test_sources_follow_the_papers_distribution():
     rng = seeds.stream("population")
-    draws = [PHENOMD_LOWSPIN.draw(PAPER, rng.random) for _ in range(3000)]
+    draws = [PAPER.draw(rng.random) for _ in range(3000)]
     column = {name: np.array([draw[name] for draw in draws]) for name in draws[0]}
     uniforms = [
         ((column["mass_1"] - 1) / 2) ** 2,
@@ -45,7 +46,7 @@ def test_sources_follow_the_papers_distribution():
 def test_every_injection_passes_the_cut_by_bilbys_snr():
     psds = dict.fromkeys(simulation.HLV, simulation.PSD)
     ours, times = OptimalSnr(PHENOMD_LOWSPIN, psds, 20, 1024), 1245e6 + 1000 * np.arange(3)
-    table = draw_injections(PHENOMD_LOWSPIN, PAPER, {}, times, 1, lambda s: ours(s) > 128**0.5)
+    table = draw_injections(PAPER, {}, dict(enumerate(times)), 1, lambda s: ours(s) > 128**0.5)
     generator = bilby.gw.WaveformGenerator(
         4,
         2048,

@@ -1,8 +1,10 @@
 """Campaigns with a precessing family, from the config to the likelihood that dynesty gets."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from itertools import islice
 from threading import Thread
 
 import bilby
@@ -30,20 +32,21 @@ from chirpmark.runtime import seeds
 from chirpmark.runtime.files import sha256
 from chirpmark.runtime.keys import key_of
 from chirpmark.sources.families import FAMILIES
-from chirpmark.sources.ranges import Ranges, chirp_masses_of
+from chirpmark.sources.ranges import chirp_masses_of
 
 ENVELOPE = "30 1.02 0.03 0.98 -0.02 1.06 0.08\n200 0.97 -0.04 0.90 -0.1 1.04 0.02\n"
+ROQ = {"inference": {"likelihood": "roq"}}
 TINY = {
-    "full-bns": {"f_low_hz": 120, "precession": {"chirp_mass_msun": [2.5, 2.6], "max_spin": 0.4}},
-    "full-bbh": {"f_low_hz": 40, "precession": {"chirp_mass_msun": [100, 101]}},
+    "full-bns": {"f_low_hz": 120, "population": {"chirp_mass_msun": [2.5, 2.6], "max_spin": 0.4}},
+    "full-bbh": {"f_low_hz": 40, "population": {"chirp_mass_msun": [100, 101]}},
 }
 
 
 def tiny_config(base, envelope, **changes):
     content = yaml.safe_load((ROOT / f"config/{base}.yaml").read_text())
+    few = {"count": 1, "min_network_snr": 0, "distance_mpc": content["population"]["distance_mpc"]}
     content |= {"name": base, "f_high_hz": 256, "detectors": ["H1", "V1"], **TINY[base]}
-    distance = content["population"]["distance_mpc"]
-    content["population"] = {"count": 1, "min_network_snr": 0, "distance_mpc": distance}
+    content["population"] = content["population"] | few
     content["strain"] |= {"source": "zero", "sample_rate_hz": 1024}
     content["calibration"] = {"envelopes": {name: {"file": str(envelope)} for name in ("H1", "V1")}}
     return parse_config(content | changes)
@@ -121,12 +124,12 @@ def test_a_key_that_a_stage_does_not_read_leaves_its_settings_alone(envelope):
 )
 def test_the_population_is_the_prior(name, chirp_mass, mass):
     model, rng, count = FAMILIES[name], seeds.stream("population"), 3000
-    spin = model.spin_range(model.max_spin)
-    ranges = Ranges(chirp_mass, mass, 0.4 if mass else 0.125, spin, (10, 1000), model.max_lambda)
-    ours = pd.DataFrame([model.draw(ranges, rng.random) for _ in range(count)])
+    limits = {"mass": mass, "min_mass_ratio": 0.4 if mass else 0.125, "distance_mpc": (10, 1000)}
+    population = replace(model.distribution(chirp_mass), **limits)
+    ours = pd.DataFrame(islice(population.draws(rng), count))
     assert {*ours, "geocent_time"} == set(model.parameters)
     bilby.core.utils.random.seed(1)
-    prior = CuspFreePriorDict(model.prior(ranges))
+    prior = CuspFreePriorDict(population.strings())
     theirs = prior.conversion_function(prior.sample(count))
     if "cusp_margin" in prior and not mass:
         unconstrained = prior.conversion_function(prior.sample_subset(prior, count))
@@ -185,13 +188,10 @@ def test_a_bad_envelope_is_named(envelope, text, fault):
 @pytest.mark.parametrize(
     ("changes", "fault"),
     [
-        ({"precession": {"chirp_mass_msun": [0.6, 9]}}, "leaves the 8 s partition"),
-        ({"precession": {"chirp_mass_msun": [2, 3], "max_lambda": 6000}}, "holds up to 5000"),
+        ({"population": {"chirp_mass_msun": [0.6, 9]}, **ROQ}, "leaves the 8 s partition"),
+        ({"population": {"chirp_mass_msun": [2.5, 2.6], "max_lambda": 6000}, **ROQ}, "up to 5000"),
         ({"population": {"spin": [-0.4, 0.4]}}, "population.spin does not apply"),
         ({"detectors": ["H1", "L1"]}, "has none for L1"),
-        ({"precession": {"chirp_mass": [2, 3]}}, "precession.chirp_mass: unknown key"),
-        ({"population": {"max_spin": 0.2}}, "precession.max_spin and population.max_spin differ"),
-        ({"roq": {}}, "precession would be ignored"),
         ({"bases": {"build": [{"family": "phenomxphm", "duration_s": 64}]}}, "has partitions of"),
         ({"bases": {"build": [{"duration_s": 64}]}}, "bases.build.family is missing"),
     ],

@@ -1,6 +1,7 @@
 """A prior file holds bilby's prior classes, numbers and arithmetic, and nothing that runs."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import bilby
@@ -10,12 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from chirpmark.errors import InputError
+from chirpmark.formats.prior_file import read_priors
+from chirpmark.formats.prior_text import rewritten
 from chirpmark.inference.cusps import CuspFreePriorDict
-from chirpmark.inference.prior_file import read_priors
-from chirpmark.inference.prior_text import rewritten
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.priors import overridden
-from chirpmark.sources.ranges import Ranges
 
 TIDAL = FAMILIES["phenompv2-nrtidalv2"]
 TOUCH = "__import__('pathlib').Path('ran').touch()"
@@ -97,7 +97,7 @@ def test_numbers_reach_bilby_exactly(first, second):
 @pytest.mark.parametrize("more", ["", "delta_lambda_tilde = Uniform(-500, 500)"])
 def test_a_prior_on_the_combined_tides_keeps_each_bodys_in_range(tmp_path, more):
     own = read(tmp_path, f"lambda_tilde = Uniform(0, 1500)\nlambda_2 = Constraint(0, 900)\n{more}")
-    ours = TIDAL.prior(Ranges((1.1, 1.3), None, 0.5, (0, 0.05), (1, 100), 5000))
+    ours = replace(TIDAL.distribution((1.1, 1.3)), min_mass_ratio=0.5, spin=(0, 0.05)).strings()
     ours.pop("luminosity_distance")  # It takes a second to set up.
     bilby.core.utils.random.seed(1)
     drawn = CuspFreePriorDict(overridden(ours, own)).sample(200)

@@ -14,8 +14,9 @@ from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.upgrade import upgrade
 from chirpmark.config import parse_config, read_config_file
-from chirpmark.config.load import load_config
 from chirpmark.config.schema import Config
+from chirpmark.config.stored import config_of, upgraded
+from chirpmark.errors import InputError
 from chirpmark.formats.basisfile import Coverage
 from chirpmark.inference.cusps import CuspFreePriorDict
 from chirpmark.roq.accuracy import Bench
@@ -40,6 +41,7 @@ def stored(tmp_path, monkeypatch):
 
 def load(path, **overrides):
     content = read_config_file(path)
+    content = upgraded(content) if "precession" in content else content  # The changelog's step.
     for section, values in overrides.items():
         content[section] = content.get(section, {}) | values
     return Campaign(parse_config(content))
@@ -72,15 +74,16 @@ def test_an_old_list_of_bases_loads(stored, name):
     assert load(stored / f"config/{name}.yaml").config.bases.build
 
 
-def test_a_key_given_at_its_old_home_overrides_a_file_that_has_it_at_the_new(stored, data):
-    for folder, home in ((ROOT, "precession"), (stored, "population")):
-        config = load_config([folder / "config/full-bns.yaml"], [f"{home}.max_spin=0.1"])
-        assert config.ranges.spin == (0, 0.1)
+def test_an_old_config_with_precession_is_told_the_step_and_opens_in_a_result(stored, data):
+    content = read_config_file(stored / "config/full-bns.yaml")
+    with pytest.raises(InputError, match="precession: move its keys into population"):
+        parse_config(content)
+    assert config_of(content).population.chirp_mass_msun == (1.15, 1.25)
 
 
 def test_an_old_basis_still_gives_bilbys_likelihood(stored):
     coverage = Coverage.read(stored / "basis.hdf5")
-    assert coverage.fault((9, 9.05), 0.125, 0.05) is None
+    assert coverage.fault(PHENOMD_LOWSPIN, PHENOMD_LOWSPIN.distribution((9, 9.05))) is None
     bench = Bench(Domain(PHENOMD_LOWSPIN, (9, 9.05), (50, 256)), stored / "basis.hdf5")
     assert max(bench.measure(5, 1, seeds.stream("stored")).error) < 1e-4
 
@@ -96,7 +99,7 @@ def test_the_old_published_tables_open_and_redraw(stored):
     folder = stored / "results/reference/paper-laptop"
     tables = Tables.read(folder)
     assert (len(tables.injections), len(tables.maps("bilby", "triple"))) == (1047, 350)
-    assert isinstance(parse_config(read_json(folder / "summary.json")["config"]), Config)
+    assert isinstance(config_of(read_json(folder / "summary.json")["config"]), Config)
     for name in ("paper-laptop", "bases"):
         chirpmark(stored, "redraw", folder.parent / name)
         assert len(list((folder.parent / name).glob("figures/*.png"))) >= 3
@@ -132,7 +135,7 @@ def test_half_an_old_campaign_resumes_and_redoes_only_the_fast_posterior(stored)
     ("changes", "kept"),
     [
         ({}, ["inject", "search", "dynesty-0", "bilby"]),
-        ({"precession": {"max_spin": 0.2}}, ["inject", "search"]),
+        ({"population": {"max_spin": 0.2}}, ["inject", "search"]),
         ({"strain": {"gate_threshold": 20}}, []),
         ({"search": {"enabled": True}}, []),
     ],

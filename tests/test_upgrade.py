@@ -16,6 +16,7 @@ from chirpmark.campaign.reopen import reopen
 from chirpmark.campaign.status import describe
 from chirpmark.campaign.upgrade import upgrade
 from chirpmark.config import parse_config, read_config_file
+from chirpmark.config.stored import config_of
 from chirpmark.runtime.files import read_json
 from chirpmark.statistics.summary import read_summary
 from chirpmark.statistics.tables import Tables
@@ -59,7 +60,7 @@ def test_the_old_results_open_whole():
     folder = Path("results/smoke")
     assert len(Tables.read(folder).localizations) == 4
     assert "has changed since the last run" in describe(load("smoke"))
-    assert parse_config(read_summary(folder)["config"]).population.count == 2
+    assert config_of(read_summary(folder)["config"]).population.count == 2
     assert len(bilby.read_in_result(str(folder / "events/00001/result.hdf5")).posterior) >= 500
 
 
@@ -75,7 +76,7 @@ def test_only_the_fast_posterior_is_made_again_and_the_old_one_is_kept(monkeypat
     monkeypatch.setattr(infer, "_fast", lambda *_: {"status": "failed", "reason": "reached"})
     inject.inject_batch(place, campaign.inject, [1], Path("frames"))
     detect.search_batch(place, campaign.search, [0, 1], Path("frames"))
-    maps.bayestar_batch(place, campaign.bayestar, [0, 1])
+    maps.map_batch(place, "bayestar", campaign.bayestar, [0, 1])
     for run in range(2):
         infer.run_dynesty(place, campaign.dynesty, 0, run, Path("none"))
     infer.merge_dynesty(place, campaign.merge, 0)

@@ -90,7 +90,7 @@ def test_search_bayestar_and_bilby_give_the_same_without_the_truth(smoke, tmp_pa
 
     detect.search_batch(place, campaign.search, [1], frames / "search")
     ledger.write(event, "frames", {"status": "ok"})  # A new trigger clears what was made for bilby.
-    maps.bayestar_batch(place, campaign.bayestar, [1])
+    maps.map_batch(place, "bayestar", campaign.bayestar, [1])
     infer.sample_batch(place, campaign.fast, [1], frames / "bilby")
     events = event, smoke / "events/00001"
     first, second = (ledger.require(each, "search")["trigger"] for each in events)

@@ -16,7 +16,7 @@ from chirpmark.roq.growth import batched
 from chirpmark.runtime import locks, seeds
 from chirpmark.runtime.files import check_format, read_json, write_json
 from chirpmark.sources.families import FAMILIES
-from chirpmark.sources.model import SourceModel
+from chirpmark.sources.family import Family
 from chirpmark.sources.partitions import MEMORY_GB, PAPER_F_LOW
 
 FORMAT_VERSION = 3
@@ -65,7 +65,7 @@ class Catalogue:
     def jobs_for(self, batch: str) -> list[str]:
         return [spec.name for spec in self.rows[batch] if spec.name in self.jobs]
 
-    def workload(self, job: str) -> tuple[SourceModel, int]:
+    def workload(self, job: str) -> tuple[Family, int]:
         first = self.jobs[job][0]
         return first.family, first.validation_draws * len(self.batches.get(job, [job]))
 

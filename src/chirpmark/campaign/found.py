@@ -35,7 +35,11 @@ def _basis_names(followup: FollowUp) -> list[str]:
 def write_found(place: Workspace, settings: FoundSettings, ids: Sequence[int]) -> None:
     events: list[ledger.Record] = []
     for injection in ids:
-        if _is_found(event := place.event(injection)):
+        if not _is_found(event := place.event(injection)):
+            continue
+        if settings.posterior is None:
+            events.append({"id": injection, "sampler": None, "duration": None, "bases": []})
+        else:
             followup = follow_up(event, settings.posterior)
             sampler = "dynesty" if len(events) < settings.dynesty_events else settings.sampler
             earlier = ledger.read(event, "bilby")

@@ -34,6 +34,11 @@ class Observed(NamedTuple):
     samples: dict[str, str]  # The checksum of each detector's real strain.
 
 
+def keyed_settings(settings: InjectSettings) -> InjectSettings:
+    """Real strain counts by its samples, and not by the names of its files."""
+    return replace(settings, supply=replace(settings.supply, files=[], channels={}))
+
+
 class Injector:
     """Makes an event's observations: the same ones each time, so frames need not be kept."""
 
@@ -54,13 +59,12 @@ class Injector:
         return self._truth.loc[injection].to_dict()
 
     def made_of(self, injection: int) -> ledger.Record:
-        """But for real strain, which counts by its samples and not by the names of its files."""
+        """But for real strain."""
         source, settings = self._source(injection), self._settings
         # The time comes of sums and products alone, which are the same on every processor.
         drawn = source["geocent_time"], dict(zip(source, coarse(source.values()), strict=True))
-        supply = replace(settings.supply, files=[], channels={})
         parts = {
-            "settings": replace(settings, supply=supply),
+            "settings": keyed_settings(settings),
             "noise curves": self._curves_key,
             "injection": key_of(drawn),
             "observing time": key_of(self._windows[injection], self._noise.slides(injection)),
@@ -196,6 +200,8 @@ class Injector:
         span = frame_span(self._windows[injection]["window"], duration)
         observations = self.observations(injection)
         frames.write_observations(folder, observations, *span, settings.band)
+        if not (settings.model.on_sequence and settings.model.keeps_time):
+            return {}  # On other frequencies, it would be another signal than went in.
         end = segment_end(trigger_in(ledger.require(event, "search")).time)
         shape = (end - duration, end), settings.band, settings.calibration_nodes
         value = log_likelihood_ratio(self._source(injection), settings.model, observations, *shape)

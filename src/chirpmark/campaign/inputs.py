@@ -11,7 +11,7 @@ from chirpmark.campaign.settings import (
     SegmentSettings,
 )
 from chirpmark.campaign.workspace import Workspace
-from chirpmark.config.schema import O3_DUTY_FACTORS, Source
+from chirpmark.config.schema import Source
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import check_format, fingerprint, read_json, write_json
 from chirpmark.sources.partitions import LONGEST_SEGMENT_S
@@ -36,9 +36,9 @@ def locate(place: Workspace, source: Source) -> Path | None:
 
 
 def segment_file(place: Workspace, settings: SegmentSettings, detector: str) -> Path | None:
-    if settings.segments.source not in ("files", "gwosc"):
+    if settings.source not in ("files", "gwosc"):
         return None
-    local = settings.segments.files.get(detector)
+    local = settings.files.get(detector)
     if local and Path(local).is_file():
         return Path(local)
     key = fingerprint(settings.server, settings.flags, _query_span(settings))
@@ -79,11 +79,11 @@ def reference_psd(place: Workspace, settings: NoiseSettings, detector: str) -> "
         psd = Psd(*read_curve(path, curve.kind, detector=detector))
     else:
         try:
-            psd = Psd.from_lalsuite(str(curve.model))
+            psd = Psd.from_lalsuite(str(curve.model), min(f_low, 10.0))
         except (AttributeError, TypeError):
             raise InputError(
                 f"noise.{detector}.model: lalsimulation has no curve SimNoisePSD{curve.model} that "
-                "fills a series. Try aLIGOO3LowT1800545, AdVO3LowT1800545 or KAGRA25MpcT1800545."
+                "fills a series. Try aLIGODesignSensitivityT1800044 or EinsteinTelescopeP1600143."
             ) from None
     if psd.frequencies[0] > f_low or psd.frequencies[-1] < BAND_TOLERANCE * f_high:
         raise InputError(
@@ -142,9 +142,10 @@ def observing(place: Workspace, settings: SegmentSettings, detector: str) -> lis
         from chirpmark.formats.segment_lists import read_segments
 
         return read_segments(path, detector=detector)
-    if settings.segments.source == "always":
+    if settings.source == "always":
         return [_query_span(settings)]
     from chirpmark.population.draw import simulate_segments
 
-    duty = {**O3_DUTY_FACTORS, **settings.segments.duty_factor}
-    return simulate_segments(detector, duty[detector], settings.windows, settings.seed)
+    return simulate_segments(
+        detector, settings.duty_factors[detector], settings.windows, settings.seed
+    )

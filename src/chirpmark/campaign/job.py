@@ -13,6 +13,7 @@ from typing import Any
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.workspace import Workspace
+from chirpmark.config import network
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import write_json
 from chirpmark.runtime.memory import keep_freed_memory, peak_memory_mb
@@ -78,6 +79,7 @@ def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Workspace]:
         limit_threads(snakemake.threads)
         keep_freed_memory()
         stay_offline()
+        network.define_sites(snakemake.config["detectors"], snakemake.config["sites"])
         place = Workspace(snakemake.config["name"], Path(snakemake.config["cache"]))
         try:
             with counted(place.folder / "costs", snakemake.rule):

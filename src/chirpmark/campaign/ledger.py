@@ -23,7 +23,7 @@ from chirpmark.runtime.locks import locked
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 3  # `upgrade.py` migrates the earlier ones.
+FORMAT_VERSION = 4  # `upgrade.py` migrates the earlier ones.
 CONDITIONING = 2  # 1 has a plain median PSD, and gates that leave a glitch's followers.
 Record = dict[str, Any]
 LOW_DISK_BYTES = 50e6

@@ -1,27 +1,32 @@
-"""The job that makes BAYESTAR's maps. It sees triggers, and never the truth."""
+"""The jobs that make rapid maps. They see triggers, and never the truth."""
 
 from collections.abc import Sequence
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.settings import BayestarSettings
+from chirpmark.campaign.settings import RapidSettings
 from chirpmark.campaign.workspace import Workspace
-from chirpmark.event import rapid
 from chirpmark.formats.records import Trigger
 
+# Each takes seconds to import, so a job loads only its own.
+MODULES = {"quick": "chirpmark.event.quick", "bayestar": "chirpmark.event.rapid"}
 
-def _bayestar(event: Path, search: ledger.Record, f_low: float) -> ledger.Record:
+
+def _map(rapid: Any, event: Path, search: ledger.Record, f_low: float) -> ledger.Record:
     rapid.map_trigger(Trigger.from_json(search["trigger"]), event, f_low)
-    return {"sampler": "bayestar"}
+    return {}
 
 
-def made_of(search: ledger.Record, settings: BayestarSettings) -> ledger.Record:
+def made_of(search: ledger.Record, settings: RapidSettings) -> ledger.Record:
     return {"search": search["key"], "settings": settings}
 
 
-def bayestar_batch(place: Workspace, settings: BayestarSettings, ids: Sequence[int]) -> None:
+def map_batch(place: Workspace, method: str, settings: RapidSettings, ids: Sequence[int]) -> None:
+    rapid = import_module(MODULES[method])
     for event in map(place.event, ids):
         search = ledger.require(event, "search")
-        work = partial(_bayestar, event, search, settings.f_low)
-        ledger.once(event, "bayestar", made_of(search, settings), work, [rapid.MAP])
+        work = partial(_map, rapid, event, search, settings.f_low)
+        ledger.once(event, method, made_of(search, settings), work, [rapid.MAP])

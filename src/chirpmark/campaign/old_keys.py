@@ -4,15 +4,57 @@ Each version gives them by role: inject, search, bayestar, fast, dynesty and mer
 """
 
 from collections.abc import Callable
+from dataclasses import fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from chirpmark.campaign import inputs
+from chirpmark.campaign import inputs, ledger
 from chirpmark.campaign.plan import Campaign
-from chirpmark.config.defaults import MOVED
 from chirpmark.config.schema import DEFAULT_MASSES
+from chirpmark.config.stored import MOVED
 from chirpmark.runtime.files import fingerprint, sha256
-from chirpmark.runtime.keys import coarse, plain
+from chirpmark.runtime.keys import coarse, key_of, plain
+from chirpmark.sources.ranges import Ranges
+
+SAMPLERS = ("fast", "dynesty", "merge")
+
+
+def is_of_a_family(campaign: Campaign) -> bool:
+    """Whether formats before 4, in which the family decided all the physics, could describe it."""
+    physics, family = campaign.physics, campaign.physics.family
+    usual = family.distribution(physics.population.chirp_mass)
+    kinds = [(each.spins, each.comoving, each.entries) for each in (physics.population, usual)]
+    return (
+        physics.injected == physics.analysed == family.model
+        and physics.population == physics.prior
+        and kinds[0] == kinds[1]
+        and campaign.config.inference.likelihood == "roq"
+        and not campaign.sites
+    )
+
+
+def _settings_by_family(campaign: Campaign) -> dict[str, Any]:
+    """Each role's settings, as versions 2 and 3 held them."""
+    config, now = campaign.config, plain(campaign.posterior)
+    inject = {k: v for k, v in plain(campaign.inject).items() if k not in ("model", "sites")}
+    bases = {name: now[name] for name in ("band", "longest_segment")}
+    bases |= {"family": config.roq.family, "validation_draws": campaign.validation_draws}
+    kept = "around_trigger", "sample_rate", "basis_files", "calibration_nodes"
+    posterior = {name: now[name] for name in kept} | {
+        "bases": bases | {"lightest": now["prior"]["chirp_mass"][0]},
+        "ranges": {each.name: now["prior"][each.name] for each in fields(Ranges)},
+        "with_basis": True,
+    }
+    dynesty = plain(campaign.dynesty) | {"posterior": posterior}
+    return {
+        "inject": inject | {"family": config.roq.family},
+        "search": plain(campaign.search),
+        "bayestar": plain(campaign.bayestar),
+        "fast": plain(campaign.fast) | {"posterior": posterior},
+        "dynesty": dynesty,
+        "merge": plain(campaign.merge) | {"sample": dynesty},
+    }
 
 
 class Version1:
@@ -20,7 +62,7 @@ class Version1:
 
     def __init__(self, campaign: Campaign) -> None:
         self._campaign, self._config = campaign, campaign.config
-        self._rapid = self._config.model.study == "rapid"
+        self._rapid = not campaign.physics.family.precesses
 
     @cached_property
     def _had_these_choices(self) -> bool:
@@ -61,7 +103,7 @@ class Version1:
         truth, windows = read_truth(place), inputs.read_windows(place)
         return lambda injection: (
             fingerprint(*shared, truth.loc[injection].to_dict(), windows[injection])
-            if injection < len(truth)
+            if injection in truth.index
             else None
         )
 
@@ -71,7 +113,7 @@ class Version1:
 
         from chirpmark.detectors.noise import network_psd
 
-        config, ranges = self._config, self._config.ranges
+        config, ranges = self._config, self._campaign.physics.population
         psd = network_psd(inputs.read_noise(self._campaign.workspace).values(), config.f_high_hz)
         curve = [f"{value:.5e}" for value in psd(np.geomspace(*config.band, 500))]
         region = {n: getattr(ranges, n) for n in ("mass", "chirp_mass", "min_mass_ratio", "spin")}
@@ -123,8 +165,8 @@ LEFT_OUT_AT = {
 }
 
 
-def _sparse(settings: Any) -> Any:
-    if not isinstance(content := plain(settings), dict):
+def _sparse(content: Any) -> Any:
+    if not isinstance(content, dict):
         return content
     return {
         name: _sparse(value)
@@ -137,7 +179,7 @@ class Version2:
     """Its keys came from the stages' settings, without the fields that stood at their defaults."""
 
     def __init__(self, campaign: Campaign) -> None:
-        self._campaign = campaign
+        self._campaign, self._settings = campaign, _settings_by_family(campaign)
 
     @cached_property
     def _inputs(self) -> tuple[Any, Any, str]:
@@ -149,14 +191,51 @@ class Version2:
         return read_truth(self._campaign.workspace), noise, curves
 
     def keys(self, injection: int) -> dict[str, str]:
-        campaign, (truth, noise, curves) = self._campaign, self._inputs
-        if injection >= len(truth):
+        truth, noise, curves = self._inputs
+        if injection not in truth.index:
             return {}
         source = truth.loc[injection].to_dict()
         drawn = source["geocent_time"], dict(zip(source, coarse(source.values()), strict=True))
         times = noise.windows[injection], *map(plain, noise.slides(injection).values())
-        inject = fingerprint(_sparse(campaign.inject), curves, drawn, *times)
-        search = fingerprint(inject, _sparse(campaign.search))
-        samplers = {"fast": campaign.fast, "dynesty": campaign.dynesty, "merge": campaign.merge}
-        later = {role: fingerprint(search, _sparse(each)) for role, each in samplers.items()}
+        settings = _sparse(self._settings)
+        inject = fingerprint(settings["inject"], curves, drawn, *times)
+        search = fingerprint(inject, settings["search"])
+        later = {role: fingerprint(search, settings[role]) for role in SAMPLERS}
         return {"inject": inject, "search": search, "bayestar": search, **later}
+
+
+class Version3:
+    """Its keys came from all that a record was made of, with the settings of one family."""
+
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign, self._settings = campaign, _settings_by_family(campaign)
+
+    def _as_made(self, role: str, method: int = 1) -> Any:
+        settings = self._settings[role]
+        return settings and settings | {"method": method}
+
+    def keys(self, injection: int) -> dict[str, str]:
+        event = self._campaign.event(injection)
+        if not (parts := ledger.require(event, "inject").get("made_of")):
+            return {}
+        settings = self._as_made("inject")
+        settings["supply"] = settings["supply"] | {"files": [], "channels": {}}
+        # The rest of it is compared with the inputs when the event is next injected.
+        if key_of(settings) != key_of(parts["settings"]):
+            return {}
+        inject = ledger.require(event, "inject")["key"]
+        search = key_of({"data": inject, "settings": self._as_made("search")})
+        later = {
+            "bayestar": {"settings": self._as_made("bayestar")},
+            "fast": {"sampler": "chirpmark", "settings": self._as_made("fast", fast_method(event))},
+            "dynesty": {"sampler": "dynesty", "settings": self._as_made("dynesty")},
+            "merge": {"sampler": "dynesty", "settings": self._as_made("merge")},
+        }
+        keys = {role: key_of({"search": search, **each}) for role, each in later.items()}
+        return {"inject": inject, "search": search, **keys}
+
+
+def fast_method(event: Path) -> int:
+    """The one method that had a second version before format 4."""
+    record = ledger.read(event, "bilby") or {}
+    return record.get("made_of", {}).get("settings", {}).get("method", 1)

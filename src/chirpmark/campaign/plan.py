@@ -8,7 +8,6 @@ from typing import Any
 
 from chirpmark.aliases import Interval
 from chirpmark.campaign.settings import (
-    BayestarSettings,
     CalibrationSettings,
     DetectSettings,
     DrawSettings,
@@ -17,6 +16,7 @@ from chirpmark.campaign.settings import (
     InputSettings,
     MergeSettings,
     NoiseSettings,
+    RapidSettings,
     SampleSettings,
     ScoreSettings,
     SegmentSettings,
@@ -24,9 +24,10 @@ from chirpmark.campaign.settings import (
 )
 from chirpmark.campaign.versions import METHODS
 from chirpmark.campaign.workspace import Workspace
-from chirpmark.config import Config, parse_config
-from chirpmark.config.schema import O3_LIKE
+from chirpmark.config import Config, network, parse_config
+from chirpmark.config.physics import Physics
 from chirpmark.detectors import segments
+from chirpmark.detectors.layout import Layout
 from chirpmark.errors import InputError
 from chirpmark.event.settings import (
     BankSettings,
@@ -37,7 +38,9 @@ from chirpmark.event.settings import (
 )
 from chirpmark.runtime.files import sha256
 from chirpmark.sources.chirp import chirp_time
-from chirpmark.sources.partitions import POST_MERGER_S, SWITCH_MARGIN, TIME_PRIOR_S
+from chirpmark.sources.families import FAMILIES_WITH
+from chirpmark.sources.partitions import POST_MERGER_S, TIME_PRIOR_S
+from chirpmark.sources.shared import shared_parameters
 
 WINDOW_MARGIN_S = 0.1  # Room in a search's window for light travel and a template's offset in time.
 
@@ -77,19 +80,27 @@ class Campaign:
         return self.workspace.event(injection)
 
     @cached_property
+    def physics(self) -> Physics:
+        return Physics(self.config)
+
+    @cached_property
+    def sites(self) -> dict[str, Layout]:
+        return network.layouts(self.config.detectors, self.config.sites)
+
+    @cached_property
     def _user_table(self) -> Any:
         from chirpmark.population.tables import read_user_injections
 
-        config, population = self.config, self.config.population
-        timing = population.window_gps, population.min_separation_s, config.seed
-        return read_user_injections(
-            Path(str(population.file)), config.model, config.ranges, *timing
-        )
+        keys, physics = self.config.population, self.physics
+        timing = keys.window_gps, keys.min_separation_s, self.config.seed
+        path, elsewhere = Path(str(keys.file)), FAMILIES_WITH
+        return read_user_injections(path, physics.injected, physics.population, *timing, elsewhere)
 
     @property
     def population_notes(self) -> list[str]:
-        """On what was assumed or passed over in `population.file`."""
-        return self._user_table.attrs["notes"] if self.config.population.file else []
+        """On what was assumed or passed over in the population's files."""
+        table = self._user_table.attrs["notes"] if self.config.population.file else []
+        return [*table, *self.physics.notes]
 
     @property
     def count(self) -> int:
@@ -114,8 +125,14 @@ class Campaign:
         return [each for each in range(first, first + self.config.batch_size) if each in self.ids]
 
     @property
+    def rapid_methods(self) -> list[str]:
+        """Those that map a trigger alone."""
+        enabled = {"quick": self.config.quick_map.enabled, "bayestar": self.config.bayestar.enabled}
+        return [method for method, is_on in enabled.items() if is_on]
+
+    @property
     def methods(self) -> list[str]:
-        return ["bayestar", "bilby"] if self.config.bayestar.enabled else ["bilby"]
+        return [*self.rapid_methods, *["bilby"] * self.config.inference.enabled]
 
     @property
     def stages(self) -> list[str]:
@@ -124,17 +141,11 @@ class Campaign:
 
     @property
     def validation_draws(self) -> int:
-        return self.config.roq.validation_draws or self.config.model.validation_draws
+        return self.config.roq.validation_draws or self.physics.family.validation_draws
 
     @cached_property
     def longest_segment(self) -> int:
-        config = self.config
-        # The margin is room for a prior around a trigger.
-        margin = SWITCH_MARGIN if config.inference.prior == "trigger" else 1
-        lightest = config.ranges.chirp_mass[0]
-        return config.strain.duration_s or config.model.duration_for(
-            lightest, config.f_low_hz, margin
-        )
+        return self.physics.longest_segment
 
     # From here on: each stage's settings.
 
@@ -145,7 +156,7 @@ class Campaign:
         if config.population.file:
             times = self._user_table["geocent_time"].tolist()
             windows = [(min(times), max(times))]
-        curves = {name: (O3_LIKE | config.noise)[name] for name in names}
+        curves = network.curves(config)
         envelopes = config.calibration.envelopes
         return InputSettings(
             NoiseSettings(curves, config.band, _checksums(each.file for each in curves.values())),
@@ -157,7 +168,9 @@ class Campaign:
             ),
             SegmentSettings(
                 names,
-                config.segments,
+                config.segments.source,
+                config.segments.files,
+                network.duty_factors(config),
                 windows,
                 list(config.strain.flags),
                 config.gwosc.server,
@@ -170,11 +183,13 @@ class Campaign:
         config, population, search = self.config, self.config.population, self.config.search
         envelopes = (each.file for each in config.calibration.envelopes.values())
         return DrawSettings(
-            family=config.roq.family,
+            model=self.physics.injected,
+            sites=self.sites,
             seed=config.seed,
             inputs=self.inputs,
-            ranges=config.ranges,
+            population=self.physics.population,
             count=self.count,
+            ids=self.ids,
             file=population.file,
             window_gps=population.window_gps,
             min_separation_s=population.min_separation_s,
@@ -198,7 +213,7 @@ class Campaign:
             server=config.gwosc.server
             if strain.source == "gwosc" or strain.stretches_gps
             else None,
-            quorum=min(2, len(config.detectors)),
+            quorum=config.segments.min_detectors,
             longest_segment=self.longest_segment,
             disk_limit_gb=config.gwosc.disk_limit_gb,
             stretches=strain.stretches_gps or None,
@@ -212,10 +227,14 @@ class Campaign:
     @cached_property
     def inject(self) -> InjectSettings:
         config, strain = self.config, self.config.strain
-        lasts = 1.05 * chirp_time(config.ranges.chirp_mass[0], config.f_low_hz) + 2 * POST_MERGER_S
+        lasts = (
+            1.05 * chirp_time(self.physics.population.chirp_mass[0], config.f_low_hz)
+            + 2 * POST_MERGER_S
+        )
         searched_s = min(lasts, self.longest_segment)
         return InjectSettings(
-            family=config.roq.family,
+            model=self.physics.injected,
+            sites=self.sites,
             seed=config.seed,
             detectors=config.detectors,
             band=config.band,
@@ -231,11 +250,11 @@ class Campaign:
 
     @cached_property
     def bank(self) -> BankSettings:
-        config, ranges = self.config, self.config.ranges
-        lo, hi = config.model.aligned_spins(ranges)
+        config, covered = self.config, self.physics.population
+        lo, hi = covered.aligned_spins
         if limit := config.search.max_spin:
             lo, hi = (min(max(end, -limit), limit) for end in (lo, hi))
-        masses = ranges.chirp_mass, ranges.mass, ranges.min_mass_ratio
+        masses = covered.chirp_mass, covered.mass, covered.min_mass_ratio
         return BankSettings(*masses, (lo, hi), config.band, config.search.min_match)
 
     @cached_property
@@ -245,16 +264,23 @@ class Campaign:
         return DetectSettings(self.bank, *thresholds, METHODS["search"]) if search.enabled else None
 
     @cached_property
-    def bayestar(self) -> BayestarSettings:
-        return BayestarSettings(self.config.f_low_hz, METHODS["bayestar"])
+    def quick(self) -> RapidSettings:
+        return RapidSettings(self.config.f_low_hz, METHODS["quick"])
 
     @cached_property
-    def bases(self) -> BasisSettings:
+    def bayestar(self) -> RapidSettings:
+        return RapidSettings(self.config.f_low_hz, METHODS["bayestar"])
+
+    @cached_property
+    def bases(self) -> BasisSettings | None:
+        """None unless the analysis builds the family's."""
         config = self.config
+        if config.inference.likelihood != "roq" or self.physics.family_fault:
+            return None
         return BasisSettings(
             family=config.roq.family,
             band=config.band,
-            lightest=config.ranges.chirp_mass[0],
+            lightest=self.physics.prior.chirp_mass[0],
             longest_segment=self.longest_segment,
             validation_draws=self.validation_draws,
             memory_gb=config.roq.memory_gb,
@@ -266,10 +292,14 @@ class Campaign:
         around = (1 - fraction, 1 + fraction) if config.inference.prior == "trigger" else None
         files = {file: Path(file).stat() for file in config.roq.files}
         return PosteriorSettings(
-            bases=self.bases,
-            ranges=config.ranges,
+            model=self.physics.analysed,
+            prior=self.physics.prior,
             around_trigger=around,
+            likelihood=config.inference.likelihood,
+            band=config.band,
             sample_rate=config.strain.sample_rate_hz,
+            longest_segment=self.longest_segment,
+            bases=self.bases,
             basis_files=tuple((name, s.st_size, s.st_mtime_ns) for name, s in files.items()),
             calibration_nodes=self._calibration_nodes,
         )
@@ -277,7 +307,8 @@ class Campaign:
     @cached_property
     def found(self) -> FoundSettings:
         inference, size = self.config.inference, self.config.batch_size
-        return FoundSettings(self.posterior, inference.sampler, inference.dynesty_events, size)
+        posterior = self.posterior if inference.enabled else None
+        return FoundSettings(posterior, inference.sampler, inference.dynesty_events, size)
 
     def _sample(self, name: str, sampler: FastSettings | DynestySettings) -> SampleSettings:
         seed, calibration = self.config.seed, self.inputs.calibration
@@ -301,4 +332,8 @@ class Campaign:
 
     @cached_property
     def score(self) -> ScoreSettings:
-        return ScoreSettings(self.methods, METHODS["score"])
+        physics = self.physics
+        ranked = shared_parameters(
+            physics.injected, physics.population, physics.analysed, physics.prior
+        )
+        return ScoreSettings(self.methods, ranked, METHODS["score"])

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from chirpmark.campaign import inputs
 from chirpmark.campaign.plan import Campaign
+from chirpmark.config import network
 from chirpmark.config.schema import SLIDES
 from chirpmark.detectors.spans import needed_span
 from chirpmark.errors import InputError
@@ -25,12 +26,31 @@ def check_files(campaign: Campaign) -> None:
     for name in config.detectors:
         if name in config.noise and config.noise[name].model:
             inputs.reference_psd(place, settings.noise, name)
+    _check_signals(campaign)
     if config.strain.files:
         _check_strain(campaign)
     if config.strain.source in SLIDES:
         _check_stretches(campaign)
     for file in config.roq.files:
         _check_basis(campaign, Path(file))
+
+
+def _check_signals(campaign: Campaign) -> None:
+    """The draw would meet these faults too, but on a cluster only after a wait and its retries."""
+    place, settings, physics = campaign.workspace, campaign.inputs.noise, campaign.physics
+    if (campaign.folder / "inputs/truth.tsv").exists():
+        return
+    located = [inputs.locate(place, curve) for curve in settings.curves.values()]
+    if all(path.exists() for path in located if path):
+        from chirpmark.detectors import rotation
+
+        network.define_sites(campaign.config.detectors, campaign.config.sites)
+        curves = {name: inputs.reference_psd(place, settings, name) for name in settings.curves}
+        rotation.require_still_earth(curves, physics.population.chirp_mass[0], settings.band)
+    if physics.injected != physics.family.model:
+        from chirpmark.population.draw import require_waveform
+
+        require_waveform(physics.injected, physics.population, settings.band)
 
 
 def _check_strain(campaign: Campaign) -> None:
@@ -65,15 +85,11 @@ def _check_basis(campaign: Campaign, path: Path) -> None:
     from chirpmark.formats.basisfile import Coverage
 
     config, coverage = campaign.config, Coverage.read(path)
-    ranges, family = config.ranges, config.model
-    span = ranges.chirp_mass
-    if config.inference.prior == "trigger":  # Then a file serves the events that it can.
-        span = (min(coverage.linear)[0], max(hi for _, hi in coverage.linear))
-    fault = coverage.fault(span, ranges.min_mass_ratio, ranges.max_spin)
+    # With a prior around the trigger, a file serves the events that it can.
+    span = coverage.chirp_mass if config.inference.prior == "trigger" else None
+    fault = coverage.fault(campaign.physics.analysed, campaign.physics.prior, span)
     if coverage.f_low > config.f_low_hz or coverage.f_high < config.f_high_hz:
         fault = f"it spans {coverage.f_low:g} to {coverage.f_high:g} Hz, not f_low_hz to f_high_hz"
-    elif coverage.approximant not in (None, family.approximant):
-        fault = f"it is trained on {coverage.approximant}, not {family.approximant}"
     elif coverage.duration > campaign.longest_segment:
         fault = f"it needs strain.duration_s of {coverage.duration}"
     if path.suffix != ".hdf5":

@@ -1,172 +1,21 @@
-"""How a campaign was run, and where that differs from the paper."""
+"""How a campaign was run."""
 
-from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from chirpmark.campaign import inputs, ledger, slices
+from chirpmark.campaign.paper import STRAIN, differences_of
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.versions import METHODS
-from chirpmark.config.schema import Dynesty, Inference, Population, Search
 from chirpmark.runtime.files import sha256
+from chirpmark.runtime.origin import origin
+from chirpmark.sources.shared import independent
 
 PACKAGES = (
     *("chirpmark", "bilby", "bilby_pipe", "dynesty", "ligo.skymap", "lalsuite", "numpy", "scipy"),
     *("numba", "snakemake"),
 )
-STRAIN = {
-    "gaussian": "simulated Gaussian noise",
-    "zero": "zero noise",
-    "local": "strain from local files",
-    "gwosc": "GWOSC strain",
-    "slides": "time slides of real strain",
-    "slides-gaussian": "simulated Gaussian noise, with the spectra of real stretches",
-}
-POPULATION = (
-    "Chirp mass {:g} to {:g} M☉, mass ratio from {:g}, spins to {:g}, Λ to {:g}, {:g} to {:g} Mpc"
-)
-FULL_POPULATIONS = {
-    "phenompv2-nrtidalv2": POPULATION.format(1.15, 1.25, 0.125, 0.4, 5000, 1, 100),
-    "phenomxphm": POPULATION.format(26.54, 62.86, 0.05, 0.99, 0, 10, 1000),
-}
-
-
-def _changes(ours: Any, papers: Any, ignore: tuple[str, ...] = ()) -> str:
-    values, defaults = ours.model_dump(mode="json"), papers.model_dump(mode="json")
-    changed = [key for key in values if values[key] != defaults[key] and key not in ignore]
-    return ", ".join(f"{key} {values[key]}" for key in changed)
-
-
-Difference = tuple[str, str, str, str]  # Topic, the paper's way, ours, and a label or "".
-
-
-def _curves(campaign: Campaign) -> list[str | None]:
-    return [curve.model for curve in campaign.inputs.noise.curves.values()]
-
-
-def _averages(campaign: Campaign) -> str:
-    events = campaign.folder.glob("events/[0-9]*")
-    used = {ledger.conditioning(ledger.read(event, "inject")) for event in events}
-    names = {1: "the median", 2: "a trimmed mean"}
-    return " or ".join(names[method] for method in sorted(used or {ledger.CONDITIONING}))
-
-
-def _rapid(campaign: Campaign) -> Iterator[Difference]:
-    """From the paper's campaign of rapid localization."""
-    config, inference = campaign.config, campaign.config.inference
-    yield "Search", "GstLAL", _search(campaign), "" if config.search.enabled else "no search"
-    psd = f"Welch estimate by {_averages(campaign)}, {config.strain.psd_segment_s} s segments"
-    yield "PSD", "GstLAL's", psd if config.strain.psd == "estimate" else "The reference curves", ""
-    yield "BAYESTAR", "Settings not stated", _bayestar(campaign), ""
-    if config.strain.source != "gwosc":
-        noise = STRAIN[config.strain.source]
-        yield "Noise", "O3 open data", noise[0].upper() + noise[1:], ""
-    if any(_curves(campaign)):
-        yield "Reference curves", "O3", "lalsuite's models", ""
-    ranges = {name: curve.range_mpc for name, curve in campaign.inputs.noise.curves.items()}
-    if scaled := [f"{mpc:g} Mpc in {name}" for name, mpc in ranges.items() if mpc]:
-        yield "Ranges", "As they were at each time", f"Scaled to {', '.join(scaled)}", ""
-    if config.segments.source in ("simulated", "always"):
-        yield "Observing segments", "O3a", config.segments.source.capitalize(), ""
-    if changes := _changes(config.population, Population(), ("ids",)):
-        other = _changes(
-            config.population, Population(), ("ids", "count", "window_gps", "min_separation_s")
-        )
-        count = config.population.count
-        label = f"{count} injections, not the paper's 1047" if count != Population().count else ""
-        yield "Population", "1047 BNS", changes, "not the paper's population" if other else label
-    if changes := _changes(config.search, Search(), ("enabled", "snr_series_rate_hz")):
-        yield "Search settings", "Thresholds 12 and 5.5", changes, "changed search settings"
-    if config.calibration.envelopes:
-        yield "Calibration", "No errors", _calibration(campaign), _calibration(campaign)
-    if inference.prior != "trigger":
-        yield "Chirp-mass prior", "±0.5%", "The population's", "the population's prior"
-    if inference.chirp_mass_fraction != Inference().chirp_mass_fraction:
-        yield "Chirp-mass prior", "±0.5%", f"±{inference.chirp_mass_fraction:.2%}", ""
-
-
-def _full(campaign: Campaign) -> Iterator[Difference]:
-    """From the paper's full BNS and BBH campaigns."""
-    config, ranges = campaign.config, campaign.config.ranges
-    limits = ranges.min_mass_ratio, ranges.max_spin, ranges.max_lambda
-    here = POPULATION.format(*ranges.chirp_mass, *limits, *ranges.distance_mpc)
-    if ranges.mass:
-        here += ", masses from {:g} to {:g} M☉".format(*ranges.mass)
-    if config.population.file:
-        here += f", from {config.population.file}"
-    elif cut := config.population.min_network_snr:
-        here += f", network SNR above {cut:g}"
-    if here != (paper := FULL_POPULATIONS.get(config.model.name, "None with this family")):
-        yield "Population", paper, here, "not the paper's population"
-    curves = ", ".join(model or "a file" for model in _curves(campaign))
-    yield "Noise curves", "Design sensitivity, curves not named", curves, ""
-    if config.strain.psd != "reference":
-        yield "PSD", "That of the noise", "Welch estimate", "estimated PSDs"
-    if config.search.enabled:
-        yield "Search", "None", _search(campaign), ""
-    if config.bayestar.enabled:
-        yield "BAYESTAR", "Not run", _bayestar(campaign), ""
-    if config.inference.prior == "trigger":
-        around = f"±{config.inference.chirp_mass_fraction:.2%} around the trigger's"
-        yield "Chirp-mass prior", "The population's", around, "a prior around the trigger"
-    label = _calibration(campaign)
-    yield "Calibration", "The envelopes of GPS 1244415456, on 10 nodes", label, label
-
-
-def _search(campaign: Campaign) -> str:
-    ours = "chirpmark's matched filter around each injection, no veto on χ²"
-    return ours if campaign.config.search.enabled else "None"
-
-
-def _bayestar(campaign: Campaign) -> str:
-    if not campaign.config.bayestar.enabled:
-        return "Not run"
-    return (
-        f"ligo.skymap {version('ligo.skymap')}, SNR series at "
-        f"{campaign.config.search.snr_series_rate_hz} Hz, its own distance prior and its 0.83 "
-        "scaling of the SNR"
-    )
-
-
-def _calibration(campaign: Campaign) -> str:
-    config, settings = campaign.config, campaign.inputs.calibration
-    envelopes = inputs.envelopes(campaign.workspace, settings).values()
-    if not envelopes:
-        return "no calibration errors"
-    held = any(e.band[0] > config.f_low_hz or e.band[1] < config.f_high_hz for e in envelopes)
-    label = f"{config.calibration.label} on {settings.nodes} nodes"
-    label += ", held constant beyond their band" * held
-    if not all(e.at_nodes(settings.band, settings.nodes).within_training() for e in envelopes):
-        label += "; their 2σ bands pass the 20% or 15° that bases are made for"
-    return label
-
-
-# By `SourceModel.study`: the differences, the upper frequency and dynesty's settings.
-STUDIES = {"rapid": (_rapid, 1024, Dynesty()), "full": (_full, 4096, Dynesty(naccept=60, runs=1))}
-
-
-def _differences(campaign: Campaign) -> Iterator[Difference]:
-    config, inference, family = campaign.config, campaign.config.inference, campaign.config.model
-    own, top, papers = STUDIES[family.study]
-    yield from own(campaign)
-    if inference.sampler == "chirpmark":
-        reduced = inference.n_effective < Inference().n_effective
-        size = f"{inference.n_effective} effective samples"
-        here = f"chirpmark's importance sampler, {size}; maps from its weighted draws"
-        yield "Sampler", "dynesty", here, size if reduced else ""
-    if (config.f_low_hz, config.f_high_hz) != (20, top):
-        band = f"{config.f_low_hz:g} to {config.f_high_hz:g} Hz"
-        yield "Frequency band", f"20 to {top} Hz", band, band
-    if campaign.validation_draws < family.validation_draws:
-        draws, paper = f"{campaign.validation_draws:,}", f"{family.validation_draws:,} waveforms"
-        paper = "Not stated" if family.name == "phenomxphm" else paper
-        yield "Basis validation", paper, f"{draws} waveforms", f"bases validated on {draws} draws"
-    changes = _changes(inference.dynesty, papers, ("checkpoint_s",))
-    if changes and (inference.sampler == "dynesty" or inference.dynesty_events):
-        runs = "1 run" if papers.runs == 1 else f"{papers.runs} runs"
-        paper = f"500 live points, {papers.naccept} accepted, {runs}, 24 processes"
-        yield "dynesty", paper, changes, f"dynesty with {changes}"
 
 
 def identify(campaign: Campaign) -> dict[str, Any]:
@@ -174,6 +23,7 @@ def identify(campaign: Campaign) -> dict[str, Any]:
         "name": campaign.config.name,
         "config": campaign.config.model_dump(mode="json"),
         "versions": {package: version(package) for package in PACKAGES},
+        **origin(),
     }
 
 
@@ -181,6 +31,13 @@ def _checksums(campaign: Campaign) -> dict[str, str]:
     files = {".".join(k): v for k, v in inputs.files(campaign.workspace, campaign.inputs).items()}
     if campaign.config.population.file:
         files["population.file"] = Path(campaign.config.population.file)
+    config = campaign.config
+    own = {
+        "population.prior": config.population.prior,
+        "inference.prior_file": config.inference.prior_file,
+    }
+    own |= {f"sites.{name}": file for name, file in config.sites.items()}
+    files |= {key: Path(file) for key, file in own.items() if file}
     sums = {key: sha256(path) for key, path in files.items() if path.exists()}
     searches = (ledger.read(campaign.event(injection), "search") for injection in campaign.ids)
     # More than one means that the bank changed during the campaign.
@@ -190,7 +47,7 @@ def _checksums(campaign: Campaign) -> dict[str, str]:
 
 
 def describe(campaign: Campaign) -> dict[str, Any]:
-    differences = list(_differences(campaign))
+    differences = list(differences_of(campaign))
     labels = [STRAIN[campaign.config.strain.source], *(label for *_, label in differences if label)]
     envelopes = inputs.envelopes(campaign.workspace, campaign.inputs.calibration)
     return {
@@ -202,5 +59,6 @@ def describe(campaign: Campaign) -> dict[str, Any]:
         "checksums": _checksums(campaign),
         "method_versions": METHODS,
         "calibration": {name: envelope.rows.tolist() for name, envelope in envelopes.items()},
+        "independent_parameters": independent(campaign.score.ranked),
         "population_size": campaign.count,
     }

@@ -4,13 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 from chirpmark.campaign.plan import Campaign
-from chirpmark.sources.model import SourceModel
+from chirpmark.sources.family import Family
 
 # What an ordinary partition accepts. The longest jobs resume, so a retry goes on from there.
 MOST_MB, MOST_MINUTES = 64_000, 48 * 60
-# By `SourceModel.study`. dynesty: MB, MB per process, and live points × steps per CPU-minute.
-DYNESTY = {"rapid": (4000, 250, 50), "full": (16_000, 1000, 3)}
-FAST = {"rapid": (2500, 1), "full": (6000, 20)}  # MB, and minutes per event.
+# By `_quick`. dynesty: MB, MB per process, and live points × steps per CPU-minute.
+DYNESTY = {True: (4000, 250, 50), False: (16_000, 1000, 3)}
+FAST = {True: (2500, 1), False: (6000, 20)}  # MB, and minutes per event.
+
+
+def _quick(campaign: Campaign) -> bool:
+    return (
+        campaign.config.inference.likelihood == "roq" and campaign.physics.analysed.is_one_harmonic
+    )
 
 
 def needs(mem_mb: int, minutes: float) -> dict[str, Callable[..., int]]:
@@ -24,7 +30,7 @@ def needs(mem_mb: int, minutes: float) -> dict[str, Callable[..., int]]:
 
 
 def builder_needs(
-    campaign: Campaign, workload: Callable[[str], tuple[SourceModel, int]]
+    campaign: Campaign, workload: Callable[[str], tuple[Family, int]]
 ) -> dict[str, Callable[..., int]]:
     """The same for a basis job. `workload` gives its family and validation draws from its name."""
 
@@ -41,12 +47,12 @@ def builder_needs(
 
 
 def sampler_needs(campaign: Campaign) -> dict[str, Callable[..., int]]:
-    mem_mb, minutes = FAST[campaign.config.model.study]
+    mem_mb, minutes = FAST[_quick(campaign)]
     return needs(mem_mb, 10 + minutes * campaign.config.batch_size)
 
 
 def dynesty_needs(campaign: Campaign) -> dict[str, Callable[..., int]]:
     dynesty = campaign.config.inference.dynesty
-    mem_mb, per_process, rate = DYNESTY[campaign.config.model.study]
+    mem_mb, per_process, rate = DYNESTY[_quick(campaign)]
     minutes = dynesty.nlive * dynesty.naccept / rate / dynesty.processes
     return needs(mem_mb + per_process * dynesty.processes, 20 + minutes)

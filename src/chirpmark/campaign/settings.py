@@ -7,16 +7,17 @@ the version of its stage's `method`, from `versions.py`, and the `checksums` of 
 from dataclasses import dataclass
 
 from chirpmark.aliases import Interval
-from chirpmark.config.schema import Curve, Segments, Source
+from chirpmark.config.schema import Curve, Source
+from chirpmark.detectors.layout import Layout
 from chirpmark.event.settings import (
     DynestySettings,
     FastSettings,
-    OfFamily,
     PosteriorSettings,
     SearchSettings,
 )
 from chirpmark.runtime.keys import incidental
-from chirpmark.sources.ranges import Ranges
+from chirpmark.sources.distribution import Distribution
+from chirpmark.sources.model import SourceModel
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class CalibrationSettings:
 @dataclass(frozen=True)
 class SegmentSettings:
     detectors: list[str]
-    segments: Segments
+    source: str
+    files: dict[str, str]
+    duty_factors: dict[str, float]
     windows: list[Interval]  # Of the merger times.
     flags: list[str]
     server: str
@@ -54,11 +57,14 @@ class InputSettings:
 
 
 @dataclass(frozen=True)
-class DrawSettings(OfFamily):
+class DrawSettings:
+    model: SourceModel
+    sites: dict[str, Layout]  # Those that are not lalsuite's.
     seed: int
     inputs: InputSettings
-    ranges: Ranges
+    population: Distribution
     count: int
+    ids: range
     file: str | None
     window_gps: list[Interval]
     min_separation_s: float
@@ -89,7 +95,9 @@ class SupplySettings:
 
 
 @dataclass(frozen=True)
-class InjectSettings(OfFamily):
+class InjectSettings:
+    model: SourceModel
+    sites: dict[str, Layout]
     seed: int
     detectors: list[str]
     band: Interval
@@ -109,14 +117,16 @@ class DetectSettings(SearchSettings):
 
 
 @dataclass(frozen=True)
-class BayestarSettings:
+class RapidSettings:
+    """Of a map from the trigger alone."""
+
     f_low: float
     method: int
 
 
 @dataclass(frozen=True)
 class FoundSettings:
-    posterior: PosteriorSettings
+    posterior: PosteriorSettings | None  # None stops at the rapid maps.
     sampler: str
     dynesty_events: int
     batch_size: int
@@ -143,4 +153,5 @@ class MergeSettings:
 @dataclass(frozen=True)
 class ScoreSettings:
     methods: list[str]
+    ranked: list[str]  # The parameters that truth and analysis share.
     method: int

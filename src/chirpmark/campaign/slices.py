@@ -3,7 +3,6 @@
 import re
 import shutil
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
@@ -13,8 +12,7 @@ import pandas as pd
 from chirpmark.campaign.commits import together
 from chirpmark.campaign.retire import spans
 from chirpmark.campaign.versions import METHODS
-from chirpmark.config import defaults
-from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, Config
+from chirpmark.config import network, stored
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import atomic, write_json
 from chirpmark.runtime.keys import differences, plain
@@ -24,7 +22,8 @@ from chirpmark.statistics.tables import POSTERIOR, Tables, write_table
 
 # Keys that change no result. Files are compared by their checksums, where they have one.
 FREE = re.compile(
-    r"(name|cache|batch_size|population\.(ids|file)|figures\..*|gwosc\..*"
+    r"(name|cache|batch_size|population\.(ids|file|prior)|inference\.prior_file|sites\.\w+"
+    r"|figures\..*|gwosc\..*"
     r"|strain\.(keep_frames|files)|segments\.files\..*|inference\.dynesty\.checkpoint_s"
     r"|(noise|calibration\.envelopes)\.\w+\.(file|url|sha256))"
 )
@@ -37,16 +36,10 @@ def label(done: int, count: int) -> list[str]:
 
 def _made_of(summary: Mapping[str, Any]) -> dict[str, Any]:
     """With every default spelt out, those by detector and those of later releases included."""
-    content = deepcopy(summary["config"])
-    content.setdefault("calibration", {}).setdefault("convention", "signal")  # Before the key.
-    defaults.move_keys(content)
-    defaults.fill(content)
-    config = Config.model_validate(content)
-    parts, names = plain(config), config.detectors
-    parts["noise"] = {name: plain((O3_LIKE | config.noise)[name]) for name in names}
-    duty = O3_DUTY_FACTORS | config.segments.duty_factor
-    simulated = config.segments.source == "simulated"
-    parts["segments"]["duty_factor"] = {name: duty[name] for name in names if simulated}
+    config = stored.config_of(summary["config"])
+    parts = plain(config)
+    parts["noise"] = plain(network.curves(config))
+    parts["segments"]["duty_factor"] = network.duty_factors(config)
     if not config.calibration.envelopes:
         del parts["calibration"]["convention"]
     versions = summary.get("method_versions", {})  # Before they were recorded, all were 1.

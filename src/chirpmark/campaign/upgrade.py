@@ -1,16 +1,16 @@
 """Migrate event records of earlier formats, so that an old campaign resumes where it stood.
 
-A record whose old key fits the config learns what it is made of, with version 1 of its stage's
-method. Any other is out of date, and stays so. Scores are made again.
+A record whose old key fits the config learns what it is made of, with the version of its stage's
+method that made it. Any other is out of date, and stays so. Scores are made again.
 """
 
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.old_keys import Version1, Version2
+from chirpmark.campaign.old_keys import Version1, Version2, Version3, fast_method, is_of_a_family
 from chirpmark.campaign.plan import Campaign
 
 if TYPE_CHECKING:
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 
 def upgrade(campaign: Campaign) -> None:
-    versions: dict[int, Version1 | Version2] = {1: Version1(campaign), 2: Version2(campaign)}
-    renewal = _Renewal(campaign)
+    versions: dict[int, Any] = {1: Version1(campaign), 2: Version2(campaign), 3: Version3(campaign)}
+    renewal, describable = _Renewal(campaign), is_of_a_family(campaign)
     for event in sorted(campaign.folder.glob("events/[0-9]*")):
         injected = ledger.read(event, "inject")
         if not injected or injected["format_version"] not in versions:
@@ -28,7 +28,7 @@ def upgrade(campaign: Campaign) -> None:
             truth = {"status": "ok", "optimal_snr": injected.pop("optimal_snr")}
             ledger.write(event, "truth", truth)
         try:
-            keys = versions[injected["format_version"]].keys(int(event.name))
+            keys = versions[injected["format_version"]].keys(int(event.name)) if describable else {}
         except FileNotFoundError:  # Without its inputs, no key can be checked.
             keys = {}
         if keys.get("inject") == injected["key"]:
@@ -54,7 +54,7 @@ class _Renewal:
 
         return Injector(self._campaign.workspace, replace(self._campaign.inject, method=1))
 
-    def _later_stages(self, injected: ledger.Record) -> dict[str, ledger.Record]:
+    def _later_stages(self, event: Path, injected: ledger.Record) -> dict[str, ledger.Record]:
         from chirpmark.campaign import detect, infer, maps
 
         campaign = self._campaign
@@ -63,7 +63,7 @@ class _Renewal:
         dynesty = replace(campaign.dynesty, method=1)
         parts = {
             "bayestar": maps.made_of(search, replace(campaign.bayestar, method=1)),
-            "fast": infer.made_of(search, replace(campaign.fast, method=1)),
+            "fast": infer.made_of(search, replace(campaign.fast, method=fast_method(event))),
             "dynesty": infer.made_of(search, dynesty),
             "merge": infer.made_of(search, replace(campaign.merge, sample=dynesty, method=1)),
         }
@@ -72,12 +72,18 @@ class _Renewal:
     def renew(self, injection: int, injected: ledger.Record, old: dict[str, str]) -> ledger.Record:
         """Renew the later records that have the `old` keys, and return what the first one gains."""
         event = self._campaign.event(injection)
-        gained = ledger.keyed(self._injector.made_of(injection))
-        gained["sources"] = self._injector.supply.sources
+        if "made_of" in injected:
+            from chirpmark.campaign.inject import keyed_settings
+
+            settings = keyed_settings(replace(self._campaign.inject, method=1))
+            gained = ledger.keyed(injected["made_of"] | {"settings": settings})
+        else:
+            gained = ledger.keyed(self._injector.made_of(injection))
+            gained["sources"] = self._injector.supply.sources
         # Earlier releases let an event gain a detector and keep its search.
         if _searched(event) not in (set(), set(injected.get("detectors", ()))):
             return gained
-        new = self._later_stages(gained)
+        new = self._later_stages(event, gained)
         runs = [(path.stem, "dynesty") for path in event.glob("dynesty-*.json")]
         stages = [("search", "search"), ("bayestar", "bayestar"), *runs]
         for stage, role in [*stages, ("bilby", "fast"), ("bilby", "merge")]:

@@ -13,6 +13,7 @@ from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.workflow import FORMAT_VERSION, ORIGINAL, lock
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.config.load import undotted
+from chirpmark.config.stored import upgraded
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import check_format, fingerprint, read_json, write_json
 
@@ -74,7 +75,7 @@ def _stored_config(name: str) -> tuple[Path, dict[str, Any]] | None:
         if path.is_file():
             try:
                 record = read_json(path)
-                version, content = record.get("format_version", 1), dict(record["config"])
+                version, content = record.get("format_version", 1), upgraded(record["config"])
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise InputError(f"{path} is damaged. Run the campaign again.") from None
             if path.stem == "config":

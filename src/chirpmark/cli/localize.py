@@ -8,9 +8,9 @@ from chirpmark.config.schema import DEFAULT_CACHE, Gwosc, Strain, expand
 from chirpmark.detectors.noise import Psd
 from chirpmark.errors import InputError
 from chirpmark.formats.envelopes import read_envelope
+from chirpmark.formats.prior_file import read_priors
 from chirpmark.formats.spectra import read_curve
 from chirpmark.formats.textfiles import parse_gps
-from chirpmark.inference.prior_file import read_priors
 from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN, PHENOMXPHM
 from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from chirpmark.config import choices
-from chirpmark.config.schema import O3_DUTY_FACTORS, O3_LIKE, SLIDES, Bases, Config
+from chirpmark.config import choices, network
+from chirpmark.config.physics import Physics
+from chirpmark.config.schema import SLIDES, Bases, Config, Population
 from chirpmark.detectors import segments
+from chirpmark.sources import priors
 from chirpmark.sources.chirp import chirp_time
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.partitions import (
-    HEAVIEST_CHIRP_MASS,
     LONGEST_SEGMENT_S,
     SWITCH_MARGIN,
     shortest_segment,
@@ -21,18 +22,19 @@ RESERVED_NAMES = ("cache", "reference", "benchmarks")
 def faults(config: Config) -> Iterator[str]:
     if config.name in RESERVED_NAMES:
         yield f"name: results/{config.name} is used for something else. Choose another name."
-    if len(set(config.detectors)) < len(config.detectors):
-        yield "detectors: name each one once."
+    yield from network.faults(config)
     if config.f_high_hz > config.strain.sample_rate_hz / 2:
         yield "f_high_hz is above half of strain.sample_rate_hz. Lower it, or raise the rate."
     if config.f_high_hz < 2 * config.f_low_hz:
         yield "f_high_hz must be at least twice f_low_hz."
     if config.strain.psd_duration_s < 8 * config.strain.psd_segment_s:
         yield "strain.psd_duration_s must be at least 8 times strain.psd_segment_s."
-    if wrong := list(_population(config)):
-        yield from wrong
-    else:
-        yield from _duration(config)
+    physics = Physics(config)
+    yield from _population(config, physics)
+    yield from _models(config, physics)
+    if config.inference.enabled:
+        yield from _likelihood(config, physics)
+    yield from _duration(config, physics)
     yield from choices.faults(config)
     yield from _times(config)
     yield from _bases(config)
@@ -40,37 +42,71 @@ def faults(config: Config) -> Iterator[str]:
     yield from _slides(config)
 
 
-def _population(config: Config) -> Iterator[str]:
-    population, model = config.population, config.model
-    if not (population.mass_msun or population.chirp_mass_msun):
-        yield "population has no masses. Give population.mass_msun or population.chirp_mass_msun."
-        return
-    ranges = config.ranges
-    if ranges.chirp_mass[0] >= ranges.chirp_mass[1]:
-        yield "population.chirp_mass_msun holds no binary of population.mass_msun. Remove one."
-    if ranges.chirp_mass[1] > HEAVIEST_CHIRP_MASS:
-        yield f"{_mass_key(config)}: bases end at chirp mass {HEAVIEST_CHIRP_MASS:g}."
-    if ranges.min_mass_ratio < model.mass_ratio[0]:
-        key = "min_mass_ratio" if population.min_mass_ratio else "mass_msun"
-        yield (
-            f"population.{key} reaches mass ratio {ranges.min_mass_ratio:.3g}, and {model.name} "
-            f"bases hold {model.mass_ratio[0]} and above. Narrow the range."
-        )
-    if population.spin and not model.signed_spins:
-        yield f"population.spin does not apply to {model.name}. Give population.max_spin."
-    elif population.spin and population.max_spin:
+def _population(config: Config, physics: Physics) -> Iterator[str]:
+    keys = config.population
+    if keys.spin and keys.spin_directions == "isotropic":
+        yield "population.spin does not apply to isotropic spins. Give population.max_spin."
+    elif keys.spin and keys.max_spin:
         yield "population.spin and population.max_spin both limit the spins. Remove one."
-    elif ranges.max_spin > model.max_spin and not config.roq.files:
+    named, usual = priors.sampled(physics.population_entries), Population()
+    replaced = {
+        "chirp_mass_msun": named & priors.CHIRP_MASSES,
+        "min_mass_ratio": named & {"mass_ratio", "mass_1", "mass_1_source"},
+        "max_spin": len(named & {"a_1", "a_2", "chi_1", "chi_2"}) > 1,
+        "distance_mpc": named & {"luminosity_distance", "redshift", "comoving_distance"},
+    }
+    for key, given in replaced.items():
+        if given and getattr(keys, key) != getattr(usual, key):
+            yield f"population.{key} would be ignored, since population.prior has it. Remove one."
+
+
+def _models(config: Config, physics: Physics) -> Iterator[str]:
+    """Each must have the physics of what it is given."""
+    inference = config.inference
+    pairs = [("injection", physics.injected, physics.population, "the population")]
+    if inference.enabled and inference.prior_file:
+        pairs.append(("inference", physics.analysed, physics.prior, "inference.prior_file"))
+    for key, model, given, whose in pairs:
+        tidal = set(given.tidal_bodies or "12") if given.max_lambda else set()
+        lacks = {
+            "spins": model.spins == "none" and given.max_spin,
+            "precession": not model.precesses and given.spins == "isotropic",
+            "tides": tidal and not model.tidal_bodies,
+            "lambda_1": model.tidal_bodies and tidal - set(model.tidal_bodies),
+        }
+        for what in (what for what, lacking in lacks.items() if lacking):
+            asking = "population.max_lambda" if what == "tides" and not given.entries else whose
+            yield (
+                f"{key}.approximant: {model.approximant} has no {what}, which {asking} asks for. "
+                "Name another, or take that out."
+            )
+
+
+def _likelihood(config: Config, physics: Physics) -> Iterator[str]:
+    inference, roq = config.inference, config.inference.likelihood == "roq"
+    if not physics.analysed.on_sequence:
         yield (
-            f"population.{'spin' if population.spin else 'max_spin'} exceeds the "
-            f"±{model.max_spin} that {model.name} bases are trained on. Narrow it."
+            f"inference.approximant: lalsuite does not make {inference.approximant} on a sequence "
+            "of frequencies here, so it can be injected but not sampled. Name another, such as "
+            "IMRPhenomXAS or IMRPhenomXPHM."
         )
-    if ranges.max_lambda > (limit := model.max_lambda):
-        fix = f"holds up to {limit:g}. Lower it" if limit else "has no tides. Remove it"
-        yield f"population.max_lambda: {model.name} {fix}."
+    if config.roq.files and not roq:
+        yield "roq.files would be ignored. Set inference.likelihood to roq, or remove them."
+    if roq and not config.roq.files and (fault := physics.family_fault):
+        yield (
+            f"inference.likelihood: {physics.family.name} bases do not serve, since {fault}. "
+            "Remove the key, or change roq.family."
+        )
+    elif (roq or inference.prior == "trigger") and not physics.prior.can_narrow:
+        yield (
+            f"{'roq.files' if roq else 'inference.prior'}: it needs a prior on a range of "
+            "chirp_mass, in the detector's frame. Give that, or remove the key."
+        )
 
 
 def _mass_key(config: Config) -> str:
+    if config.population.prior:
+        return "population.prior"
     return f"population.{'chirp_' * bool(config.population.chirp_mass_msun)}mass_msun"
 
 
@@ -89,8 +125,8 @@ def _times(config: Config) -> Iterator[str]:
             )
 
 
-def _duration(config: Config) -> Iterator[str]:
-    model, (lightest, heaviest) = config.model, config.ranges.chirp_mass
+def _duration(config: Config, physics: Physics) -> Iterator[str]:
+    model, lightest = physics.timed_by, physics.lightest
     lasts = chirp_time(lightest, model.start_frequency(config.f_low_hz))
     duration, whole = config.strain.duration_s, config.inference.prior == "population"
     fitting = model.duration_for(lightest, config.f_low_hz, margin=1)
@@ -108,13 +144,6 @@ def _duration(config: Config) -> Iterator[str]:
         )
     elif shortest_segment(lasts * (1 if whole else SWITCH_MARGIN ** (5 / 3))) > LONGEST_SEGMENT_S:
         yield f"f_low_hz: {signal}, and segments end at {LONGEST_SEGMENT_S} s. Raise it."
-    elif whole:
-        duration = min(duration or fitting, fitting)
-        if heaviest > (end := model.partition(duration, config.f_low_hz).chirp_mass[1]):
-            yield (
-                f"{_mass_key(config)} leaves the {duration} s partition, which ends at chirp mass "
-                f"{end:.4g}. Narrow it, or search and set inference.prior to trigger."
-            )
 
 
 def _bases(config: Config) -> Iterator[str]:
@@ -158,16 +187,10 @@ def _sources(config: Config) -> Iterator[str]:
     if config.population.file:
         needed["population.file"] = config.population.file
     for name in config.detectors:
-        curve = config.noise.get(name) or O3_LIKE.get(name)
-        if curve is None or bool(curve.model) == bool(curve.file or curve.url):
-            yield f"noise.{name}: give either a model, or a file or url."
-        elif curve.file and not curve.url:
+        if (curve := config.noise.get(name)) and curve.file and not curve.url:
             needed[f"noise.{name}.file"] = curve.file
         if config.segments.source == "files":
             needed[f"segments.files.{name}"] = config.segments.files.get(name, "")
-        simulated = config.segments.source == "simulated"
-        if simulated and name not in {*config.segments.duty_factor, *O3_DUTY_FACTORS}:
-            yield f"segments.duty_factor.{name} has no default. Give it."
     for name, envelope in config.calibration.envelopes.items():
         if not envelope.url:
             needed[f"calibration.envelopes.{name}.file"] = envelope.file or ""

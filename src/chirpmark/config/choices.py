@@ -5,6 +5,7 @@ These are the combinations that make no sense.
 
 from collections.abc import Iterator
 
+from chirpmark.config import network
 from chirpmark.config.schema import Calibration, Config, Inference, Search
 
 
@@ -16,8 +17,23 @@ def faults(config: Config) -> Iterator[str]:
             yield f"search would be ignored, since it is not enabled. {turn_on} remove its keys."
         if config.bayestar.enabled:
             yield f"bayestar.enabled: BAYESTAR needs a trigger. {turn_on} this to false."
+        if config.quick_map.enabled:
+            yield f"quick_map.enabled: it needs a trigger. {turn_on} this to false."
         if inference.prior == "trigger":
             yield f"inference.prior: only a search gives a trigger. {turn_on} this to population."
+    if not (inference.enabled or config.bayestar.enabled or config.quick_map.enabled):
+        yield "Nothing would be localized. Enable one of inference, bayestar and quick_map."
+    if config.bayestar.enabled and (unknown := network.unknown_to_bayestar(config)):
+        yield (
+            f"bayestar.enabled: BAYESTAR knows only lalsuite's sites, and not {unknown[0]}. Set it "
+            "to false, and quick_map.enabled to true."
+        )
+    nested = inference.enabled and (inference.sampler == "dynesty" or inference.dynesty_events)
+    if nested and (unknown := network.unknown_to_bilby(config)):
+        yield (
+            f"inference.sampler: dynesty runs through bilby_pipe, which has no site {unknown[0]}. "
+            "Use chirpmark's sampler."
+        )
     fraction = inference.chirp_mass_fraction
     if inference.prior == "population" and fraction != Inference().chirp_mass_fraction:
         yield (

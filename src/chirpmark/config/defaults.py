@@ -1,90 +1,110 @@
-"""Defaults that follow other keys, and keys that have moved. All work on a config as written."""
+"""Defaults that follow other keys. Each step sees those of the steps before it."""
 
+from collections.abc import Callable, Mapping
 from copy import deepcopy
+from functools import reduce
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
-from chirpmark.config.schema import DEFAULT_MASSES, SLIDES, Population, Roq
+from chirpmark.config import network
+from chirpmark.config.physics import Physics
+from chirpmark.config.schema import DEFAULT_FAMILY, SLIDES, Config
+from chirpmark.sources import priors
 from chirpmark.sources.families import FAMILIES
-from chirpmark.sources.model import SourceModel
 
-Content = dict[str, Any]
-MOVED = ("chirp_mass_msun", "min_mass_ratio", "max_spin", "max_lambda")  # From `precession`.
-
-
-def _section(content: Content, name: str) -> Content:
-    """A section to change in place. What is no section stays, for the schema to name."""
-    section = content.setdefault(name, {})
-    return section if isinstance(section, dict) else {}
+Values = Mapping[str, Any]  # By dotted key.
+MULTIBAND_FROM_S = 16  # A shorter segment has too few frequencies for bands to gain anything.
 
 
-def _model(content: Content) -> SourceModel:
-    return FAMILIES.get(str(_section(content, "roq").get("family")).lower(), FAMILIES[Roq().family])
-
-
-def _is_on(value: Any) -> bool:
-    try:
-        return TypeAdapter(bool).validate_python(value)
-    except ValidationError:
-        return True
-
-
-def prefer_overrides(merged: Content, in_files: Content) -> Content:
-    """Where `--config` gives a key at one home and a file at the other, drop the file's."""
-    merged, in_files = deepcopy(merged), deepcopy(in_files)
-    for key in MOVED:
-        homes = [home for home in ("population", "precession") if key in _section(merged, home)]
-        for home in homes if len(homes) == 2 else ():
-            if [key in _section(in_files, each) for each in homes].count(True) == 1 and (
-                _section(in_files, home).get(key) == merged[home][key]
-            ):
-                del merged[home][key]
-    return merged
-
-
-def move_keys(content: Content) -> list[str]:
-    """Take the section `precession` into `population`. Returns the faults."""
-    old, population = content.pop("precession", {}), _section(content, "population")
-    if not isinstance(old, dict):
-        return ["precession: this is a section. Put keys under it, or remove it."]
-    old = {key: value for key, value in old.items() if value is not None}
-    faults = []
-    if old and _model(content).signed_spins:
-        faults.append("precession would be ignored. Set roq.family to a precessing one.")
-    for key, value in old.items():
-        if key not in MOVED:
-            faults.append(f"precession.{key}: unknown key. It has {', '.join(MOVED)}.")
-        elif population.get(key) not in (None, value):
-            faults.append(f"precession.{key} and population.{key} differ. Keep the second.")
-        else:
-            population[key] = value
-    if "chirp_mass_msun" in old:
-        # Beside that section, these were allowed at their defaults, and meant nothing.
-        for key, default in (("mass_msun", DEFAULT_MASSES), ("spin", Population().spin or ())):
-            if population.get(key) == list(default):
-                del population[key]
-        if "enabled" not in _section(content, "search"):
-            _section(content, "bayestar").pop("enabled", None)
-    return faults
-
-
-def fill(content: Content) -> None:
-    model, population = _model(content), _section(content, "population")
-    if population.get("chirp_mass_msun"):
-        population.setdefault("mass_msun", None)
-    own_spins = model.signed_spins and not population.get("max_spin")
-    population.setdefault("spin", model.spin_range(model.max_spin) if own_spins else None)
-
-    rapid = model.study == "rapid"
-    searched = _is_on(_section(content, "search").setdefault("enabled", rapid))
-    _section(content, "bayestar").setdefault("enabled", searched)
-    prior = "trigger" if rapid and searched else "population"
-    _section(content, "inference").setdefault("prior", prior)
-    if not rapid or _section(content, "calibration").get("envelopes"):
-        _section(content, "inference").setdefault("max_evaluations", None)
-
+def _network(config: Config) -> Values:
     # Simulated losses of lock are no default for real strain.
-    strain = str(_section(content, "strain").get("source")).lower()
-    if source := {"gwosc": "gwosc", **dict.fromkeys(("local", *SLIDES), "always")}.get(strain):
-        _section(content, "segments").setdefault("source", source)
+    real = {"gwosc": "gwosc", **dict.fromkeys(("local", *SLIDES), "always")}
+    return {
+        "segments.source": real.get(config.strain.source, "simulated"),
+        "segments.min_detectors": min(2, len(config.detectors)),
+    }
+
+
+def _injection(config: Config) -> Values:
+    return {"injection.approximant": FAMILIES[config.roq.family].approximant}
+
+
+def _population(config: Config) -> Values:
+    physics, keys = Physics(config), config.population
+    own_masses = (
+        keys.chirp_mass_msun or priors.sampled(physics.population_entries) & priors.CHIRP_MASSES
+    )
+    precesses = physics.injected.precesses
+    return {
+        "population.spin_directions": "isotropic" if precesses else "aligned",
+        "population.distance_law": "comoving" if precesses else "cubic",
+        **({"population.mass_msun": None} if own_masses else {}),
+        "inference.approximant": config.injection.approximant,
+    }
+
+
+def _spins_and_arguments(config: Config) -> Values:
+    keys, spin = config.population, Physics(config).usual_spin
+    usual = spin and keys.spin_directions == "aligned" and not keys.max_spin
+    same = config.inference.approximant.lower() == config.injection.approximant.lower()
+    return {
+        "population.spin": (-spin, spin) if usual else None,
+        "inference.arguments": config.injection.arguments if same else {},
+    }
+
+
+def _search(config: Config) -> Values:
+    aligned = Physics(config).population.spins != "isotropic"
+    return {"search.enabled": aligned or not config.inference.enabled}
+
+
+def _maps_and_prior(config: Config) -> Values:
+    searched, prior = config.search.enabled, Physics(config).prior
+    known = not network.unknown_to_bayestar(config)
+    # Only the templates of slow spins pin the chirp mass to the default half per cent.
+    slow = prior.max_spin <= FAMILIES[DEFAULT_FAMILY].max_spin or config.roq.files
+    pinned = searched and prior.spins == "aligned" and slow and not prior.entries
+    return {
+        "bayestar.enabled": searched and known,
+        "quick_map.enabled": searched and not known,
+        "inference.prior": "trigger" if pinned else "population",
+    }
+
+
+def _likelihood(config: Config) -> Values:
+    physics = Physics(config)
+    if config.roq.files or not physics.family_fault:
+        return {"inference.likelihood": "roq"}
+    long = physics.longest_segment >= MULTIBAND_FROM_S
+    return {"inference.likelihood": "multiband" if long else "full"}
+
+
+def _evaluations(config: Config) -> Values:
+    quick = config.inference.likelihood == "roq" and Physics(config).analysed.is_one_harmonic
+    return {} if quick and not config.calibration.envelopes else {"inference.max_evaluations": None}
+
+
+STEPS: tuple[Callable[[Config], Values], ...] = (
+    *(_network, _injection, _population, _spins_and_arguments, _search, _maps_and_prior),
+    *(_likelihood, _evaluations),
+)
+
+
+def _place(content: dict[str, Any], dotted: str) -> tuple[dict[str, Any], str]:
+    *sections, key = dotted.split(".")
+    return reduce(lambda part, name: part.setdefault(name, {}), sections, content), key
+
+
+def resolve(content: dict[str, Any]) -> Config:
+    """A config as written, with its keys in lower case. It raises pydantic's errors too."""
+    content = deepcopy(content)
+    for dotted, value in network.corners_apart(Config.model_validate(content)).items():
+        section, key = _place(content, dotted)
+        section[key] = value
+    for step in STEPS:
+        for dotted, value in step(Config.model_validate(content)).items():
+            section, key = _place(content, dotted)
+            section.setdefault(key, value)
+    physics = Physics(Config.model_validate(content))
+    for name, model in (("injection", physics.injected), ("inference", physics.analysed)):
+        content[name] |= {"approximant": model.approximant, "arguments": dict(model.arguments)}
+    return Config.model_validate(content)

@@ -4,7 +4,6 @@ import difflib
 import json
 import re
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -29,13 +28,9 @@ def load_config(files: Sequence[str | Path], overrides: Sequence[str] = ()) -> s
 
     Snakemake's own reading of them is not used: it makes 1.1 of the name 1.10, and text of null.
     """
-    in_files: dict[str, Any] = {"name": Path(files[-1]).stem} if files else {}
-    for file in files:
-        _merge(in_files, _read(Path(file)))
-    merged = deepcopy(in_files)
-    for entry in overrides:
-        _merge(merged, _override(entry))
-    content = defaults.prefer_overrides(merged, in_files)
+    content: dict[str, Any] = {"name": Path(files[-1]).stem} if files else {}
+    for part in (*(_read(Path(file)) for file in files), *map(_override, overrides)):
+        _merge(content, part)
     return parse_config(content, ", ".join(map(str, files)) or "The config")
 
 
@@ -97,14 +92,13 @@ def _merge(into: dict[str, Any], content: Mapping[str, Any]) -> None:
 
 
 def parse_config(content: Mapping[str, Any], source: str = "The config") -> schema.Config:
-    content = _tidy(content)
-    problems = defaults.move_keys(content)
-    defaults.fill(content)
     try:
-        config = schema.Config.model_validate(content)
-        problems = problems or list(faults(config))
+        config = defaults.resolve(_tidy(content))
+        problems = list(faults(config))
     except ValidationError as error:
-        problems += [_explain(detail) for detail in error.errors()]
+        problems = [_explain(detail) for detail in error.errors()]
+    except InputError as error:
+        problems = [str(error)]
     if problems:
         lines = "".join(f"\n  {problem}" for problem in dict.fromkeys(problems))
         raise InputError(f"{source} cannot run (config/README.md explains each key):{lines}")
@@ -126,6 +120,11 @@ def all_keys(section: Any = schema.Config, prefix: str = "") -> list[str]:
 
 def _explain(detail: Any) -> str:
     key = ".".join(part for part in detail["loc"] if isinstance(part, str) and part != "[key]")
+    if key == "precession":
+        return (
+            "precession: move its keys into population. If that has mass_msun or spin, remove "
+            "them, and remove bayestar.enabled unless search.enabled is true."
+        )
     if detail["type"] == "extra_forbidden":
         leaf = key.rpartition(".")[2]
         elsewhere = [known for known in all_keys() if known.rpartition(".")[2] == leaf]

@@ -10,11 +10,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from chirpmark.aliases import Interval
 from chirpmark.formats.textfiles import parse_gps
 from chirpmark.sources.families import FAMILIES
-from chirpmark.sources.model import SourceModel
 from chirpmark.sources.partitions import MEMORY_GB
-from chirpmark.sources.ranges import Ranges, chirp_masses_of
 
-DETECTORS = ("H1", "L1", "V1", "K1")
+MAX_DETECTORS = 16
 MAX_INJECTIONS = 100_000
 DEFAULT_CACHE = "${CHIRPMARK_CACHE:-results/cache}"
 
@@ -65,9 +63,20 @@ def _lower(value: Any) -> Any:
 
 
 def _detector(value: Any) -> Any:
-    if _upper(value) not in DETECTORS:
-        raise ValueError(f"name one of {', '.join(DETECTORS)}")
+    if not (isinstance(value, str) and re.fullmatch(r"[A-Z][A-Z0-9]{0,7}", value.upper())):
+        raise ValueError("a detector's name is a letter, and up to 7 more letters and digits")
     return value.upper()
+
+
+def _argument(value: Any) -> Any:
+    """A number, a file's name, or a list of modes."""
+    if isinstance(value, list):
+        return list(map(_argument, value))
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", value, re.I):
+        return float(value)
+    if not isinstance(value, int | float | str):
+        raise ValueError("give a number, a file, or a list of modes such as [[2, 2], [3, 3]]")
+    return value
 
 
 def _family(value: Any) -> Any:
@@ -89,7 +98,7 @@ FamilyName = Annotated[str, BeforeValidator(_family)]
 Draws = Annotated[Whole, Field(ge=100, le=10_000_000)]
 Id = Annotated[Whole, Field(ge=0, lt=MAX_INJECTIONS)]
 Gps = Annotated[float, BeforeValidator(parse_gps), Field(gt=6e8, lt=2e9)]
-Mass = Annotated[Number, Field(ge=0.5, le=200)]
+Mass = Annotated[Number, Field(ge=0.5, le=1000)]
 Spin = Annotated[Number, Field(gt=-1, lt=1)]
 Distance = Annotated[Number, Field(ge=1, le=100_000)]
 Flag = Annotated[
@@ -126,6 +135,7 @@ Masses = Annotated[tuple[Mass, Mass], PAIR, INCREASING]
 Times = Annotated[list[Annotated[tuple[Gps, Gps], PAIR, INCREASING]], BeforeValidator(_windows)]
 REAL_STRAIN = ("local", "gwosc", "slides")
 SLIDES = ("slides", "slides-gaussian")
+DEFAULT_FAMILY = "phenomd-lowspin"
 DEFAULT_MASSES = (1.0, 3.0)
 
 
@@ -133,16 +143,24 @@ class Population(Section):
     count: Whole = Field(default=1047, ge=1, le=MAX_INJECTIONS)
     ids: Annotated[tuple[Id, Id], PAIR] | None = None
     file: File | None = None
+    prior: File | None = None
     mass_msun: Masses | None = DEFAULT_MASSES
     chirp_mass_msun: Masses | None = None
     min_mass_ratio: Number | None = Field(default=None, gt=0, lt=1)
     spin: Annotated[tuple[Spin, Spin], PAIR, INCREASING] | None = (-0.05, 0.05)
     max_spin: Number | None = Field(default=None, gt=0, lt=1)
+    spin_directions: Annotated[Literal["aligned", "isotropic"], ANY_CASE] = "aligned"
     max_lambda: Number | None = Field(default=None, gt=0)
     distance_mpc: Annotated[tuple[Distance, Distance], PAIR, INCREASING] = (30.0, 600.0)
+    distance_law: Annotated[Literal["cubic", "comoving"], ANY_CASE] = "cubic"
     min_network_snr: Number = Field(default=8 * math.sqrt(2), ge=0, le=1000)
     window_gps: Times = Field(default=[(1244486778.0, 1249994718.0)], min_length=1)
     min_separation_s: Number = Field(default=100.0, ge=0)
+
+
+class Waveform(Section):
+    approximant: str = Field(default=FAMILIES[DEFAULT_FAMILY].approximant, min_length=1)
+    arguments: dict[str, Annotated[Any, BeforeValidator(_argument)]] = {}
 
 
 class Source(Section):
@@ -167,18 +185,11 @@ class Curve(Source):
     range_mpc: Number | None = Field(default=None, ge=1, le=100_000)
 
 
-O3_LIKE = {
-    "H1": Curve(model="aLIGOO3LowT1800545", range_mpc=104),
-    "L1": Curve(model="aLIGOO3LowT1800545", range_mpc=129),
-    "V1": Curve(model="AdVO3LowT1800545", range_mpc=49),
-}
-O3_DUTY_FACTORS = {"H1": 0.71, "L1": 0.76, "V1": 0.76}
-
-
 class Segments(Section):
     source: Annotated[Literal["simulated", "always", "files", "gwosc"], ANY_CASE] = "simulated"
     duty_factor: dict[Detector, Annotated[Number, Field(gt=0, le=1)]] = {}
     files: dict[Detector, File] = {}
+    min_detectors: Whole = Field(default=2, ge=1)
 
 
 class Strain(Section):
@@ -216,7 +227,7 @@ class Search(Section):
 
 
 class Roq(Section):
-    family: FamilyName = "phenomd-lowspin"
+    family: FamilyName = DEFAULT_FAMILY
     validation_draws: Draws | None = None
     memory_gb: Number = Field(default=MEMORY_GB, ge=0.25, le=4096)
     files: Files = []
@@ -248,6 +259,10 @@ class Bayestar(Section):
     enabled: bool = True
 
 
+class QuickMap(Section):
+    enabled: bool = False
+
+
 class Dynesty(Section):
     nlive: Whole = Field(default=500, ge=30, le=100_000)
     naccept: Whole = Field(default=10, ge=1, le=1000)
@@ -258,10 +273,13 @@ class Dynesty(Section):
     skymap_trials: Whole = Field(default=5, ge=1, le=100)
 
 
-class Inference(Section):
+class Inference(Waveform):
+    enabled: bool = True
+    likelihood: Annotated[Literal["roq", "multiband", "full"], ANY_CASE] = "roq"
     sampler: Annotated[Literal["chirpmark", "dynesty"], ANY_CASE] = "chirpmark"
     dynesty_events: Whole = Field(default=0, ge=0)
     prior: Annotated[Literal["trigger", "population"], ANY_CASE] = "trigger"
+    prior_file: File | None = None
     chirp_mass_fraction: Number = Field(default=0.005, gt=0, le=0.5)
     n_effective: Whole = Field(default=2000, ge=100, le=100_000)
     max_evaluations: Whole | None = Field(default=200_000, ge=1000)
@@ -278,12 +296,16 @@ class Config(Section):
 
     name: str = Field(pattern=r"^\w[\w.+-]{0,99}$")
     seed: Whole = Field(default=1, ge=0)
-    detectors: list[Detector] = Field(default=["H1", "L1", "V1"], min_length=1, max_length=4)
-    f_low_hz: Number = Field(default=20.0, ge=10, le=200)
+    detectors: Annotated[list[Detector], BeforeValidator(_listed)] = Field(
+        default=["H1", "L1", "V1"], min_length=1, max_length=MAX_DETECTORS
+    )
+    sites: dict[Detector, File] = {}
+    f_low_hz: Number = Field(default=20.0, ge=5, le=200)
     f_high_hz: Number = Field(default=1024.0, ge=256, le=4096)
     batch_size: Whole = Field(default=16, ge=1, le=1000)
     cache: File = DEFAULT_CACHE
     population: Population = Population()
+    injection: Waveform = Waveform()
     calibration: Calibration = Calibration()
     noise: dict[Detector, Curve] = {}
     segments: Segments = Segments()
@@ -293,29 +315,10 @@ class Config(Section):
     roq: Roq = Roq()
     bases: Bases = Bases()
     bayestar: Bayestar = Bayestar()
+    quick_map: QuickMap = QuickMap()
     inference: Inference = Inference()
     figures: Figures = Figures()
 
     @property
-    def model(self) -> SourceModel:
-        return FAMILIES[self.roq.family]
-
-    @property
     def band(self) -> Interval:
         return self.f_low_hz, self.f_high_hz
-
-    @property
-    def ranges(self) -> Ranges:
-        """The population's limits, with the model's own where it gives none."""
-        population, model, mass = self.population, self.model, self.population.mass_msun
-        limits = [population.chirp_mass_msun, mass and chirp_masses_of(mass)]
-        lows, highs = zip(*filter(None, limits), strict=True)
-        ratios = [population.min_mass_ratio, mass and mass[0] / mass[1]]
-        return Ranges(
-            (max(lows), min(highs)),
-            mass,
-            max(filter(None, ratios), default=model.mass_ratio[0]),
-            population.spin or model.spin_range(population.max_spin or model.max_spin),
-            population.distance_mpc,
-            population.max_lambda or model.max_lambda,
-        )

@@ -23,7 +23,6 @@ from chirpmark.sources import priors
 from chirpmark.sources.chirp import component_masses
 from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.partitions import MEMORY_GB
-from chirpmark.sources.ranges import Ranges
 from chirpmark.sources.waveforms import AlignedWaveform
 
 CALIBRATION_NODES = 10
@@ -47,28 +46,29 @@ def follow_up(
     chirp = (max(around[0], span[0]), min(around[1], span[1]))
     if chirp[0] >= chirp[1]:
         raise InputError(f"--chirp-mass must hold the trigger's, {trigger.chirp_mass:.4g}.")
-    ranges = Ranges(
-        chirp,
-        request.masses(span),
-        model.mass_ratio[0],
-        model.spin_range(model.max_spin),
-        request.distance_mpc or _distance(event, chirp[1]),
-        model.max_lambda,
+    prior = replace(
+        model.distribution(chirp),
+        mass=request.masses(span),
+        distance_mpc=request.distance_mpc or _distance(event, chirp[1]),
     )
     # Room for the higher modes of the trigger, and for the dominant one throughout the prior.
     longest = max(
         model.duration_for(trigger.chirp_mass, request.f_low),
         PHENOMD_LOWSPIN.duration_for(chirp[0], request.f_low),
     )
-    limits = min(longest, event.duration), model.validation_draws, MEMORY_GB
+    longest = min(longest, event.duration)
+    # Other bases take longer to build than to do without, and a user's prior may leave any.
+    with_basis = model.trained_on_grid and set(request.priors) <= set(priors.EXTRINSIC)
     settings = PosteriorSettings(
-        BasisSettings(model.name, event.band, chirp[0], *limits),
-        ranges,
+        model,
+        prior,
         request.factors(trigger.chirp_mass),
+        "roq" if with_basis else "full",
+        event.band,
         event.sample_rate,
+        longest,
+        BasisSettings(model.name, event.band, chirp[0], longest, model.validation_draws, MEMORY_GB),
         calibration_nodes=CALIBRATION_NODES if request.envelopes else 0,
-        # Other bases take longer to build than to do without, and a user's prior may leave any.
-        with_basis=model.study == "rapid" and set(request.priors) <= set(priors.EXTRINSIC),
     )
     # Another pipeline's trigger need not have come from the detectors that we can use.
     silent = replace(trigger.singles[trigger.ranked[0]], snr=0.0)

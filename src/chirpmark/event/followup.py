@@ -29,7 +29,7 @@ def bases_for(settings: BasisSettings, duration: int, chirp_mass: Interval) -> l
     if chirp_mass[1] > partition.chirp_mass[1]:
         partition = replace(partition, chirp_mass=(partition.chirp_mass[0], _grown(chirp_mass[1])))
     limits = settings.validation_draws, settings.memory_gb
-    return specs_for(settings.model, partition, chirp_mass, *limits)
+    return specs_for(settings.preset, partition, chirp_mass, *limits)
 
 
 def bases_named(settings: BasisSettings, name: str) -> list[BasisSpec]:
@@ -45,15 +45,15 @@ def bases_named(settings: BasisSettings, name: str) -> list[BasisSpec]:
 
 class FollowUp:
     def __init__(self, settings: PosteriorSettings, trigger: Trigger | Alert) -> None:
-        self.settings, self.trigger, self.prior = settings, trigger, settings.ranges
-        bases, (lo, hi) = settings.bases, settings.ranges.chirp_mass
-        model, f_low, fitting = bases.model, bases.band[0], 0
+        self.settings, self.trigger, self.prior = settings, trigger, settings.prior
+        model = settings.bases.preset if settings.bases else settings.model
+        f_low, fitting = settings.band[0], 0
         if settings.around_trigger and isinstance(trigger, Trigger):
             below, above = (trigger.chirp_mass * factor for factor in settings.around_trigger)
-            self.prior = replace(self.prior, chirp_mass=(max(lo, below), min(hi, above)))
+            self.prior = self.prior.narrowed((below, above))
             fitting = model.duration_for(trigger.chirp_mass, f_low)
         fitting = max(fitting, model.duration_for(self.prior.chirp_mass[0], f_low, margin=1))
-        self.duration = min(fitting, bases.longest_segment)
+        self.duration = min(fitting, settings.longest_segment)
         self.basis_file = None
         for path in (Path(file) for file, *_ in settings.basis_files):
             coverage = basisfile.Coverage.read(path)
@@ -61,20 +61,19 @@ class FollowUp:
                 self.basis_file, self.duration = path, coverage.duration
 
     def _suits(self, coverage: basisfile.Coverage) -> bool:
-        prior = self.prior
-        fault = coverage.fault(prior.chirp_mass, prior.lowest_mass_ratio, prior.max_spin)
-        return fault is None and coverage.duration <= self.settings.bases.longest_segment
+        fault = coverage.fault(self.settings.model, self.prior)
+        return fault is None and coverage.duration <= self.settings.longest_segment
 
     @property
     def specs(self) -> list[BasisSpec]:
         """The bases to build: none if one of the user's files holds the whole prior."""
-        if self.basis_file or not self.settings.with_basis:
+        if self.basis_file or self.settings.likelihood != "roq":
             return []
         span = self.prior.chirp_mass
-        if self.prior.max_spin > self.settings.bases.model.max_spin:
+        if not self.settings.bases:
             raise InputError(
-                f"No file of roq.files holds chirp masses {span[0]:.4g} to {span[1]:.4g} at the "
-                "population's spins, which are too wide for bases built here. Add such a file."
+                f"No file of roq.files holds chirp masses {span[0]:.4g} to {span[1]:.4g} with "
+                "the whole prior, and roq.family does not serve it. Add such a file."
             )
         return bases_for(self.settings.bases, self.duration, span)
 
@@ -100,11 +99,12 @@ class FollowUp:
             self.trigger,
             self.prior,
             frames,
-            basis if settings.with_basis else None,
-            settings.bases.model,
+            basis if settings.likelihood == "roq" else None,
+            settings.model,
             self.duration,
-            *settings.bases.band,
+            *settings.band,
             settings.sample_rate,
             files,
             settings.calibration_nodes,
+            multiband=settings.likelihood == "multiband",
         )

@@ -147,7 +147,9 @@ def localize(request: Request, output: Path) -> None:
         result, _ = sample.fast(problem, settings, output, request.seed, progress=watched)
         products.complete(result, output / sample.RESULT)
         summary |= products.describe_posterior(problem, result, event)
-        summary["basis_validation_draws"] = problem.basis and problem.model.validation_draws
+        family = request.model(trigger.chirp_mass)
+        summary["family"] = family.name
+        summary["basis_validation_draws"] = problem.basis and family.validation_draws
         summary["warnings"] = [
             *summary["doubts"],
             *problem.caveats,

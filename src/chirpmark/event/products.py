@@ -69,7 +69,6 @@ def describe_posterior(problem: Problem, result: Any, event: EventData) -> dict[
         "duration_s": problem.duration,
         "f_low_hz": problem.f_low,
         "f_high_hz": problem.f_high,
-        "family": problem.model.name,
         "approximant": problem.model.approximant,
         "prior": asdict(problem.prior),
         "own_priors": dict(problem.own_priors),

@@ -10,7 +10,7 @@ import lal
 import numpy as np
 
 from chirpmark.aliases import Array, Interval
-from chirpmark.detectors.geometry import _detector as site
+from chirpmark.detectors.geometry import site
 from chirpmark.detectors.listening import Listener, correlate
 from chirpmark.detectors.noise import Psd
 from chirpmark.errors import InputError

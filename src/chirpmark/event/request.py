@@ -10,7 +10,7 @@ from chirpmark.detectors.calibration import Envelope
 from chirpmark.detectors.noise import Psd
 from chirpmark.event.settings import BankSettings
 from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN, PHENOMXPHM
-from chirpmark.sources.model import SourceModel
+from chirpmark.sources.family import Family
 from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
 from chirpmark.sources.ranges import chirp_masses_of
 
@@ -42,7 +42,7 @@ class Request:
     envelopes: Mapping[str, Envelope] = field(default_factory=dict)
     priors: Mapping[str, str] = field(default_factory=dict)
 
-    def model(self, chirp_mass: float) -> SourceModel:
+    def model(self, chirp_mass: float) -> Family:
         if self.family:
             return FAMILIES[self.family]
         return PHENOMD_LOWSPIN if chirp_mass <= BNS_CHIRP_MASS[1] else PHENOMXPHM

@@ -1,11 +1,12 @@
 """From an event's problem to its posterior and bilby's map, with either sampler."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
 from chirpmark.event.settings import DistanceSettings, DynestySettings, FastSettings
+from chirpmark.formats.interferometers import bilbys_files
 from chirpmark.inference.ini import write_ini
 from chirpmark.inference.problem import Problem
 from chirpmark.runtime.locks import locked
@@ -18,6 +19,8 @@ def _outcome(sampler: str, result: Any, size: float, doubts: Sequence[str]) -> d
         "sampler": sampler,
         "sampling_s": result.sampling_time,
         "effective_samples": size,
+        "log_bayes_factor": result.log_bayes_factor,
+        "log_bayes_factor_error": result.log_evidence_err,
         "converged": not doubts,
         "doubts": list(doubts),
     }
@@ -30,7 +33,8 @@ def fast(
     from chirpmark.inference import direct
 
     kwargs = {name: value for name, value in asdict(settings).items() if value is not None}
-    write_ini(folder / INI, problem, "chirpmark", {**kwargs, "skymap": True}, seed=seed)
+    if set(problem.detectors) <= set(bilbys_files()):  # bilby_pipe knows no other site.
+        write_ini(folder / INI, problem, "chirpmark", {**kwargs, "skymap": True}, seed=seed)
     result = direct.run(
         problem, folder / RESULT, folder / MAP, seed=seed, progress=progress, **kwargs
     )
@@ -38,11 +42,10 @@ def fast(
     return result, _outcome("chirpmark", result, told["effective_sample_size"], told["doubts"])
 
 
-def ensure_distance_table(settings: DistanceSettings, cache: Path) -> Path:
+def ensure_distance_table(settings: DistanceSettings | None, cache: Path) -> Path | None:
     from chirpmark.inference import distance
 
-    model, span = settings.model, settings.distance_mpc
-    return distance.ensure_distance_table(cache, span, model.cosmological, model.phase_factors_out)
+    return distance.ensure_distance_table(cache, *astuple(settings)) if settings else None
 
 
 def run_file(run: int) -> str:
@@ -52,7 +55,7 @@ def run_file(run: int) -> str:
 def dynesty(
     problem: Problem,
     settings: DynestySettings,
-    distance_table: Path,
+    distance_table: Path | None,
     folder: Path,
     seed: int,
     run: int,

@@ -4,19 +4,11 @@ from dataclasses import dataclass, replace
 
 from chirpmark.aliases import Interval
 from chirpmark.runtime.keys import incidental
+from chirpmark.sources.distribution import Distribution
 from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.family import Family
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.partitions import Partition, lightest_chirp_mass
-from chirpmark.sources.ranges import Ranges
-
-
-@dataclass(frozen=True)
-class OfFamily:
-    family: str
-
-    @property
-    def model(self) -> SourceModel:
-        return FAMILIES[self.family]
 
 
 @dataclass(frozen=True)
@@ -38,20 +30,25 @@ class SearchSettings:
 
 
 @dataclass(frozen=True)
-class BasisSettings(OfFamily):
+class BasisSettings:
     """Of the bases that are built for chirp masses from `lightest` up."""
 
+    family: str
     band: Interval
     lightest: float
     longest_segment: int
     validation_draws: int
     memory_gb: float = incidental()
 
+    @property
+    def preset(self) -> Family:
+        return FAMILIES[self.family]
+
     def partition(self, duration: int) -> Partition:
-        partition = self.model.partition(duration, *self.band)
+        partition = self.preset.partition(duration, *self.band)
         if duration == self.longest_segment and self.lightest < partition.chirp_mass[0]:
             # Table II rounds a partition's lower end; signals just below it still fit.
-            lightest = lightest_chirp_mass(duration, self.model.start_frequency(self.band[0]))
+            lightest = lightest_chirp_mass(duration, self.preset.start_frequency(self.band[0]))
             return replace(partition, chirp_mass=(lightest, partition.chirp_mass[1]))
         return partition
 
@@ -60,24 +57,33 @@ class BasisSettings(OfFamily):
 class PosteriorSettings:
     """The likelihood and the prior."""
 
-    bases: BasisSettings
-    ranges: Ranges
-    # Factors on the trigger's chirp mass that narrow `ranges`. With None the prior is all of them.
+    model: SourceModel
+    prior: Distribution
+    # Factors on the trigger's chirp mass that narrow the prior. With None it stays whole.
     around_trigger: Interval | None
+    likelihood: str  # "roq", "multiband" or "full".
+    band: Interval
     sample_rate: int
+    longest_segment: int
+    bases: BasisSettings | None = None  # If a family serves.
     # The user's files, each with its size and time: a basis is too large to checksum in every job.
     basis_files: tuple[tuple[str, int, int], ...] = ()
     calibration_nodes: int = 0
-    with_basis: bool = True  # Or else with bilby's ordinary likelihood.
 
     @property
-    def distance(self) -> "DistanceSettings":
-        return DistanceSettings(self.bases.family, self.ranges.distance_mpc)
+    def distance(self) -> "DistanceSettings | None":
+        """None where dynesty must sample the distance, as a prior file may tie it to the masses."""
+        prior, with_phase = self.prior, self.model.phase_factors_out
+        if prior.entries:
+            return None
+        return DistanceSettings(prior.distance_mpc, prior.comoving, with_phase)
 
 
 @dataclass(frozen=True)
-class DistanceSettings(OfFamily):
+class DistanceSettings:
     distance_mpc: Interval
+    comoving: bool
+    with_phase: bool
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,12 @@
 bilby_pipe's generation step alone would cost more than the sampling.
 """
 
+import math
+import pkgutil
 import tempfile
 import time
 from copy import deepcopy
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,21 +16,25 @@ from typing import Any
 import bilby
 
 from chirpmark import __version__
+from chirpmark.detectors.geometry import layout
 from chirpmark.detectors.spans import TUKEY_ROLL_OFF_S
 from chirpmark.formats import frames
-from chirpmark.inference.cusps import CuspFreePriorDict
+from chirpmark.formats.interferometers import bilbys_files
 from chirpmark.inference.problem import Problem
-from chirpmark.inference.results import save_result
+from chirpmark.inference.results import save_result, with_masses
 from chirpmark.inference.weights import weights_on_demand
-from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
-_detector = cache(bilby.gw.detector.get_empty_interferometer)  # It takes a good part of a second.
+_bilbys = cache(bilby.gw.detector.get_empty_interferometer)  # It takes a good part of a second.
+
+
+def _detector(name: str) -> Any:
+    if name in bilbys_files():
+        return deepcopy(_bilbys(name))
+    return bilby.gw.detector.Interferometer(name, None, 0, math.inf, **asdict(layout(name)))
 
 
 def interferometers(problem: Problem) -> Any:
-    network = bilby.gw.detector.InterferometerList(
-        [deepcopy(_detector(n)) for n in problem.detectors]
-    )
+    network = bilby.gw.detector.InterferometerList(list(map(_detector, problem.detectors)))
     observations = frames.read_observations(problem.frames, problem.detectors)
     start = problem.start_time
     for ifo in network:
@@ -51,9 +58,8 @@ def interferometers(problem: Problem) -> Any:
 
 
 def _priors(problem: Problem) -> Any:
-    strings = problem.prior_strings()
-    kind = CuspFreePriorDict if "cusp_margin" in strings else bilby.gw.prior.BBHPriorDict
-    priors, spline = kind(strings), (problem.f_low, problem.f_high, problem.calibration_nodes)
+    priors = pkgutil.resolve_name(problem.prior_class)(problem.prior_strings())
+    spline = problem.f_low, problem.f_high, problem.calibration_nodes
     for name in problem.detectors if problem.envelopes else ():
         priors.update(
             bilby.gw.prior.CalibrationPriorDict.from_envelope_file(
@@ -63,34 +69,25 @@ def _priors(problem: Problem) -> Any:
     return priors
 
 
-def _generator(problem: Problem) -> Any:
-    kind = "binary_neutron_star" if problem.model.max_lambda else "binary_black_hole"
-    band = {"minimum_frequency": problem.f_low, "maximum_frequency": problem.f_high}
-    return bilby.gw.WaveformGenerator(
+def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
+    network, reference, priors = interferometers(problem), problem.time_reference, _priors(problem)
+    generator = bilby.gw.WaveformGenerator(
         problem.duration,
         problem.sample_rate,
         problem.start_time,
-        getattr(bilby.gw.source, f"{kind}_roq" if problem.basis else f"lal_{kind}"),
-        parameter_conversion=getattr(bilby.gw.conversion, f"convert_to_lal_{kind}_parameters"),
-        waveform_arguments={
-            "waveform_approximant": problem.model.approximant,
-            "reference_frequency": REFERENCE_FREQUENCY,
-            **({} if problem.basis else band),
-        },
+        getattr(bilby.gw.source, problem.source_function),
+        parameter_conversion=getattr(
+            bilby.gw.conversion, f"convert_to_lal_{problem.binary}_parameters"
+        ),
+        waveform_arguments=problem.waveform_arguments,
     )
-
-
-def likelihood_and_priors(problem: Problem) -> tuple[Any, Any]:
-    network, reference, priors = interferometers(problem), problem.time_reference, _priors(problem)
-    arguments = network, _generator(problem)
-    if problem.basis is None:
-        kind = bilby.gw.likelihood.GravitationalWaveTransient
-        return kind(*arguments, priors=priors, time_reference=reference), priors
-    arrival = priors[f"{reference}_time"]
-    span = (arrival.minimum, arrival.maximum)
-    weights = weights_on_demand(network, problem.basis, problem.prior.chirp_mass, span)
-    kind = bilby.gw.likelihood.ROQGravitationalWaveTransient
-    return kind(*arguments, priors, time_reference=reference, weights=weights), priors
+    arguments = {"priors": priors, "time_reference": reference, **problem.likelihood_arguments}
+    if problem.basis:
+        arrival = priors[f"{reference}_time"]
+        spans = problem.prior.chirp_mass, (arrival.minimum, arrival.maximum)
+        arguments["weights"] = weights_on_demand(network, problem.basis, *spans)
+    kind = getattr(bilby.gw.likelihood, problem.likelihood_class)
+    return kind(network, generator, **arguments), priors
 
 
 def _sample(likelihood: Any, priors: Any, **kwargs: Any) -> Any:
@@ -124,7 +121,7 @@ def run(problem: Problem, result_path: Path, skymap: Path, **sampler_kwargs: Any
             result_class=bilby.gw.result.CBCResult,
             **sampler_kwargs,
         )
-        result.posterior = bilby.gw.conversion.generate_mass_parameters(result.posterior)
+        result.posterior = with_masses(result.posterior)
         save_result(result, result_path)
         Path(scratch, f"{label}_skymap.fits").replace(skymap)
     return result

@@ -36,7 +36,7 @@ def write_ini(
 
     names, ranked = problem.detectors, problem.trigger.ranked
     priors = problem.prior_strings()
-    all_sky = not {"ra", "dec"} & set(problem.own_priors)
+    all_sky = not ({"ra", "dec"} & set(problem.own_priors) or problem.prior.entries)
     options = {
         "label": "event",
         "outdir": "bilby_pipe",
@@ -62,6 +62,9 @@ def write_ini(
         "enforce-signal-duration": False,  # It wants 10% more room than the partitions leave.
         "waveform-approximant": problem.model.approximant,
         "reference-frequency": REFERENCE_FREQUENCY,
+        "frequency-domain-source-model": f"lal_{problem.binary}",
+        "likelihood-type": problem.likelihood_class,
+        "default-prior": problem.prior_class,
         "reference-frame": "".join(ranked[:2]) if len(names) > 1 and all_sky else "sky",
         "time-reference": problem.time_reference,
         "prior-dict": _dictionary(priors),
@@ -77,12 +80,11 @@ def write_ini(
         "request-cpus": processes,
     }
     if problem.basis:
-        options["likelihood-type"] = "ROQGravitationalWaveTransient"
         options["roq-linear-matrix"] = options["roq-quadratic-matrix"] = relative(problem.basis)
-    if "lambda_1" in priors:
-        options["frequency-domain-source-model"] = "lal_binary_neutron_star"
-    if "cusp_margin" in priors:
-        options["default-prior"] = "chirpmark.inference.cusps.CuspFreePriorDict"
+    if problem.likelihood_arguments:
+        options["extra-likelihood-kwargs"] = _dictionary(problem.likelihood_arguments)
+    if problem.model.arguments:
+        options["waveform-arguments-dict"] = repr(dict(problem.model.arguments))
     if problem.envelopes:
         options |= {
             "calibration-model": "CubicSpline",

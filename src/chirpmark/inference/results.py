@@ -7,6 +7,16 @@ from typing import Any
 import bilby
 
 from chirpmark.runtime.files import atomic
+from chirpmark.sources.cosmology import redshift_at
+
+
+def with_masses(posterior: Any) -> Any:
+    """With every form of the masses in the detector's frame, whichever were sampled."""
+    for name in posterior.filter(like="_source"):
+        if (seen := name.removesuffix("_source")) not in posterior:
+            redshift = redshift_at(posterior["luminosity_distance"].to_numpy())
+            posterior[seen] = posterior[name] * (1 + redshift)
+    return bilby.gw.conversion.generate_mass_parameters(posterior)
 
 
 def save_result(result: Any, path: Path) -> None:

@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,12 @@ from chirpmark.detectors.calibration import Envelope, parameter_names
 from chirpmark.detectors.segments import merge
 from chirpmark.errors import InputError
 from chirpmark.runtime import seeds
+from chirpmark.sources.distribution import Distribution
 from chirpmark.sources.model import Source, SourceModel
-from chirpmark.sources.ranges import Ranges
 
 MAX_TRIES = 100_000
-MEAN_LOCK_S = 8 * 3600  # About the mean length of an O3 observing segment.
+TRIAL_SOURCES = 2
+MEAN_LOCK_S = 8 * 3600  # About the mean length of a real observing segment.
 
 
 def draw_times(
@@ -55,19 +57,18 @@ def draw_calibration(envelopes: Mapping[str, Envelope], rng: np.random.Generator
 
 
 def draw_injections(
-    model: SourceModel,
-    ranges: Ranges,
+    population: Distribution,
     envelopes: Mapping[str, Envelope],
-    times: Sequence[float],
+    times: Mapping[int, float],
     seed: int,
     passes: Callable[[Source], bool],
 ) -> pd.DataFrame:
-    """For each time, the first source that `passes` the cut on SNR."""
+    """For each id and its time, the first source that `passes` the cut on SNR."""
     rows = []
-    for index, time in enumerate(times):
+    for index, time in times.items():
         rng = seeds.stream(seed, index, "source")
-        for _ in range(MAX_TRIES):
-            source = model.draw(ranges, rng.random) | draw_calibration(envelopes, rng)
+        for drawn in islice(population.draws(rng), MAX_TRIES):
+            source = drawn | draw_calibration(envelopes, rng)
             source["geocent_time"] = time
             if passes(source):
                 break
@@ -77,7 +78,23 @@ def draw_injections(
                 "bring population.distance_mpc closer."
             )
         rows.append(source)
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, index=list(times))
+
+
+def require_waveform(model: SourceModel, population: Distribution, band: Interval) -> None:
+    """Refuse a model that fails on a few members of the population, as without its data files."""
+    waveform = model.waveform(np.geomspace(*band, 16))
+    for source in islice(population.draws(seeds.stream("trial")), TRIAL_SOURCES):
+        try:
+            fault = "" if np.isfinite(waveform(source).waves).all() else "it is not finite"
+        except RuntimeError as error:
+            fault = str(error)
+        if fault:
+            raise InputError(
+                f"injection.approximant: lalsuite cannot make {model.approximant} from {band[0]:g} "
+                f"Hz for masses {source['mass_1']:.3g} and {source['mass_2']:.3g} ({fault}). It "
+                "gives its reason above. Name another, or narrow the population to its range."
+            )
 
 
 def simulate_segments(

@@ -1,8 +1,9 @@
 """A user's own injections, as members of a campaign's population."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,10 @@ from chirpmark.formats.injections import read_injections
 from chirpmark.population.draw import draw_times
 from chirpmark.runtime import seeds
 from chirpmark.sources.chirp import SOLAR_MASS_S, chirp_mass
-from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.ranges import Ranges
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
-EFFECTS = {"tides": "lambda_1", "precession": "phi_jl"}
 HIGHEST_REFERENCE = 0.1  # Times the total mass: about the frequency of the ringdown.
 
 
@@ -29,10 +28,12 @@ def read_user_injections(
     windows: Sequence[Interval],
     min_separation_s: float,
     seed: int,
+    elsewhere: Mapping[str, str] = MappingProxyType({}),
 ) -> pd.DataFrame:
     """They must lie inside `ranges`. ``attrs["notes"]`` has what the user should be told.
 
     There is a column `reference_frequency` only if the file has another than the analysis.
+    `elsewhere` is for the messages of `read_injections`.
     """
     drawn = []
 
@@ -44,10 +45,6 @@ def read_user_injections(
             [seeds.stream(seed, row, name).uniform(0, math.tau) for row in range(count)]
         )
 
-    elsewhere = {
-        effect: " or ".join(name for name, each in FAMILIES.items() if sign in each.parameters)
-        for effect, sign in EFFECTS.items()
-    }
     parameters = (*model.parameters, "reference_frequency")
     table = read_injections(path, parameters, elsewhere=elsewhere, fill=fill)
     notes = table.attrs["notes"]
@@ -82,7 +79,7 @@ def _require_inspiral(path: Path, table: pd.DataFrame) -> None:
 def _require_inside(path: Path, table: pd.DataFrame, model: SourceModel, ranges: Ranges) -> None:
     masses = table["mass_1"], table["mass_2"]
     values = table.assign(chirp_mass=chirp_mass(*masses), mass_ratio=masses[1] / masses[0])
-    spin_key = "spin" if model.signed_spins else "max_spin"
+    spin_key = "max_spin" if model.precesses else "spin"
     for key, columns, limits in (
         ("mass_msun", ["mass_1", "mass_2"], ranges.mass),
         ("chirp_mass_msun", ["chirp_mass"], ranges.chirp_mass),
