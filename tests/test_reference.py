@@ -1,13 +1,11 @@
 """The published results in results/reference/ agree with themselves, the paper and the docs."""
 
+import subprocess
+import sys
+
 import pandas as pd
-import published
-import published_4000
-import published_full
-import published_paired
 import pytest
 from conftest import ROOT
-from published import METHODS
 from scipy.stats import kstest
 
 from chirpmark.campaign.catalogue import Catalogue
@@ -16,9 +14,10 @@ from chirpmark.cli import main
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.sources.families import FAMILIES
 from chirpmark.statistics.bases import SUBDOMAIN
-from chirpmark.statistics.summary import read_summary, summarize
+from chirpmark.statistics.summary import read_summary
 from chirpmark.statistics.tables import Tables
 
+METHODS, PRECESSING = ["bayestar", "bilby"], ["full-bns-laptop", "full-bbh-laptop"]
 TABLES = ROOT / "results/reference/bases/tables"
 
 
@@ -65,40 +64,10 @@ def test_the_docs_explain_each_size_that_is_far_from_the_papers(bases):
             assert f"{name} | {row[f'{kind}_size']:,} | {row[f'{paper}_max']:,} |" in section
 
 
-def quoted_bases(bases):
-    """The lines of the table in docs/bases.md: one for each partition."""
-
-    def span(values, form):
-        return "–".join(dict.fromkeys(format(each, form) for each in (min(values), max(values))))
-
-    for (family, duration), rows in bases.groupby(["family", "duration_s"], sort=False):
-        above = round((rows["share_above_limit"] * rows["error_draws"]).sum())
-        theirs = rows[["paper_speedup_min", "paper_speedup_max"]].to_numpy().ravel()
-        cells = [
-            f"`{family}`",
-            str(duration),
-            f"{rows['chirp_mass_min'].min():.3f}–{rows['chirp_mass_max'].max():.3f} ({len(rows)})",
-            *(
-                f"{span(rows[f'{kind}_size'], 'd')} ({rows[f'paper_{kind}_size_max'].max()})"
-                for kind in ("linear", "quadratic")
-            ),
-            f"{above} of {rows['error_draws'].sum():,}",
-            f"{rows['error_max'].max():.1e}",
-            f"{span(rows['speedup'], '.3g')} ({span(theirs, 'g')})",
-            span(rows["cpu_s"], ".0f"),
-        ]
-        yield f"| {' | '.join(cells)} |"
-
-
-def test_the_docs_quote_the_published_table(bases):
-    assert "\n".join(quoted_bases(bases)) in (ROOT / "docs/bases.md").read_text()
-    worst = f"{bases['error_max'].max():.1e}".replace("e-0", "e-")
-    assert f"{bases['error_draws'].sum():,} signals is {worst}" in (ROOT / "README.md").read_text()
-
-
-@pytest.fixture(scope="module")
-def campaign():
-    return read_summary(published.FOLDER), Tables.read(published.FOLDER)
+def test_the_manuals_tables_and_quoted_figures_are_up_to_date():
+    command = [sys.executable, ROOT / "docs/generate", "--check"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert not done.returncode, f"{done.stdout}{done.stderr}Run `python docs/generate`."
 
 
 def test_every_published_summary_follows_from_its_tables(monkeypatch, capsys):
@@ -112,26 +81,13 @@ def test_every_published_summary_follows_from_its_tables(monkeypatch, capsys):
     )
 
 
-def test_the_docs_quote_the_published_campaign(campaign):
-    for page, blocks in published.quoted(*campaign).items():
-        for rows in blocks:
-            assert "\n".join(rows) in (ROOT / page).read_text()
-
-
-def test_the_docs_quote_the_larger_campaign():
-    for table in published_4000.quoted():
-        assert table in (ROOT / "docs/paper-4000.md").read_text()
-
-
-def test_the_two_samplers_agree_on_the_paired_events_and_the_docs_quote_them():
-    events = published_paired.read()
+def test_the_two_samplers_agree_on_the_paired_events():
+    files = (TABLES.parents[1] / f"paired-samplers/{name}.tsv" for name in ("events", "evidences"))
+    events = pd.concat([pd.read_csv(file, sep="\t", index_col="id") for file in files], axis=1)
     assert events[["fast_converged", "dynesty_converged"]].all(axis=None)
     assert events["largest_divergence"].max() < 0.005
-    excess = published_paired.excess(events[events["summed_error"] < 0.1], "fast")
-    assert abs(excess.mean()) < 0.015
-    claim = f"{excess.mean():.3f} above it on average, and {excess.abs().max():.3f} off at most"
-    assert claim in (ROOT / "README.md").read_text()
-    assert published_paired.quoted(events) in (ROOT / "docs/comparison.md").read_text()
+    sure = events[events["summed_error"] < 0.1]
+    assert abs((sure["fast_log_bayes_factor"] - sure["summed_log_bayes_factor"]).mean()) < 0.015
 
 
 def read_as_shipped(name):
@@ -154,17 +110,13 @@ def test_a_published_campaign_is_the_whole_of_the_shipped_config(name, methods):
         assert list(tables.maps(method, with_excluded=True).index) == list(tables.found()["id"])
 
 
-@pytest.mark.parametrize("name", published_full.CAMPAIGNS)
-def test_a_precessing_campaign_is_whole_and_the_docs_quote_it(name):
-    summary, tables = read_as_shipped(name)
+@pytest.mark.parametrize("name", PRECESSING)
+def test_a_precessing_campaign_is_whole(name):
+    _, tables = read_as_shipped(name)
     assert list(tables.maps("bilby").index) == list(tables.injections["id"])
-    for table in published_full.quoted(name):
-        assert table in (ROOT / "docs/comparison.md").read_text()
-    combined = summarize(tables, {}, 10)["parameters"]["without_excluded"]["combined"]
-    assert summary["parameters"]["without_excluded"]["combined"] == pytest.approx(combined)
 
 
-@pytest.mark.parametrize("name", ["paper-laptop", "paper-4000", *published_full.CAMPAIGNS])
+@pytest.mark.parametrize("name", ["paper-laptop", "paper-4000", *PRECESSING])
 def test_a_published_campaign_fits_in_5_mb(name):
     files = (ROOT / "results/reference" / name).rglob("*.*")
     files = [path for path in files if path.suffix not in (".pdf", ".html")]
@@ -180,10 +132,8 @@ def test_nothing_published_names_an_absolute_path():
 def test_the_published_slides_have_both_maps_and_bilbys_are_calibrated(name):
     tables = Tables.read(ROOT / "results/reference" / name)
     assert set(tables.injections["status"]) == {"found", "missed"} and len(tables.found()) >= 300
-    for method, label in METHODS.items():
+    for method in METHODS:
         maps = tables.maps(method, with_excluded=True)
         assert list(maps.index) == list(tables.found()["id"])
         found = [kstest(maps[k], "uniform").pvalue for k in ("searched_prob", "searched_prob_vol")]
         assert method == "bayestar" or min(found) > 0.01
-        quoted = f"{label} | {found[0]:.2g} | {found[1]:.2g} |"
-        assert quoted in (ROOT / "docs/real-noise.md").read_text()

@@ -1,28 +1,27 @@
-"""The table rows that docs/paper-4000.md quotes from results/reference/.
-
-After publishing one of its campaigns again, run this file and paste its output into that page.
-"""
+"""The larger campaign, and what it says of the gap to the paper."""
 
 import numpy as np
-from published import FOLDER, NETWORKS, costs, counts, row, share
+import pandas as pd
+from sources import NETWORKS, Rows, campaign, share
 
+from chirpmark.aliases import Array
 from chirpmark.report.wording import interval, number
 from chirpmark.runtime.seeds import stream
 from chirpmark.statistics.estimates import combined_pvalue, ks_pvalue
 from chirpmark.statistics.names import LEVELS, SIZES
-from chirpmark.statistics.summary import read_summary
-from chirpmark.statistics.tables import Tables, select
+from chirpmark.statistics.tables import select
 
-REFERENCE = FOLDER.parent
+NAME = "paper-4000"
 DRAWS = 4000
 # Noise seldom lifts a source to this from below the population's cut, at 11.3.
 CLEAR_OF_THE_CUT = 14
 
 
-def medians(summary, tables):
+def medians() -> Rows:
+    summary, tables = campaign(NAME)
     for size, (quantity, unit) in SIZES.items():
         for network in NETWORKS:
-            yield row(
+            yield (
                 f"{network.capitalize()}, {quantity.removeprefix('searched ')} ({unit})",
                 interval(summary["localization"]["without_excluded"][network]["bilby"][size]),
                 number(tables.maps("bilby", network)[size].max()),
@@ -30,7 +29,11 @@ def medians(summary, tables):
             )
 
 
-def calibration(tables):
+def calibration() -> Rows:
+    summary, tables = campaign(NAME)
+    sampled = summary.get("independent_parameters") or tables.levels().columns.drop(
+        "log_likelihood"
+    )
     maps, levels = tables.maps("bilby", with_excluded=True), tables.levels(with_excluded=True)
     snr = tables.injections.set_index("id")["network_snr"][maps.index]
     groups = {
@@ -42,34 +45,35 @@ def calibration(tables):
     for name, group in groups.items():
         ranks = levels.loc[group.index].apply(ks_pvalue)
         pvalues = [ks_pvalue(group[column]) for column in LEVELS.values()]
-        pvalues += [combined_pvalue([*ranks.drop("log_likelihood")]), ranks["log_likelihood"]]
+        pvalues += [combined_pvalue([*ranks.filter(sampled)]), ranks["log_likelihood"]]
         inside = (share((group[column] <= 0.9).sum(), len(group)) for column in LEVELS.values())
-        yield row(name, len(group), *(f"{p:.2g}" for p in pvalues), *inside)
+        yield (name, len(group), *(f"{p:.2g}" for p in pvalues), *inside)
 
 
-def coverage(tables):
-    levels = tables.maps("bilby", with_excluded=True)["searched_prob_vol"]
+def coverage() -> str:
+    """Cells of a row."""
+    levels = campaign(NAME)[1].maps("bilby", with_excluded=True)["searched_prob_vol"]
     shares = (f"{(levels < region).mean():.1%}" for region in (0.1, 0.3, 0.5, 0.7, 0.9))
-    yield row("The truth, in its map", *shares)
+    return " | ".join(shares)
 
 
-def _median(values, rng, count=None):
+def _median(series: pd.Series, rng: np.random.Generator, count: int | None = None) -> Array:
     """The median, then its resamples. With `count`, those of another campaign of that size."""
-    values = np.asarray(values)
+    values = np.asarray(series)
     samples = (rng.choice(values, len(values)) for _ in range(DRAWS))
     return np.array([np.median(values), *(np.median(sample[:count]) for sample in samples)])
 
 
-def _factor(draws):
+def _factor(draws: Array) -> str:
     low, high = np.quantile(draws[1:], [0.05, 0.95])
     return f"{draws[0]:.2f} [{low:.2f}, {high:.2f}]"
 
 
-def _steps(summary, size):
-    def triples(name):
-        return Tables.read(REFERENCE / name).maps("bilby", "triple")[size]
+def _steps(size: str) -> dict[str, Array]:
+    def triples(name: str) -> pd.Series:
+        return campaign(name)[1].maps("bilby", "triple")[size]
 
-    rng, paper = stream("gap"), summary["paper"]
+    rng, paper = stream("gap"), campaign(NAME)[0]["paper"]
     their_count = paper["counts"]["found"]["triple"] - paper["counts"]["excluded"]["triple"]
     large = _median(triples("paper-4000"), rng)
     small = _median(triples("paper-laptop"), rng)
@@ -85,17 +89,10 @@ def _steps(summary, size):
     }
 
 
-def gap(summary):
-    columns = [_steps(summary, size) for size in SIZES]
+def gap() -> Rows:
+    columns = [_steps(size) for size in SIZES]
     for name in columns[0]:
-        yield row(name, *(_factor(column[name]) for column in columns))
+        yield (name, *(_factor(column[name]) for column in columns))
 
 
-def quoted():
-    summary, tables = (read(REFERENCE / "paper-4000") for read in (read_summary, Tables.read))
-    parts = counts(summary), medians(summary, tables), gap(summary), calibration(tables)
-    return ["\n".join(rows) for rows in (*parts, coverage(tables), costs(tables))]
-
-
-if __name__ == "__main__":
-    print(*quoted(), sep="\n\n")
+WRITERS = (medians, calibration, coverage, gap)

@@ -1,31 +1,28 @@
-"""The tables that docs/comparison.md quotes from a published precessing campaign.
-
-After publishing one again, run this file and paste its output there.
-"""
+"""The precessing campaigns."""
 
 import numpy as np
-from published import FOLDER, METHODS, row, share
+from sources import METHODS, Rows, campaign, share
 
 from chirpmark.report.wording import interval, number
 from chirpmark.statistics.estimates import median
 from chirpmark.statistics.names import SIZES
-from chirpmark.statistics.summary import read_summary
-from chirpmark.statistics.tables import Tables
 
 # By campaign: its key in `PAPER`, and the paper's median sampling time in minutes.
 CAMPAIGNS = {"full-bns-laptop": ("full_bns", 108), "full-bbh-laptop": ("full_bbh", 198)}
 
 
-def posteriors(name, summary, tables):
-    (key, their_minutes), paper = CAMPAIGNS[name], summary["paper"]
+def posteriors(folder: str) -> Rows:
+    summary, tables = campaign(folder)
+    (key, their_minutes), paper = CAMPAIGNS[folder], summary["paper"]
     maps, tests = tables.maps("bilby"), summary["parameters"]["without_excluded"]
     sky = summary["localization"]["without_excluded"]["all"]["bilby"]["ks"]
-    pvalues = {label: p for label, p in tests["ks"].items() if label != "log_likelihood"}
+    sampled = tests.get("combined_parameters") or [x for x in tests["ks"] if x != "log_likelihood"]
+    pvalues = {label: tests["ks"][label] for label in sampled}
     lowest, minutes = min(pvalues, key=pvalues.get), maps["cpu_s"] / 60
     hours = tables.stages.set_index("stage")["cpu_s"] / 3600
     levels = tables.levels()[list(pvalues)].to_numpy()
     margins = 0.5 - abs(levels - 0.5)
-    return [
+    yield from [
         ("Posteriors", f"{len(maps)}, of which {maps['converged'].sum()} converged", 100),
         ("Median optimal SNR", interval(summary["optimal_snr"]), paper["median_snr"][key]),
         (
@@ -54,7 +51,8 @@ def posteriors(name, summary, tables):
     ]
 
 
-def both_maps(summary, tables):
+def both_maps(folder: str) -> Rows:
+    summary, tables = campaign(folder)
     results = [summary["localization"]["without_excluded"]["all"][method] for method in METHODS]
     maps = [tables.maps(method) for method in METHODS]
     for size, (quantity, unit) in SIZES.items():
@@ -70,8 +68,9 @@ def both_maps(summary, tables):
     yield "p-values of the 2D and 3D maps", *pvalues
 
 
-def gains(summary, tables):
+def gains(folder: str) -> Rows:
     """BAYESTAR's value over bilby's: for all events, and for each third in mass ratio."""
+    summary, tables = campaign(folder)
     q = tables.injections.set_index("id")["mass_ratio"].sort_values()
     thirds = np.array_split(q.index, 3)
     groups = {f"Mass ratio {q[ids].min():.2f} to {q[ids].max():.2f}": ids for ids in thirds}
@@ -84,13 +83,4 @@ def gains(summary, tables):
         yield name, *cells
 
 
-def quoted(name):
-    summary, tables = read_summary(FOLDER.parent / name), Tables.read(FOLDER.parent / name)
-    blocks = [posteriors(name, summary, tables)]
-    if len(tables.maps("bayestar")):
-        blocks += [both_maps(summary, tables), gains(summary, tables)]
-    return ["\n".join(row(*cells) for cells in rows) for rows in blocks]
-
-
-if __name__ == "__main__":
-    print(*(table for name in CAMPAIGNS for table in quoted(name)), sep="\n\n")
+WRITERS = (posteriors, both_maps, gains)

@@ -1,50 +1,34 @@
-"""The table rows that the docs quote from results/reference/paper-laptop/.
+"""The paper's campaign of rapid localization, beside ours."""
 
-After publishing that campaign again, run this file and paste its output into the docs.
-"""
-
-from pathlib import Path
+from collections.abc import Iterable
 
 import numpy as np
-from scipy.stats import binomtest
+from sources import METHODS, NETWORKS, Rows, campaign, share
 
 from chirpmark.report.wording import interval, number
 from chirpmark.statistics.estimates import median
 from chirpmark.statistics.names import SIZES
-from chirpmark.statistics.summary import read_summary
-from chirpmark.statistics.tables import Tables
-
-METHODS, NETWORKS = {"bayestar": "BAYESTAR", "bilby": "bilby"}, ("triple", "double")
-FOLDER = Path(__file__).parents[1] / "results/reference/paper-laptop"
+from chirpmark.statistics.summary import Summary
 
 
-def row(*cells):
-    return f"| {' | '.join(map(str, cells))} |"
-
-
-def share(count, total):
-    """With its exact 90% interval."""
-    low, high = binomtest(int(count), total).proportion_ci(0.9)
-    return f"{count / total:.1%} [{100 * low:.1f}, {100 * high:.1f}]"
-
-
-def counts(summary):
+def counts(folder: str) -> Rows:
+    summary, _ = campaign(folder)
     ours, papers = summary["counts"], summary["paper"]["counts"]
     total, their_total = ours["injections"], papers["injections"]
-    yield row("Injected", total, "", their_total, "")
+    yield ("Injected", total, "", their_total, "")
     for status in ("no_data", "missed", "failed"):
         count = ours["status"][status]
-        yield row(status.replace("_", " ").capitalize(), count, share(count, total), "", "")
+        yield (status.replace("_", " ").capitalize(), count, share(count, total), "", "")
     for name, kind, group in [
         ("Found, triple", "found", "triple"),
         ("Found, double", "found", "double"),
         ("Found, but excluded", "excluded", "all"),
     ]:
         count, theirs = ours[kind][group], papers[kind][group]
-        yield row(name, count, share(count, total), theirs, f"{theirs / their_total:.1%}")
+        yield (name, count, share(count, total), theirs, f"{theirs / their_total:.1%}")
 
 
-def _cases(summary, sizes):
+def _cases(summary: Summary, sizes: Iterable[str]) -> Rows:
     for size in sizes:
         for network in NETWORKS:
             quantity, unit = SIZES[size]
@@ -54,16 +38,18 @@ def _cases(summary, sizes):
             yield title, unit, network, size, ours, papers
 
 
-def medians(summary, sizes=SIZES):
-    for title, unit, _, size, ours, papers in _cases(summary, sizes):
+def medians(folder: str, *sizes: str) -> Rows:
+    summary, _ = campaign(folder)
+    for title, unit, _, size, ours, papers in _cases(summary, sizes or SIZES):
         cells = [cell for m in METHODS for cell in (interval(ours[m][size]), number(papers[m]))]
-        yield row(f"{title} ({unit})", *cells)
+        yield (f"{title} ({unit})", *cells)
 
 
-def gains(summary, tables):
+def gains(folder: str) -> Rows:
+    summary, tables = campaign(folder)
     for title, _, network, size, ours, papers in _cases(summary, SIZES):
         ratios = tables.ratios(size, network)
-        yield row(
+        yield (
             title,
             interval(ours["ratio_of_medians"][size]),
             number(papers["bayestar"] / papers["bilby"]),
@@ -72,13 +58,14 @@ def gains(summary, tables):
         )
 
 
-def calibration(summary, tables):
+def calibration(folder: str) -> Rows:
+    summary, tables = campaign(folder)
     for network in NETWORKS:
         for method, name in METHODS.items():
             ours = summary["localization"]["with_excluded"][network][method]["ks"]
             papers = summary["paper"]["ks_with_excluded"][network][method]
             maps = tables.maps(method, network, with_excluded=True)
-            yield row(
+            yield (
                 f"{network.capitalize()}, {name}",
                 *(f"{p:.2g}" for space in ("2d", "3d") for p in (ours[space], papers[space])),
                 share((maps["searched_prob"] <= 0.9).sum(), len(maps)),
@@ -86,29 +73,14 @@ def calibration(summary, tables):
             )
 
 
-def costs(tables):
+def costs(folder: str) -> Rows:
+    _, tables = campaign(folder)
     stages = tables.stages.sort_values("cpu_s", ascending=False).set_index("stage")
     large = stages["cpu_s"] > 0.01 * stages["cpu_s"].sum()
     parts = {f"`{stage}`": stages.loc[[stage]] for stage in stages.index[large]}
     for name, part in {**parts, "The rest": stages[~large], "All": stages}.items():
         hours, gigabytes = part["cpu_s"].sum() / 3600, np.max(part["max_rss_mb"]) / 1000
-        yield row(name, f"{hours:.2f}", f"{gigabytes:.1f}")
+        yield (name, f"{hours:.2f}", f"{gigabytes:.1f}")
 
 
-def quoted(summary, tables):
-    """By page, its tables."""
-    return {
-        "README.md": [[*medians(summary, ["searched_area_deg2"])]],
-        "docs/comparison.md": [
-            [*counts(summary)],
-            [*medians(summary)],
-            [*gains(summary, tables)],
-            [*calibration(summary, tables)],
-            [*costs(tables)],
-        ],
-    }
-
-
-if __name__ == "__main__":
-    for page, blocks in quoted(read_summary(FOLDER), Tables.read(FOLDER)).items():
-        print(page, *("\n".join(rows) for rows in blocks), sep="\n\n", end="\n\n")
+WRITERS = (counts, medians, gains, calibration, costs)
