@@ -12,9 +12,13 @@ from conftest import ROOT
 from test_statistics import PROVENANCE, publish, synthetic
 
 from chirpmark.campaign import verify
+from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.preflight import check_files
 from chirpmark.campaign.versions import METHODS
 from chirpmark.cli import main
+from chirpmark.config import parse_config
 from chirpmark.statistics.agreement import event_checks
+from chirpmark.statistics.summary import read_summary
 from chirpmark.statistics.tables import Tables
 
 
@@ -83,6 +87,14 @@ def test_any_found_event_can_be_chosen_and_is_run_with_its_own_sampler(tables):
         (5, 6, "chirpmark"),
         (11, 11, "chirpmark"),
     ]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("results/reference/*/summary.json")))
+def test_a_published_config_can_run_again(path, data):
+    summary = read_summary(path.parent)
+    campaign = Campaign(parse_config(verify._config(summary, "again", 2, 3, "chirpmark")))
+    assert (list(campaign.ids), campaign.config.seed) == ([2, 3], summary["config"]["seed"])
+    check_files(campaign)
 
 
 FURTHER = """

@@ -14,6 +14,7 @@ import numpy as np
 
 from chirpmark.campaign.publish import with_local_paths
 from chirpmark.campaign.workspace import RESULTS
+from chirpmark.config.stored import upgraded
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import write_json
 from chirpmark.statistics.agreement import Check, event_checks, summary_faults
@@ -57,7 +58,7 @@ def _runs(tables: Tables, ids: Sequence[int]) -> Iterator[tuple[int, int, str | 
 
 
 def _config(summary: Summary, name: str, first: int, last: int, sampler: str | None) -> Any:
-    config = with_local_paths(summary["config"])
+    config = with_local_paths(upgraded(summary["config"]))
     config["name"] = name
     config["population"]["ids"] = [first, last]
     config["inference"] |= {"dynesty_events": 0} | ({"sampler": sampler} if sampler else {})
