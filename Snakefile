@@ -15,6 +15,13 @@ include: "rules/search.smk"
 include: "rules/bases.smk"
 include: "rules/bayestar.smk"
 include: "rules/bilby.smk"
+
+
+if campaign.config.search.simulated:
+
+    include: "rules/forecast.smk"
+
+
 include: "rules/aggregate.smk"
 
 

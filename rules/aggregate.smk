@@ -51,10 +51,13 @@ rule tables:
         "../scripts/tables.py"
 
 
+TABLES = (rules.forecast_tables if campaign.config.search.simulated else rules.tables).output
+
+
 rule summary:
     """Counts, medians with intervals, and p-values."""
     input:
-        rules.tables.output,
+        TABLES,
     output:
         summary=RESULTS / "summary.json",
     log:

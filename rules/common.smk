@@ -65,8 +65,8 @@ def everything():
     """Snakemake remakes a missing file only if it is asked for, so `all` asks for each."""
     if campaign.config.bases.build:
         return [*rules.basis_tables.output, *rules.basis_figures.output]
-    last = (rules.tables, rules.summary, rules.figures, rules.report)
-    return [receipts, *(file for each in last for file in each.output)]
+    files = [*TABLES, *rules.summary.output, *rules.figures.output, *rules.report.output]
+    return files if campaign.config.search.simulated else [receipts, *files]
 
 
 def receipts(wildcards):

@@ -1,9 +1,12 @@
 """The quick map beside BAYESTAR, and its P-P test, on simulated triggers.
 
     python benchmarks/validation/quick_map.py bayestar [COUNT]
+    python benchmarks/validation/quick_map.py bayestar-2048 [COUNT]
     python benchmarks/validation/quick_map.py pp [COUNT]
 
-BAYESTAR's maps are kept under results/benchmarks/quick-map/, so the first form resumes. Both maps
+BAYESTAR sums over time at the series' own samples. So the first form gives both methods series that
+resolve the likelihood's peak, and the second gives them the same triggers at the usual 2048 Hz.
+BAYESTAR's maps are kept under results/benchmarks/quick-map/, so that these resume. Both maps
 start from the same parsed coinc.xml, on one core, and neither time includes writing a file.
 """
 
@@ -14,7 +17,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import sys
 import time
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +39,7 @@ from chirpmark.runtime.files import atomic
 from chirpmark.runtime.seeds import stream
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.simulated import SimulatedSearch
-from chirpmark.sources.chirp import template_approximant
+from chirpmark.sources.chirp import next_power_of_two, template_approximant
 
 OUTPUT = Path("results/benchmarks/quick-map")
 LIGO = "aLIGODesignSensitivityP1200087"
@@ -71,24 +74,27 @@ def source(kind: int, distance_mpc: float, rng: np.random.Generator) -> dict[str
     return {**angles, **masses, **place, "chi_1": 0.0, "chi_2": 0.0}
 
 
-def search(truth: dict[str, float], kind: int, size: int, rng: Any) -> SimulatedSearch:
-    return SimulatedSearch(truth, list(CURVES)[:size], powers(kind)[:size], RATE, rng)
+def search(
+    truth: dict[str, float], kind: int, size: int, rng: Any, rate: int = RATE
+) -> SimulatedSearch:
+    return SimulatedSearch(truth, list(CURVES)[:size], powers(kind)[:size], rate, rng)
 
 
 def coincident(trigger: Trigger, series: dict[str, SnrSeries]) -> tuple[Trigger, dict]:
     """Centre each series where the loudest detector's time allows, as BAYESTAR needs."""
-    singles, cut, half = {}, {}, int(0.04 * RATE)
+    rate = series[trigger.ranked[0]].sample_rate
+    singles, cut, half = {}, {}, int(0.04 * RATE) if rate == RATE else 60
     for name, single in trigger.singles.items():
         values = np.pad(series[name].values, half)
-        times = single.time + (np.arange(len(values)) - len(values) // 2) / RATE
+        times = single.time + (np.arange(len(values)) - len(values) // 2) / rate
         allowed = np.abs(times - trigger.time) <= light_travel_time(name, trigger.ranked[0])
         index = int(np.argmax(np.abs(values) * allowed))
         singles[name] = Single(times[index], abs(values[index]), np.angle(values[index]))
-        cut[name] = SnrSeries(RATE, values[index - half : index + half + 1])
+        cut[name] = SnrSeries(rate, values[index - half : index + half + 1])
     return replace(trigger, singles=singles), cut
 
 
-def write_trigger(number: int, path: Path) -> None:
+def write_trigger(number: int, path: Path, resolved: bool) -> None:
     """Optimal SNRs are even in their logarithm, and the first eight are at the two ends."""
     rng, kind, size = stream("quick-map", number), number % 3, 1 + number % 4
     snr = [8, 100][number // 4] if number < 8 else 8 * 12.5 ** (number * 0.618034 % 1)
@@ -97,7 +103,8 @@ def write_trigger(number: int, path: Path) -> None:
         unit = search(truth, kind, size, rng).optimal_snr()
         if rng.random() < (unit / np.sqrt(powers(kind)[:size].sum())) ** 3:
             break
-    found = search(truth | {"luminosity_distance": unit / snr}, kind, size, rng).trigger()
+    rate = next_power_of_two(400 * snr) if resolved else RATE
+    found = search(truth | {"luminosity_distance": unit / snr}, kind, size, rng, rate).trigger()
     write_coinc(path, *coincident(*found), {n: psds()[n] for n in found[1]}, F_HIGH)
 
 
@@ -121,10 +128,11 @@ def area90(table: Any) -> float:
     return np.interp(0.9, np.cumsum(areas * table["PROBDENSITY"][order]), np.cumsum(areas))
 
 
-def compare(number: int) -> dict[str, float]:
-    coinc, kept = OUTPUT / f"{number:03}.xml", OUTPUT / f"{number:03}.fits"
+def compare(number: int, resolved: bool) -> dict[str, float]:
+    name = f"{number:03}{'-resolved' * resolved}"
+    coinc, kept = OUTPUT / f"{name}.xml", OUTPUT / f"{name}.fits"
     if not coinc.exists():
-        write_trigger(number, coinc)
+        write_trigger(number, coinc, resolved)
     event, cosmology = read_event(coinc), number % 5 == 0
     approximant = template_approximant(sum(MASSES[number % 3]))
     if not kept.exists():
@@ -183,9 +191,13 @@ def report_ranks(name: str, rows: pd.DataFrame) -> None:
 
 
 if __name__ == "__main__":
-    work, default = {"bayestar": (compare, 200), "pp": (rank, 2000)}[sys.argv[1]]
+    work, default = {
+        "bayestar": (partial(compare, resolved=True), 200),
+        "bayestar-2048": (partial(compare, resolved=False), 200),
+        "pp": (rank, 2000),
+    }[sys.argv[1]]
     table = pd.DataFrame(map(work, range(int(sys.argv[2]) if sys.argv[2:] else default)))
-    if work is compare:
+    if work is not rank:
         print(table.round(3).to_string())
         print(table.describe().loc[["min", "50%", "max"]].round(3).to_string())
     else:

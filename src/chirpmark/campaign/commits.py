@@ -6,6 +6,7 @@ from typing import Any
 from chirpmark.campaign import ledger
 from chirpmark.campaign.versions import METHODS
 from chirpmark.campaign.workspace import Workspace
+from chirpmark.runtime.files import read_json
 from chirpmark.runtime.origin import origin
 from chirpmark.statistics.stored import was_searched
 
@@ -25,7 +26,8 @@ def together(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 def of_run(place: Workspace, ids: Iterable[int], stages: Sequence[str]) -> dict[str, Any]:
     """This code's commit, and those of the events, which may be from before a run was resumed."""
     records = (ledger.read(place.event(each), stage) for each in ids for stage in stages)
-    parts = [origin(), *(record.get("origin", {}) for record in records if record)]
+    batches = (read_json(path)["origin"] for path in place.folder.glob("batches/[!.]*.json"))
+    parts = [origin(), *batches, *(record.get("origin", {}) for record in records if record)]
     return together(parts) | {"commit": origin()["commit"]}
 
 
@@ -33,6 +35,7 @@ def other_methods(summary: Mapping[str, Any]) -> dict[str, tuple[int, int]]:
     """Of the stages that a campaign used, those whose method has changed: its version, and ours."""
     used = {"draw", "inject", "score", *summary["samplers"]}
     used |= {"search"} if was_searched(summary["config"]) else set()
+    used = {"forecast", "quick", "score"} if "forecast" in summary else used
     used |= {"merge"} if "dynesty" in used else set()
     theirs = summary.get("method_versions", {})  # Before they were recorded, all were 1.
     versions = {stage: (theirs.get(stage, 1), ours) for stage, ours in METHODS.items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.settings import RapidSettings
+from chirpmark.campaign.settings import QuickSettings, RapidSettings
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.formats.records import Trigger
 
@@ -15,8 +15,9 @@ from chirpmark.formats.records import Trigger
 MODULES = {"quick": "chirpmark.event.quick", "bayestar": "chirpmark.event.rapid"}
 
 
-def _map(rapid: Any, event: Path, search: ledger.Record, f_low: float) -> ledger.Record:
-    rapid.map_trigger(Trigger.from_json(search["trigger"]), event, f_low)
+def _map(rapid: Any, event: Path, search: ledger.Record, settings: RapidSettings) -> ledger.Record:
+    options = settings.options if isinstance(settings, QuickSettings) else {}
+    rapid.map_trigger(Trigger.from_json(search["trigger"]), event, settings.f_low, **options)
     return {}
 
 
@@ -28,5 +29,5 @@ def map_batch(place: Workspace, method: str, settings: RapidSettings, ids: Seque
     rapid = import_module(MODULES[method])
     for event in map(place.event, ids):
         search = ledger.require(event, "search")
-        work = partial(_map, rapid, event, search, settings.f_low)
+        work = partial(_map, rapid, event, search, settings)
         ledger.once(event, method, made_of(search, settings), work, [rapid.MAP])

@@ -16,6 +16,7 @@ from chirpmark.campaign.settings import (
     InputSettings,
     MergeSettings,
     NoiseSettings,
+    QuickSettings,
     RapidSettings,
     SampleSettings,
     ScoreSettings,
@@ -136,8 +137,8 @@ class Campaign:
 
     @property
     def stages(self) -> list[str]:
-        """The records of an event that goes all the way."""
-        return ["inject", "search", *self.methods, "score"]
+        """The records of an event that goes all the way. A forecast's events keep none."""
+        return [] if self.config.search.simulated else ["inject", "search", *self.methods, "score"]
 
     @property
     def validation_draws(self) -> int:
@@ -264,8 +265,9 @@ class Campaign:
         return DetectSettings(self.bank, *thresholds, METHODS["search"]) if search.enabled else None
 
     @cached_property
-    def quick(self) -> RapidSettings:
-        return RapidSettings(self.config.f_low_hz, METHODS["quick"])
+    def quick(self) -> QuickSettings:
+        options = self.config.quick_map.model_dump(exclude={"enabled"})
+        return QuickSettings(self.config.f_low_hz, METHODS["quick"], options)
 
     @cached_property
     def bayestar(self) -> RapidSettings:

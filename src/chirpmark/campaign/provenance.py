@@ -46,7 +46,21 @@ def _checksums(campaign: Campaign) -> dict[str, str]:
     return sums
 
 
+def _of_forecast(campaign: Campaign) -> dict[str, Any]:
+    labels = ["simulated triggers", f"threshold {campaign.config.search.network_snr:g}"]
+    return {
+        **identify(campaign),
+        "labels": labels + slices.label(len(campaign.ids), campaign.count),
+        "differences": [],
+        "checksums": _checksums(campaign),
+        "method_versions": METHODS,
+        "population_size": campaign.count,
+    }
+
+
 def describe(campaign: Campaign) -> dict[str, Any]:
+    if campaign.config.search.simulated:
+        return _of_forecast(campaign)
     differences = list(differences_of(campaign))
     labels = [STRAIN[campaign.config.strain.source], *(label for *_, label in differences if label)]
     envelopes = inputs.envelopes(campaign.workspace, campaign.inputs.calibration)

@@ -5,6 +5,7 @@ the version of its stage's `method`, from `versions.py`, and the `checksums` of 
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 from chirpmark.aliases import Interval
 from chirpmark.config.schema import Curve, Source
@@ -122,6 +123,11 @@ class RapidSettings:
 
     f_low: float
     method: int
+
+
+@dataclass(frozen=True)
+class QuickSettings(RapidSettings):
+    options: dict[str, Any]  # As `event.quick.Options` takes them.
 
 
 @dataclass(frozen=True)

@@ -73,6 +73,8 @@ def _cells(folder: Path, name: str) -> pd.DataFrame:
 def join(folders: Sequence[Path], output: Path) -> list[int]:
     """Write the joined tables and their summary into `output`. Returns the ids that are missing."""
     summaries = [read_summary(folder) for folder in folders]
+    if any("forecast" in summary for summary in summaries):
+        raise InputError("Forecasts are not joined. Run one whole, with no population.ids.")
     _require_alike(folders, summaries)
     owners: dict[int, Path] = {}
     for folder in folders:

@@ -28,7 +28,17 @@ def _describe_bases(campaign: Campaign) -> str:
     return f"{campaign.config.name}: {counts}, in {folder}"
 
 
+def _describe_forecast(campaign: Campaign) -> str:
+    done = sum(campaign.workspace.receipt(f"simulate/{n}").exists() for n in campaign.batches)
+    counts = f"{len(campaign.ids)} mergers, {done} of {len(campaign.batches)} batches simulated"
+    report = campaign.folder / "report.html"
+    last = f"\nThe last whole run's report: {report}" if report.exists() else ""
+    return f"{campaign.config.name}: {counts}, in {campaign.folder}{last}"
+
+
 def describe(campaign: Campaign) -> str:
+    if campaign.config.search.simulated:
+        return _describe_forecast(campaign)
     if campaign.config.bases.build:
         return _describe_bases(campaign)
     counts: dict[str, Counter[str]] = defaultdict(Counter)

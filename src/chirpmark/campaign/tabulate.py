@@ -101,9 +101,12 @@ def write_tables(place: Workspace, methods: Sequence[str], ids: Sequence[int]) -
     write_table(maps, folder / "localizations.tsv")
     write_table(pd.DataFrame(levels or {"id": [], "excluded": []}), folder / "credible_levels.tsv")
     write_table(pd.DataFrame(posteriors, columns=POSTERIOR), folder / "posteriors.tsv")
+    write_costs(place)
 
+
+def write_costs(place: Workspace) -> None:
     costs = pd.DataFrame(map(read_json, (place.folder / "costs").glob("[!.]*.json")))
     stages = costs.groupby("stage").agg(
         jobs=("cpu_s", "size"), cpu_s=("cpu_s", "sum"), max_rss_mb=("max_rss_mb", "max")
     )
-    write_table(stages.round(1).reset_index(), folder / "stages.tsv")
+    write_table(stages.round(1).reset_index(), place.folder / "tables/stages.tsv")

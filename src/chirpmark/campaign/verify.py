@@ -24,7 +24,7 @@ from chirpmark.statistics.tables import Tables
 
 def check_summary(tables: Tables, summary: Summary) -> Check:
     """Whether the tables give every number of the summary."""
-    given = {key: summary[key] for key in ("independent_parameters",) if key in summary}
+    given: Summary = {k: summary[k] for k in ("independent_parameters", "config") if k in summary}
     faults = summary_faults(summary, summarize(tables, given, summary["bootstrap_draws"]))
     if not faults:
         return Check(

@@ -12,8 +12,9 @@ from chirpmark.statistics.stored import was_searched
 
 # Each stage's rules, in the order in which they are shown. Any other rule is a stage of its own.
 RULES = {
-    "inputs": ("download_lists", "noise", "draw", "download_strain"),
+    "inputs": ("download_lists", "noise", "draw", "mergers", "download_strain"),
     "bank": ("bank",),
+    "simulate": ("simulate",),
     "search": ("inject", "search", "found"),
     "bases": ("basis", "subdomain", "measure", "distance_table"),
     "BAYESTAR": ("bayestar",),
@@ -21,14 +22,14 @@ RULES = {
     "scores": ("crossmatch",),
     "report": (
         *("tables", "summary", "figures", "spectrograms", "report"),
-        *("basis_tables", "basis_figures"),
+        *("forecast_tables", "basis_tables", "basis_figures"),
     ),
 }
 STAGE_OF = {rule: stage for stage, rules in RULES.items() for rule in rules}
 TARGETS = ("all", "download", "total")
 # Jobs are long batches, so these stages count the events that have a record of this name.
 RECORDS = {"search": "search", "BAYESTAR": "bayestar", "bilby": "bilby", "scores": "score"}
-COSTLY = ("search", "bases", "BAYESTAR", "bilby")
+COSTLY = ("simulate", "search", "bases", "BAYESTAR", "bilby")
 
 
 class Count(NamedTuple):
@@ -107,7 +108,8 @@ class Progress:
                 if record in (*campaign.methods, "score"):
                     self._stage(stage)
         self._searched = was_searched(campaign.config.model_dump())
-        self._injections = 0 if campaign.config.bases.build else len(campaign.ids)
+        unrecorded = campaign.config.bases.build or campaign.config.search.simulated
+        self._injections = 0 if unrecorded else len(campaign.ids)
         names = ("inject", *RECORDS.values()) if self._injections else ()
         self._records = {name: _Records(campaign, name, now) for name in names}
         self._events: dict[str, tuple[int, int]] = {}

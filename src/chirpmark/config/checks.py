@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from chirpmark.config import choices, network
+from chirpmark.config import choices, forecast, network
 from chirpmark.config.physics import Physics
 from chirpmark.config.schema import SLIDES, Bases, Config, Population
 from chirpmark.detectors import segments
@@ -17,28 +17,36 @@ from chirpmark.sources.partitions import (
 )
 
 RESERVED_NAMES = ("cache", "reference", "benchmarks")
+MAX_BATCH = 1000
 
 
 def faults(config: Config) -> Iterator[str]:
     if config.name in RESERVED_NAMES:
         yield f"name: results/{config.name} is used for something else. Choose another name."
     yield from network.faults(config)
-    if config.f_high_hz > config.strain.sample_rate_hz / 2:
-        yield "f_high_hz is above half of strain.sample_rate_hz. Lower it, or raise the rate."
     if config.f_high_hz < 2 * config.f_low_hz:
         yield "f_high_hz must be at least twice f_low_hz."
-    if config.strain.psd_duration_s < 8 * config.strain.psd_segment_s:
-        yield "strain.psd_duration_s must be at least 8 times strain.psd_segment_s."
     physics = Physics(config)
     yield from _population(config, physics)
+    yield from choices.faults(config)
+    yield from _sources(config)
+    yield from (forecast.faults if config.search.simulated else _with_strain)(config, physics)
+
+
+def _with_strain(config: Config, physics: Physics) -> Iterator[str]:
+    yield from forecast.faults_without(config)
+    if config.batch_size > MAX_BATCH:
+        yield f"batch_size is {config.batch_size}: with strain, it must be at most {MAX_BATCH}."
+    if config.f_high_hz > config.strain.sample_rate_hz / 2:
+        yield "f_high_hz is above half of strain.sample_rate_hz. Lower it, or raise the rate."
+    if config.strain.psd_duration_s < 8 * config.strain.psd_segment_s:
+        yield "strain.psd_duration_s must be at least 8 times strain.psd_segment_s."
     yield from _models(config, physics)
     if config.inference.enabled:
         yield from _likelihood(config, physics)
     yield from _duration(config, physics)
-    yield from choices.faults(config)
     yield from _times(config)
     yield from _bases(config)
-    yield from _sources(config)
     yield from _slides(config)
 
 

@@ -6,7 +6,7 @@ These are the combinations that make no sense.
 from collections.abc import Iterator
 
 from chirpmark.config import network
-from chirpmark.config.schema import Calibration, Config, Inference, Search
+from chirpmark.config.schema import Calibration, Config, Inference, QuickMap, Search
 
 
 def faults(config: Config) -> Iterator[str]:
@@ -23,6 +23,11 @@ def faults(config: Config) -> Iterator[str]:
             yield f"inference.prior: only a search gives a trigger. {turn_on} this to population."
     if not (inference.enabled or config.bayestar.enabled or config.quick_map.enabled):
         yield "Nothing would be localized. Enable one of inference, bayestar and quick_map."
+    quick = config.quick_map
+    if not quick.enabled and quick != QuickMap():
+        yield "quick_map would be ignored. Set quick_map.enabled to true, or remove its keys."
+    if quick.distance_power < 0 and not (quick.distance_mpc and quick.distance_mpc[0]):
+        yield "quick_map.distance_power is negative, so quick_map.distance_mpc must start above 0."
     if config.bayestar.enabled and (unknown := network.unknown_to_bayestar(config)):
         yield (
             f"bayestar.enabled: BAYESTAR knows only lalsuite's sites, and not {unknown[0]}. Set it "

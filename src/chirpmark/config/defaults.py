@@ -5,7 +5,7 @@ from copy import deepcopy
 from functools import reduce
 from typing import Any
 
-from chirpmark.config import network
+from chirpmark.config import forecast, network
 from chirpmark.config.physics import Physics
 from chirpmark.config.schema import DEFAULT_FAMILY, SLIDES, Config
 from chirpmark.sources import priors
@@ -84,6 +84,7 @@ def _evaluations(config: Config) -> Values:
 
 
 STEPS: tuple[Callable[[Config], Values], ...] = (
+    *(forecast.whether, forecast.defaults),
     *(_network, _injection, _population, _spins_and_arguments, _search, _maps_and_prior),
     *(_likelihood, _evaluations),
 )

@@ -50,7 +50,7 @@ def _pair(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | int | float) else value
 
 
 def _windows(value: Any) -> Any:
@@ -144,6 +144,10 @@ class Population(Section):
     ids: Annotated[tuple[Id, Id], PAIR] | None = None
     file: File | None = None
     prior: File | None = None
+    model: Annotated[Literal["gwtc3", "galactic-bns"] | None, ANY_CASE] = None
+    rate_per_gpc3_yr: Number | None = Field(default=None, gt=0, le=1e6)
+    rate_log_sigma: Number = Field(default=0.0, ge=0, le=3)
+    max_redshift: Number = Field(default=12.0, ge=0.001, le=50)
     mass_msun: Masses | None = DEFAULT_MASSES
     chirp_mass_msun: Masses | None = None
     min_mass_ratio: Number | None = Field(default=None, gt=0, lt=1)
@@ -217,6 +221,7 @@ class Gwosc(Section):
 
 class Search(Section):
     enabled: bool = True
+    simulated: bool = False
     window_s: Number = Field(default=0.5, ge=0.25, le=2)
     min_match: Number = Field(default=0.97, ge=0.8, le=0.99)
     max_spin: Number | None = Field(default=None, gt=0, lt=1)
@@ -259,8 +264,28 @@ class Bayestar(Section):
     enabled: bool = True
 
 
+NearOrFar = Annotated[Number, Field(ge=0, le=1e6)]
+Class = Annotated[Literal["bns", "nsbh", "bbh"], ANY_CASE]
+Cutoffs = Annotated[
+    list[Annotated[Number, Field(gt=0)]], BeforeValidator(_listed), Field(max_length=20)
+]
+
+
 class QuickMap(Section):
     enabled: bool = False
+    distance_mpc: Annotated[tuple[NearOrFar, NearOrFar], PAIR, INCREASING] | None = None
+    distance_power: Whole = Field(default=2, ge=-2, le=4)
+    cosmology: bool = False
+    snr_scale: Number = Field(default=0.83, ge=0.5, le=1)
+
+
+class Forecast(Section):
+    classes: Annotated[list[Class], BeforeValidator(_listed)] = Field(
+        default=["bns", "nsbh", "bbh"], min_length=1
+    )
+    cutoffs_hz: Cutoffs = []
+    cutoffs_s: Cutoffs = []
+    keep_maps: bool = False
 
 
 class Dynesty(Section):
@@ -302,7 +327,7 @@ class Config(Section):
     sites: dict[Detector, File] = {}
     f_low_hz: Number = Field(default=20.0, ge=5, le=200)
     f_high_hz: Number = Field(default=1024.0, ge=256, le=4096)
-    batch_size: Whole = Field(default=16, ge=1, le=1000)
+    batch_size: Whole = Field(default=16, ge=1, le=MAX_INJECTIONS)
     cache: File = DEFAULT_CACHE
     population: Population = Population()
     injection: Waveform = Waveform()
@@ -316,6 +341,7 @@ class Config(Section):
     bases: Bases = Bases()
     bayestar: Bayestar = Bayestar()
     quick_map: QuickMap = QuickMap()
+    forecast: Forecast = Forecast()
     inference: Inference = Inference()
     figures: Figures = Figures()
 

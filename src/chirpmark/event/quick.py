@@ -20,7 +20,6 @@ from chirpmark.localization import bayestar
 from chirpmark.sampler.quick.sky import SIDE, Channel, quick_map
 
 MAP = "quick.fits"
-METHOD = 1  # Raised by any change that moves its results.
 # As in BAYESTAR: the SNR at the prior's default end, and the share of a PSD's band that is used.
 FAINTEST_SNR, TRUSTED_BAND = 4.0, 0.95
 F_HIGH = 2048.0

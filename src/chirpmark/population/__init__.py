@@ -1,4 +1,4 @@
 """Draw the injections.
 
-May import: runtime, sources, detectors, formats.
+May import: runtime, sources, detectors, formats, statistics.
 """

@@ -58,7 +58,7 @@ def write_report(folder: Path) -> None:
     """Make the report from the tables, summary, figures and any sky maps in `folder`."""
     folder = Path(folder)
     tables, summary = read_campaign(folder)
-    page = template("report.html.jinja").render(
+    page = template(f"{'forecast' if 'forecast' in summary else 'report'}.html.jinja").render(
         summary,
         result=wording.result(summary),
         theirs=paper.published(summary),

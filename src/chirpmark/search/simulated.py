@@ -45,9 +45,8 @@ class SimulatedSearch:
         delays = [delay_from_geocenter(name, ra, dec, gps) for name in names]
         self._arrivals = gps - self._centre + np.array(delays)
         shifts = np.exp(-2j * np.pi * np.outer(self._arrivals, np.arange(powers.shape[1])))
-        noise = rng.standard_normal((*powers.shape, 2)).view(complex)[..., 0]
-        # The whitened data in each bin, in the phase of the template.
-        self._data = self._amplitudes[:, None] * np.sqrt(powers) * shifts + noise
+        self._signal = self._amplitudes[:, None] * shifts
+        self._noise = rng.standard_normal((*powers.shape, 2)).view(complex)[..., 0]
 
     def horizons_mpc(self, band: Array | float = 1.0) -> dict[str, float]:
         """Where the template could have an SNR of one. `band` is the share used of each bin."""
@@ -58,10 +57,12 @@ class SimulatedSearch:
         return float(np.sqrt(np.abs(self._amplitudes) ** 2 @ self._powers.sum(axis=1)))
 
     def trigger(self, band: Array | float = 1.0) -> tuple[Trigger, dict[str, SnrSeries]]:
-        """`band` must be 0 or 1 in each bin. Detectors are not asked to agree in time."""
+        """Each detector's loudest sample, and its series. They are not asked to agree in time."""
         powers, rate = self._powers * band, self._rate
         norms = np.maximum(powers.sum(axis=1, keepdims=True), 1e-300)
-        snrs = correlate(np.sqrt(powers / norms) * self._data, rate)
+        snrs = correlate(
+            (powers * self._signal + np.sqrt(powers) * self._noise) / np.sqrt(norms), rate
+        )
         half, singles, series = int(HALF_WIDTH_S * rate), {}, {}
         for name, snr, arrival in zip(self._names, snrs, self._arrivals, strict=True):
             window = np.arange(np.ceil((arrival - WINDOW_S) * rate), (arrival + WINDOW_S) * rate)

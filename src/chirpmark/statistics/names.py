@@ -5,6 +5,7 @@ from itertools import combinations
 
 # Quickest first, with the names that figures and pages give them.
 METHODS = {"quick": "quick map", "bayestar": "BAYESTAR", "bilby": "bilby"}
+CLASSES = {"bns": "BNS", "nsbh": "NSBH", "bbh": "BBH"}  # By their number of black holes.
 STATUSES = ("no_data", "missed", "found", "failed")
 # The fewest and the most detectors that were analysed. Those at one site count one by one.
 NETWORKS = {

@@ -11,6 +11,7 @@ import pandas as pd
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import check_format, read_json
 from chirpmark.statistics.estimates import combined_pvalue, ks_pvalue, median, ratio_of_medians
+from chirpmark.statistics.forecast import summarize_forecast
 from chirpmark.statistics.names import (
     LEVELS,
     METHODS,
@@ -70,6 +71,8 @@ def summarize(tables: Tables, provenance: Mapping[str, Any], bootstrap_draws: in
             for text, ids in bilby.groupby("basis_caveats").groups.items()
             if text
         }
+    if "class" in injections:
+        summary["forecast"] = summarize_forecast(tables, provenance["config"], bootstrap_draws)
     if reuse := _noise_reuse(injections):
         summary["noise_reuse"] = reuse
     return strict(summary)

@@ -23,10 +23,11 @@ OUTCOME = (
     *("template_chirp_mass", "reduced_chisq", "gates", "excluded", "log"),
 )
 POSTERIOR = ("id", "parameter", "median", "low", "high", "std", "truth")
+EARLY_ALERT = ("id", "cutoff", "frequency_hz", "lead_s", "network_snr", "area90_deg2")
 
 _TEXT = {
     *("detectors", "status", "reason", "log", "method", "sampler", "stage", "basis_caveats"),
-    "parameter",
+    *("parameter", "class", "cutoff"),
 }
 _FLAGS = {"excluded", "converged"}
 _COLUMNS = {
@@ -36,6 +37,7 @@ _COLUMNS = {
     "searched_volume_mpc3 searched_prob searched_prob_vol sampling_s converged",
     "credible_levels": "id excluded",
     "posteriors": " ".join(POSTERIOR),
+    "early_alerts": " ".join(EARLY_ALERT),
     "stages": "stage jobs cpu_s max_rss_mb",
 }
 
@@ -55,6 +57,7 @@ class Tables:
     credible_levels: pd.DataFrame
     stages: pd.DataFrame
     posteriors: pd.DataFrame = field(default_factory=lambda: _empty("posteriors"))
+    early_alerts: pd.DataFrame = field(default_factory=lambda: _empty("early_alerts"))
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -71,6 +74,7 @@ class Tables:
             credible_levels=optional("credible_levels", ["id"]),
             stages=_read(tables / "stages.tsv", key=[]),
             posteriors=optional("posteriors", ["id", "parameter"]),
+            early_alerts=optional("early_alerts", ["id", "frequency_hz", "cutoff"]),
         )
 
     def finest(self) -> Self:

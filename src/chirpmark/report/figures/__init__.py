@@ -18,11 +18,14 @@ if TYPE_CHECKING:
     from chirpmark.statistics.tables import Tables
 
 NAMES = ("sampling_time", "pp", "searched", "found_missed", "pp_parameters", "ratio")
-OCCASIONAL = ("calibration", "gains")
+OCCASIONAL = ("calibration", "gains", "forecast", "early_warning")
 
 
 def names_for(config: Mapping[str, Any]) -> tuple[str, ...]:
     """The figures that every campaign with this resolved `config` gets."""
+    if setting(config, "search.simulated"):
+        early = setting(config, "forecast.cutoffs_hz") or setting(config, "forecast.cutoffs_s")
+        return ("forecast", *["early_warning"] * bool(early), "pp")
     methods, searched = methods_of(config), was_searched(config)
     wanted = {
         "calibration": setting(config, "calibration.envelopes"),

@@ -1,6 +1,5 @@
 """The integral over distance, as a table that is made for each trigger."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -51,13 +50,13 @@ class Radial(NamedTuple):
 
 
 @inner
-def look_up(table: Radial, snr: float, squared_distance: float) -> tuple[float, float, float]:
-    """The three integrals at ρ and (σ/ρ)², or at the nearest point of the table."""
-    values, bits = table.values, np.float32(squared_distance).view(np.int32)
+def look_up(table: Radial, snr: float, distance: float) -> tuple[float, float, float]:
+    """The three integrals at ρ and σ/ρ, or at the nearest point of the table."""
+    values, bits = table.values, np.float32(distance * distance).view(np.int32)
     u = min(max((snr - table.first_snr) * table.rows_per_snr, 0.0), ROWS - 1.001)
     v = min(max((bits - table.first_bits) * table.columns_per_bit, 0.0), values.shape[1] - 1.001)
-    row, column, one = np.uintp(u), np.uintp(v), np.uintp(1)
-    u, v = u - row, v - column
+    row, column, one = np.uintp(int(u)), np.uintp(int(v)), np.uintp(1)
+    u, v = u - int(u), v - int(v)
     mass = first = second = 0.0
     for i, j, share in (
         (row, column, (1 - u) * (1 - v)),
@@ -68,4 +67,4 @@ def look_up(table: Radial, snr: float, squared_distance: float) -> tuple[float, 
         mass += share * values[i, j, 0]
         first += share * values[i, j, 1]
         second += share * values[i, j, 2]
-    return mass, first * math.sqrt(squared_distance), second * squared_distance
+    return mass, first * distance, second * distance * distance

@@ -69,9 +69,11 @@ def _arrange(channels: Sequence[Channel], unit_mpc: float) -> Heard:
     for power, origin, rate, position in zip(powers, origins, rates, positions, strict=True):
         nearby = maximum_filter1d(power, 2 * int(np.ceil(np.linalg.norm(position) * rate)) + 1)
         bounds += np.interp(origin + rate * times, np.arange(len(power)), nearby)
-    order = np.argsort(-bounds)
+    order, ceilings = np.argsort(-bounds), np.maximum(powers, np.roll(powers, -1, axis=1))
     responses = np.array([c.response * (c.horizon_mpc / unit_mpc) for c in channels], float)
-    return Heard(splines, origins, rates, positions, responses, times[order], bounds[order])
+    return Heard(
+        splines, ceilings, origins, rates, positions, responses, times[order], bounds[order]
+    )
 
 
 def quick_map(
@@ -94,7 +96,7 @@ def quick_map(
         (distance_mpc[0] / unit, distance_mpc[1] / unit),
         lambda distance: prior(distance * unit),
     )
-    scratch = np.empty((len(channels), 3)), np.empty((len(heard.times), 5)), np.empty((7, side**2))
+    scratch = np.empty((len(channels), 4)), np.empty((len(heard.times), 5)), np.empty((7, side**2))
     cosine, sine = np.cos(sidereal_time), np.sin(sidereal_time)
 
     orders, indices, sums = np.empty(0, int), np.empty(0, int), np.empty((0, 3))

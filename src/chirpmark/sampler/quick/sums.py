@@ -16,7 +16,7 @@ from chirpmark.sampler.series import antenna, dot, inner, lean, spline
 
 # In SNR², below a direction's best: the times and the orientations that are summed. Directions
 # that are `FAR` below the best of all get one time and a rough grid.
-TIMES, CAP, FAR = 16.0, 22.0, 40.0
+TIMES, CAP, FAR = 16.0, 22.0, 32.0
 ROUGH_SIDE = 4
 Stokes = tuple[float, float, float, float]
 
@@ -25,6 +25,7 @@ class Heard(NamedTuple):
     """A trigger's data. Time and position count from the loudest detector, in seconds."""
 
     splines: Array  # (detectors, samples) of the complex SNR, with zeros at both ends.
+    ceilings: Array  # On its squared modulus, between each sample and the next.
     origins: Array  # Where time zero is in each.
     rates: Array
     positions: Array
@@ -90,7 +91,7 @@ def sum_directions(
 ) -> float:
     """Fill `out` with the log density and the distance's two moments. Return the highest SNR².
 
-    `best` is the highest so far, and `scratch` has (detectors, 3), (times, 5) and (7, side²).
+    `best` is the highest so far, and `scratch` has (detectors, 4), (times, 5) and (7, side²).
     """
     seen, overlaps, states = scratch
     last = heard.splines.shape[1] - 3.0
@@ -109,12 +110,17 @@ def sum_directions(
 
         top, loudest, count = -1.0, 0, 0
         for t in range(len(heard.times)):
-            if t and heard.bounds[t] < max(top - TIMES, best - FAR):
+            floor, ceiling = max(top - TIMES, best - FAR) if t else -1.0, 0.0
+            if heard.bounds[t] < floor:
                 break
+            for d in range(len(seen)):
+                seen[d, 3] = min(max(seen[d, 2] + heard.rates[d] * heard.times[t], 1.0), last)
+                ceiling += heard.ceilings[d, np.uintp(seen[d, 3])]
+            if ceiling < floor:
+                continue
             a = b = 0j
             for d in range(len(seen)):
-                position = min(max(seen[d, 2] + heard.rates[d] * heard.times[t], 1.0), last)
-                snr = spline(heard.splines[d], position)
+                snr = spline(heard.splines[d], seen[d, 3])
                 a += complex(seen[d, 0] * snr.real, seen[d, 0] * snr.imag)
                 b += complex(seen[d, 1] * snr.real, seen[d, 1] * snr.imag)
             aa, bb, ab = a.real**2 + a.imag**2, b.real**2 + b.imag**2, a * b.conjugate()
@@ -144,11 +150,12 @@ def sum_directions(
                     states[6, k] += weight * deficit
 
         # The distance's integral changes slowly with the SNR, so the mean over time will do.
+        for k in range(size):
+            power = max(top - states[6, k] / states[5, k], 1.0)
+            states[0, k], states[1, k] = math.sqrt(power), 1 / math.sqrt(states[4, k] * power)
         mass = first = second = 0.0
         for k in range(size):
-            weight = states[5, k]
-            power = max(top - states[6, k] / weight, 1.0)
-            integrals = look_up(radial, math.sqrt(power), 1 / (states[4, k] * power))
+            weight, integrals = states[5, k], look_up(radial, states[0, k], states[1, k])
             mass += weight * integrals[0]
             first += weight * integrals[1]
             second += weight * integrals[2]
