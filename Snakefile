@@ -42,3 +42,7 @@ rule download:
     input:
         rules.download_lists.output,
         STRAIN_DOWNLOAD,
+
+
+if workflow.is_main_process:
+    reopen_shared(campaign, workflow.rules, workflow.output_settings.dryrun)

@@ -1,8 +1,17 @@
 import os
 
-from chirpmark.campaign.reopen import REOPENED
+from chirpmark.campaign.reopen import REOPENED, reopen_shared
 from chirpmark.campaign.resources import builder_needs, dynesty_needs, needs, sampler_needs
-from chirpmark.campaign.workflow import Found, begin, handed, moves, own_conda_environment, start
+from chirpmark.campaign.workflow import (
+    Found,
+    begin,
+    finish,
+    handed,
+    later_rules,
+    moves,
+    own_conda_environment,
+    start,
+)
 
 campaign = start(
     config,
@@ -19,6 +28,7 @@ BATCH_SIZE = campaign.config.batch_size
 BANK = JOBS / "bank.json" if campaign.search else []
 WITH_CONDA = "conda" in map(str, workflow.deployment_settings.deployment_method)
 ENVIRONMENT = own_conda_environment() if WITH_CONDA else "../envs/environment.yaml"
+LATER_RULES = later_rules(campaign)  # The Slurm executor checks them before its first job.
 
 
 wildcard_constraints:
@@ -33,9 +43,7 @@ onstart:
 
 
 onsuccess:
-    from chirpmark.campaign.status import describe
-
-    print(describe(campaign), *moves(campaign), sep="\n")
+    finish(campaign)
 
 
 onerror:
@@ -72,7 +80,8 @@ def everything():
 def receipts(wildcards):
     table = found()
     jobs = [f"search/{batch}" for batch in campaign.batches]
-    jobs += [f"bilby/{unit}" for unit in table.units]
-    jobs += [f"bayestar/{batch}" for batch in table.batches if "bayestar" in campaign.methods]
+    jobs += [f"bilby/{unit}" for unit in table.units if "bilby" in campaign.methods]
+    rapid = [method for method in campaign.methods if method != "bilby"]
+    jobs += [f"{method}/{batch}" for method in rapid for batch in table.batches]
     jobs += [f"crossmatch/{batch}" for batch in table.batches]
     return [JOBS / f"{job}.json" for job in jobs]

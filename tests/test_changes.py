@@ -4,16 +4,19 @@ import os
 import shutil
 from dataclasses import fields, replace
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import campaigns
 import h5py
 import pytest
+from finished import finish
 from hypothesis import given
 from hypothesis import strategies as st
 
 from chirpmark.campaign import inject, ledger, workflow
-from chirpmark.campaign.reopen import reopen, write_keys
+from chirpmark.campaign.reopen import reopen, reopen_shared
 from chirpmark.campaign.retire import describe_moves
 from chirpmark.campaign.versions import METHODS
 from chirpmark.errors import InputError
@@ -21,7 +24,6 @@ from chirpmark.runtime import replaced
 from chirpmark.runtime.files import read_json, write_json
 from chirpmark.runtime.keys import differences, key_of
 
-JOBS = ("noise", "draw", "bank", "search/0", "bayestar/0", "bilby/batch-0", "crossmatch/0")
 EVENT = Path("results/a/events/00007")
 TABLE = "mass_1,mass_2,luminosity_distance,ra,dec,theta_jn\n2.6,2.5,10{},1,0.3,0.4\n"
 ENVELOPE = "20 1 0 0.9 -0.1 1.1 0.{}\n600 1 0 0.9 -0.1 1.1 0.1\n"
@@ -34,16 +36,10 @@ def folder(tmp_path, monkeypatch):
 
 
 def withdrawn(before, after, dry_run=False):
-    """The jobs that `after()` runs again in the folder of a finished `before`."""
-    place = before.workspace
-    for job in JOBS:
-        write_json(place.receipt(job), {})
-    for injection in before.ids:
-        if not ledger.read(before.event(injection), "inject"):
-            ledger.write(before.event(injection), "inject", {"status": "no_data"})
-    write_keys(before)
+    """The jobs that `after()` starts from in the folder of a finished `before`."""
+    jobs = finish(before)
     reopen(after(), dry_run)
-    return {job for job in JOBS if not place.receipt(job).exists()}
+    return {job for job in jobs if not before.workspace.receipt(job).exists()}
 
 
 @pytest.mark.parametrize(
@@ -64,21 +60,21 @@ def test_an_input_counts_by_its_content_and_not_by_its_date(changes, text):
 
     before = written(1)
     assert withdrawn(before, lambda: Path("own.txt").touch() or campaigns.load(**changes)) == set()
-    assert withdrawn(before, lambda: written(2)) >= {"draw", "search/0"}
+    assert withdrawn(before, lambda: written(2)) >= {"search/0"}
     assert workflow.handed(before.draw)["key"] != workflow.handed(written(2).draw)["key"]
 
 
 @pytest.mark.parametrize(
     ("stage", "settings", "jobs"),
     [
-        ("draw", "draw", "draw search/0"),
-        ("inject", "inject", "search/0"),
-        ("search", "search", "search/0"),
-        ("bayestar", "bayestar", "bayestar/0 crossmatch/0"),
-        ("chirpmark", "fast", "bilby/batch-0 crossmatch/0"),
-        ("dynesty", "dynesty", "crossmatch/0"),
-        ("merge", "merge", "crossmatch/0"),
-        ("score", "score", "crossmatch/0"),
+        ("draw", "draw", "search/0 search/1"),
+        ("inject", "inject", "search/0 search/1"),
+        ("search", "search", "search/0 search/1"),
+        ("bayestar", "bayestar", "bayestar/0 bayestar/1"),
+        ("chirpmark", "fast", "bilby/batch-1"),
+        ("dynesty", "dynesty", "dynesty/0-0 dynesty/0-1 bilby/event-0"),
+        ("merge", "merge", "bilby/event-0"),
+        ("score", "score", "crossmatch/0 crossmatch/1"),
     ],
 )
 def test_a_new_version_of_a_method_outdates_its_stage(monkeypatch, stage, settings, jobs):
@@ -89,6 +85,60 @@ def test_a_new_version_of_a_method_outdates_its_stage(monkeypatch, stage, settin
     before = campaigns.load()
     assert withdrawn(before, upgraded) == set(jobs.split())
     assert key_of(getattr(before, settings)) != key_of(getattr(campaigns.load(), settings))
+
+
+@pytest.mark.parametrize(
+    ("record", "change", "job"),
+    [
+        ("truth", None, "search/1"),
+        ("search", None, "search/1"),
+        ("bayestar", None, "bayestar/1"),
+        ("bilby", None, "bilby/batch-1"),
+        ("score", None, "crossmatch/1"),
+        ("bayestar", {"sizes": {"bayestar.fits": 1}}, "bayestar/1"),
+        ("inject", {"key": "of other data"}, "search/1"),
+        ("bilby", {"cpu_s": 2}, "crossmatch/1"),  # Sampled again since it was scored.
+    ],
+)
+def test_one_events_record_decides_which_receipt_goes(record, change, job):
+    def after():
+        event = campaign.event(1)
+        if change:
+            ledger.write(event, record, ledger.require(event, record) | change)
+        else:
+            (event / f"{record}.json").unlink()
+        return campaign
+
+    campaign = campaigns.load()
+    assert withdrawn(campaign, after) == {job}
+
+
+def test_a_job_that_outlived_its_run_does_not_pass_for_one_of_new_settings():
+    """The records tell, though the receipt came after the change."""
+    finish(before := campaigns.load())
+    reopen(after := campaigns.load(inference={"n_effective": 600}))
+    write_json(receipt := before.workspace.receipt("bilby/batch-1"), {})
+    reopen(after)
+    assert not receipt.exists()
+
+
+def test_a_narrower_slice_has_its_table_of_found_events_made_again():
+    load = partial(campaigns.load, inference={"dynesty_events": 0})
+    assert withdrawn(load(), lambda: load(population={"ids": [0, 0]})) == {"found"}
+
+
+def test_shared_work_is_withdrawn_if_its_rule_has_another_key():
+    def rule(job, *wildcards):
+        output = {"receipt": place.receipt(job)}
+        return SimpleNamespace(params={"key": "new"}, output=output, wildcard_names=wildcards)
+
+    place = (campaign := campaigns.load()).workspace
+    keys = {"bank": "old", "noise": "new", "basis/a.b": "old", "basis/c": "new", "search/0": "old"}
+    for job, key in keys.items():
+        write_json(place.receipt(job), {"key": key})
+    rules = [rule("bank"), rule("noise"), rule("basis/{basis}", "basis"), rule("search/0", "batch")]
+    reopen_shared(campaign, rules)
+    assert {job for job in keys if not place.receipt(job).exists()} == {"bank", "basis/a.b"}
 
 
 def test_a_dry_run_of_another_config_outdates_nothing():

@@ -13,7 +13,7 @@ import simulation
 from gwosc_standin import StandIn
 
 from chirpmark.campaign import infer, inject, inputs, ledger, workflow
-from chirpmark.campaign.reopen import reopen, write_keys
+from chirpmark.campaign.reopen import reopen
 from chirpmark.campaign.supply import Supply
 from chirpmark.errors import InputError
 from chirpmark.runtime import locks, seeds
@@ -121,7 +121,6 @@ def test_purged_strain_is_refused_by_a_job_and_fetched_by_the_next_run(tmp_path)
         place, entries = campaign.workspace, inputs.read_windows(campaign.workspace)
         Supply(place, campaign.supply).download(entries)
         write_json(receipt := place.receipt("download_strain"), {})
-        write_keys(campaign)
         reopen(campaign)
         assert receipt.exists()
 

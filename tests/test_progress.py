@@ -57,6 +57,19 @@ def test_the_time_left_follows_each_stages_pace_and_the_share_found(campaign):
     assert progress.counts()[1:] == [Count("BAYESTAR", 1, 2, True), Count("bilby", 1, 2, True)]
 
 
+def test_on_a_cluster_a_stage_of_few_jobs_takes_as_long_as_they_do(campaign):
+    progress = Progress(campaign, BEFORE_CHECKPOINT, None, START)
+    for injection in range(10):
+        progress.start(injection, "search", 1, START)
+    for injection in range(10):
+        record(campaign, injection, "search", 10)
+        progress.end(injection, START + 10)
+    progress.start(10, "sample", 1, START + 10)
+    record(campaign, 0, "bilby", 70)
+    progress.scan(START + 70)
+    assert progress.left().seconds == 9 * 60
+
+
 def test_earlier_records_count_as_done_until_the_run_replaces_one(campaign):
     for injection in range(6):
         record(campaign, injection, "search", -100)

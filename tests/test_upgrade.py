@@ -70,8 +70,8 @@ def test_only_the_fast_posterior_is_made_again_and_the_old_one_is_kept(monkeypat
     files = [path for path in results.glob("events/*/*") if path.suffix in (".fits", ".hdf5")]
     before = {path: path.read_bytes() for path in files}
     reopen(campaign)
-    # With no receipt left, Snakemake runs each job, as this test does.
-    assert [path.name for path in results.glob("jobs/**/*.json")] == ["reopened.json"]
+    # Snakemake runs each search again and all that follows, as this test does.
+    assert not [*results.glob("jobs/search/*"), *results.glob("found.json")]
     assert resumed(campaign)
     monkeypatch.setattr(infer, "_fast", lambda *_: {"status": "failed", "reason": "reached"})
     inject.inject_batch(place, campaign.inject, [1], Path("frames"))

@@ -83,7 +83,13 @@ def test_search_bayestar_and_bilby_give_the_same_without_the_truth(smoke, tmp_pa
     inject.inject_found(place, campaign.inject, {1: duration}, frames / "bilby")
     for path in (event / "search.json", *campaign.folder.rglob("truth*")):
         path.unlink()
-    told = set(ledger.require(event, "inject")) - {"format_version", "key", "cpu_s", "sizes"}
+    told = set(ledger.require(event, "inject")) - {
+        "format_version",
+        "key",
+        "cpu_s",
+        "sizes",
+        "origin",
+    }
     of_noise = {"conditioning", "detectors", "gates", "samples", "sources", "stamps"}
     assert told == {"status", "reason", "window", "made_of", *of_noise}
     assert len(ledger.require(event, "inject")["made_of"]["injection"]) == 16  # A checksum alone.

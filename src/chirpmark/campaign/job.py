@@ -1,6 +1,7 @@
-"""What every job shares: its log, its thread pools, no stray downloads, its cost, its receipt."""
+"""What every job shares: its log, its pools, no stray downloads, its cost, its receipt."""
 
 import logging
+import multiprocessing
 import os
 import sys
 import threading
@@ -16,7 +17,9 @@ from chirpmark.campaign.workspace import Workspace
 from chirpmark.config import network
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import write_json
+from chirpmark.runtime.keys import key_of
 from chirpmark.runtime.memory import keep_freed_memory, peak_memory_mb
+from chirpmark.runtime.supervisor import supervise
 
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -42,19 +45,20 @@ def stay_offline() -> None:
     data.conf.allow_internet = iers.conf.auto_download = False
 
 
-def _cost(stage: str) -> dict[str, Any]:
-    return {"stage": stage, "cpu_s": ledger.cpu_seconds(), "max_rss_mb": peak_memory_mb()}
+def _cost(stage: str, start_up_s: float) -> dict[str, Any]:
+    cpu_s = start_up_s + ledger.cpu_seconds()
+    return {"stage": stage, "cpu_s": cpu_s, "max_rss_mb": peak_memory_mb()}
 
 
 @contextmanager
-def counted(folder: Path, stage: str) -> Iterator[None]:
+def counted(folder: Path, stage: str, start_up_s: float = 0) -> Iterator[None]:
     """Record the cost as it grows, so that a killed job's finished events do not come free."""
     path, done = folder / f"{stage}-{uuid.uuid4().hex}.json", threading.Event()
 
     def record() -> None:
         while not done.wait(COST_INTERVAL_S):
             with suppress(OSError):  # The job's own writes report a full disk.
-                write_json(path, _cost(stage))
+                write_json(path, _cost(stage, start_up_s))
 
     thread = threading.Thread(target=record, daemon=True)
     thread.start()
@@ -63,7 +67,7 @@ def counted(folder: Path, stage: str) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
-    write_json(path, _cost(stage))
+    write_json(path, _cost(stage, start_up_s))
 
 
 @contextmanager
@@ -76,18 +80,25 @@ def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Workspace]:
             os.dup2(stream.fileno(), 2)
         logging.basicConfig(stream=stream, format="%(asctime)s %(name)s: %(message)s", force=True)
         logging.getLogger("chirpmark").setLevel(logging.INFO)
+        start_up_s = ledger.cpu_seconds()  # A forked process counts from zero.
+        supervise()
+        # Any other method, such as Python 3.14's default, runs the rule's script in each worker.
+        multiprocessing.set_start_method("fork", force=True)
         limit_threads(snakemake.threads)
         keep_freed_memory()
         stay_offline()
         network.define_sites(snakemake.config["detectors"], snakemake.config["sites"])
         place = Workspace(snakemake.config["name"], Path(snakemake.config["cache"]))
         try:
-            with counted(place.folder / "costs", snakemake.rule):
+            with counted(place.folder / "costs", snakemake.rule, start_up_s):
                 yield place
         except Exception as error:
             expected = isinstance(error, InputError | OSError)
             print(error if expected else traceback.format_exc(), file=terminal, flush=True)
             traceback.print_exc(file=stream)
             sys.exit(1)
-    if receipt := snakemake.output.get("receipt"):
-        write_json(Path(receipt), _cost(snakemake.rule))
+    receipt, key = snakemake.output.get("receipt"), snakemake.params.get("key")
+    if snakemake.rule == "found":  # The checkpoint, whose table holds no key.
+        receipt, key = place.receipt("found"), key_of(key, snakemake.params.ids)
+    if receipt:
+        write_json(Path(receipt), {"key": key, **_cost(snakemake.rule, start_up_s)})

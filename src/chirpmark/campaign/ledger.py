@@ -2,7 +2,8 @@
 
 Snakemake deletes a job's outputs when it is killed, so events are not outputs. A job's output
 is a receipt, and each event has a record, ``events/ID/STAGE.json``, that is written last and
-holds all that the stage's result is `made_of`, and the `key` of that.
+holds all that the stage's result is `made_of`, and the `key` of that. `account.py` reads from
+these what is done, and the receipts follow it.
 """
 
 import errno
@@ -16,10 +17,12 @@ from pathlib import Path
 from typing import Any
 
 from chirpmark.campaign.retire import after_injection, retire, why_outdated
+from chirpmark.runtime import supervisor
 from chirpmark.runtime.cache import ReadOnlyError
 from chirpmark.runtime.files import check_format, read_json, write_json, write_text
 from chirpmark.runtime.keys import key_of, plain
 from chirpmark.runtime.locks import locked
+from chirpmark.runtime.origin import origin
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +30,7 @@ FORMAT_VERSION = 4  # `upgrade.py` migrates the earlier ones.
 CONDITIONING = 2  # 1 has a plain median PSD, and gates that leave a glitch's followers.
 Record = dict[str, Any]
 LOW_DISK_BYTES = 50e6
+FILE_SYSTEM_FAULTS = (errno.EIO, errno.EROFS, errno.EFBIG, errno.ESTALE)
 
 
 def cpu_seconds() -> float:
@@ -55,6 +59,14 @@ def require(folder: Path, stage: str) -> Record:
             f"{folder / stage}.json is missing or damaged. Run again: finished events are kept."
         )
     return record
+
+
+def key_in(receipt: Path) -> str | None:
+    """That of the settings under which a job was done, if it was."""
+    try:
+        return read_json(receipt).get("key")
+    except (FileNotFoundError, ValueError):
+        return None
 
 
 def conditioning(injected: Record | None) -> int:
@@ -104,7 +116,8 @@ def attempt(
     started, trace = cpu_seconds(), folder / f"{stage}.log"
     trace.unlink(missing_ok=True)
     try:
-        record = {"status": "ok", **work()}
+        with supervisor.in_hand(f"{stage} of event {folder.name}"):
+            record = {"status": "ok", **work()}
         if record["status"] == "ok":
             record["sizes"] = {name: (folder / name).stat().st_size for name in outputs}
     except Exception as error:
@@ -113,7 +126,7 @@ def attempt(
         write_text(trace, traceback.format_exc())
         reason = " ".join(f"{stage}: {type(error).__name__}: {error}".split())
         record = {"status": "failed", "reason": reason, "log": f"events/{folder.name}/{trace.name}"}
-    record["cpu_s"] = cpu_seconds() - started
+    record["cpu_s"], record["origin"] = cpu_seconds() - started, origin()
     log.info("%s of %s: %s in %.1f CPU-s", stage, folder.name, record["status"], record["cpu_s"])
     return record
 
@@ -126,10 +139,7 @@ def _raise_if_the_machine_is_at_fault(error: Exception, folder: Path) -> None:
             errno.ENOSPC,
             f"The disk is full at {folder}. Make room and run again: finished events are kept.",
         ) from error
-    if isinstance(error, MemoryError | ReadOnlyError) or code in (
-        errno.EIO,
-        errno.EROFS,
-        errno.EFBIG,
-        errno.ESTALE,
-    ):
+    if isinstance(error, ReadOnlyError) or code in FILE_SYSTEM_FAULTS:
+        raise error
+    if isinstance(error, MemoryError) and supervisor.will_be_retried():
         raise error

@@ -4,8 +4,8 @@ import os
 from collections import Counter, defaultdict
 
 from chirpmark.campaign import ledger
+from chirpmark.campaign.account import Account
 from chirpmark.campaign.plan import Campaign
-from chirpmark.campaign.reopen import outdated
 
 STATUSES = ("ok", "no_data", "missed", "failed")
 
@@ -48,7 +48,7 @@ def describe(campaign: Campaign) -> str:
         for stage in campaign.stages:
             record = ledger.read(campaign.event(injection), stage)
             if record is None:
-                if stage in campaign.methods:  # The two run side by side.
+                if stage in campaign.methods:  # They run side by side.
                     continue
                 break
             counts[stage][record["status"]] += 1
@@ -79,7 +79,7 @@ def describe(campaign: Campaign) -> str:
         lines += ["Failures (retry them with `chirpmark run CONFIG --retry-failed`):", *failures]
     if doubts:
         lines += ["Not converged:", *doubts]
-    if counts and outdated(campaign):
+    if counts and any(gap.outdated for gap in Account(campaign).gaps()):
         lines.append(
             "The config, an input or chirpmark has changed since the last run: some of this may "
             "be redone."
@@ -94,6 +94,26 @@ def describe(campaign: Campaign) -> str:
     else:
         lines.append("Time left: only the tables, figures and report.")
     return "\n".join(lines)
+
+
+def total_failure(campaign: Campaign) -> str | None:
+    """A message, if there is a stage at which every event has failed that came to it."""
+    for stage in () if campaign.config.bases.build else campaign.stages:
+        failed = []
+        for event in map(campaign.event, campaign.ids):
+            record = ledger.read(event, stage)
+            if record and record["status"] == "failed":
+                failed.append(record)
+            elif record and record["status"] != "no_data":
+                break
+        else:
+            if failed:
+                return (
+                    f"Every event failed at {stage}, {len(failed)} in all. The first: "
+                    f"{failed[0]['reason']}\nIts log: {campaign.folder / failed[0]['log']}\n"
+                    "Once that is mended, run again with --retry-failed."
+                )
+    return None
 
 
 def forget_failures(campaign: Campaign) -> int:

@@ -13,8 +13,9 @@ from typing import IO, Any
 
 from chirpmark.campaign.plan import Campaign, unit_of
 from chirpmark.campaign.preflight import check_files
-from chirpmark.campaign.reopen import reopen, write_keys
+from chirpmark.campaign.reopen import reopen
 from chirpmark.campaign.retire import describe_moves
+from chirpmark.campaign.status import describe, total_failure
 from chirpmark.campaign.upgrade import upgrade
 from chirpmark.config.load import load_config, read_config_file
 from chirpmark.errors import InputError
@@ -25,6 +26,7 @@ from chirpmark.runtime.keys import key_of
 
 FORMAT_VERSION = 1  # Of config.json.
 ORIGINAL = "CHIRPMARK_CONFIG"  # `chirpmark run` gives Snakemake a copy, and names the file here.
+DEFAULT_JOBS_PER_S = 100  # Snakemake's limit on submissions, which no scheduler reaches.
 
 _started = datetime.now(UTC)
 _locks: list[IO[str]] = []
@@ -93,14 +95,21 @@ def begin(campaign: Campaign, files: Sequence[str | Path], scheduler: Any, local
     """Once Snakemake has jobs to run."""
     lock(campaign)
     upgrade(campaign)
-    write_keys(campaign)
     resolved = {"file": config_file(files), "config": campaign.config.model_dump(mode="json")}
     write_json(campaign.folder / "config.json", {"format_version": FORMAT_VERSION, **resolved})
     stop_on_sigterm(scheduler)
-    if local:
+    limit = scheduler.job_rate_limiter
+    if limit and (local or limit.max_jobs / limit.timespan >= DEFAULT_JOBS_PER_S):
         # With a limit on submissions, each finished job leaves one more timer that polls every
         # waiting job once a second. After 40 jobs they take 5% of a core.
         scheduler.job_rate_limiter = None
+
+
+def finish(campaign: Campaign) -> None:
+    """Once every job has ended well."""
+    print(describe(campaign), *moves(campaign), sep="\n")
+    if failure := total_failure(campaign):
+        sys.exit(failure)
 
 
 def moves(campaign: Campaign) -> list[str]:
@@ -116,6 +125,16 @@ def stop_on_sigterm(scheduler: Any) -> None:
 
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, stop)
+
+
+def later_rules(campaign: Campaign) -> list[str]:
+    """Of the rules after the checkpoint, those that may be too large for a cluster's nodes."""
+    inference = campaign.config.inference
+    if "bilby" not in campaign.methods:
+        return []
+    if inference.sampler == "dynesty":
+        return ["dynesty"]
+    return ["sample", "dynesty"] if inference.dynesty_events else ["sample"]
 
 
 def own_conda_environment() -> str:

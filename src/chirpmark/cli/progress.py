@@ -17,6 +17,7 @@ RULES = {
     "simulate": ("simulate",),
     "search": ("inject", "search", "found"),
     "bases": ("basis", "subdomain", "measure", "distance_table"),
+    "quick": ("quick",),
     "BAYESTAR": ("bayestar",),
     "bilby": ("inject_found", "sample", "dynesty", "merge"),
     "scores": ("crossmatch",),
@@ -28,7 +29,10 @@ RULES = {
 STAGE_OF = {rule: stage for stage, rules in RULES.items() for rule in rules}
 TARGETS = ("all", "download", "total")
 # Jobs are long batches, so these stages count the events that have a record of this name.
-RECORDS = {"search": "search", "BAYESTAR": "bayestar", "bilby": "bilby", "scores": "score"}
+RECORDS = {
+    **{name: name.lower() for name in ("search", "quick", "BAYESTAR", "bilby")},
+    "scores": "score",
+}
 COSTLY = ("simulate", "search", "bases", "BAYESTAR", "bilby")
 
 
@@ -51,6 +55,8 @@ class _Stage:
     started: bool = False
     core_s: float = 0  # Of the jobs that have ended.
     running: dict[int, tuple[float, int]] = field(default_factory=dict)  # Start and threads.
+    at_work: int = 0  # Cores.
+    widest: int = 1  # The most cores that its jobs have had at once.
     timed: int = 0  # The events or jobs that `unit_s` rests on.
     unit_s: float | None = None
 
@@ -123,13 +129,15 @@ class Progress:
         if rule not in TARGETS:
             stage = self._stage(STAGE_OF.get(rule, rule))
             stage.started, stage.running[job] = True, (now, threads)
-            at_work = sum(n for each in self._stages.values() for _, n in each.running.values())
-            self._widest = max(self._widest, at_work)
+            stage.at_work += threads
+            stage.widest = max(stage.widest, stage.at_work)
+            self._widest = max(self._widest, sum(each.at_work for each in self._stages.values()))
 
     def end(self, job: int, now: float, ok: bool = True) -> None:
         for name, stage in self._stages.items():
             if job in stage.running:
                 start, threads = stage.running.pop(job)
+                stage.at_work -= threads
                 stage.core_s += (now - start) * threads
                 stage.finished += ok
                 if ok and name not in RECORDS:
@@ -179,13 +187,20 @@ class Progress:
         return count.done >= count.total and stage.finished >= stage.planned
 
     def left(self) -> Estimate:
-        """What is still to do is taken to cost what the same stage has cost so far."""
-        core_s, whole = 0.0, True
+        """What is still to do is taken to cost what the same stage has cost so far.
+
+        On a cluster the time in the queue counts too, and a stage of few jobs is no faster for
+        the many that another has had.
+        """
+        core_s, slowest_s, whole = 0.0, 0.0, True
         for count, stage in self._counts():
             total = self._expected if count.stage in RECORDS else count.total or count.done
             to_do = (self._injections if count.stage == "search" else total) - count.done
             if stage.unit_s is not None:
                 core_s += max(to_do, 0) * stage.unit_s
+                slowest_s = max(slowest_s, to_do * stage.unit_s / stage.widest)
             elif count.stage in COSTLY and (to_do > 0 or not stage.started):
                 whole = False
-        return Estimate(core_s / (self._cores or self._widest), whole)
+        if self._cores:
+            return Estimate(core_s / self._cores, whole)
+        return Estimate(max(core_s / self._widest, slowest_s), whole)

@@ -12,6 +12,7 @@ from snakemake import cli
 from snakemake.exceptions import print_exception
 
 from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.status import total_failure
 from chirpmark.campaign.workflow import moves
 from chirpmark.cli import logger
 from chirpmark.cli.display import Display
@@ -88,6 +89,10 @@ def main(words: list[str]) -> None:
     try:
         with redirect_stdout(output := _Output(watcher)):
             success = cli.args_to_api(arguments, parser)
+    except SystemExit:  # The Snakefile's own, with its message.
+        for line in moves(campaign):
+            watcher.display.say(line)
+        raise
     except Exception as error:
         print_exception(error)
         success = False
@@ -96,6 +101,8 @@ def main(words: list[str]) -> None:
             watcher.display.say(line)
         advice = f"Finished events are kept, and the same command goes on. See {watcher.log}"
         sys.exit(f"Stopped after {watcher.elapsed}. {advice}" if watcher.rules else 1)
+    if failure := total_failure(campaign):  # Also where there was nothing left to do.
+        sys.exit(failure)
     Display(sys.stdout).say(_ending(watcher, arguments, output.getvalue()))
 
 
