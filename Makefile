@@ -29,19 +29,13 @@ setup: $(READY)
 native-bayestar: $(READY)
 	envs/native/build.sh $(BIN)/python
 
-# make publish NAME=bases-laptop AS=bases copies a finished run's tables and PNG figures, with the
-# default places of the cache and the data instead of this machine's.
+# make publish NAME=bases-laptop AS=bases copies a finished run into results/reference/.
 AS = $(NAME)
-publish:
-	@test -d "results/$(NAME)/figures" || { echo "Give NAME=, a finished run in results/."; exit 1; }
-	mkdir -p "results/reference/$(AS)/figures"
-	cd "results/$(NAME)" && cp -r tables $$(ls -d summary.json provenance.json spectrograms 2>/dev/null) "../reference/$(AS)"
-	cp "results/$(NAME)"/figures/*.png "results/reference/$(AS)/figures"
-	sed -i -e 's|"cache": "[^"]*"|"cache": "results/cache"|' \
-		-e "s|\"$${CHIRPMARK_TEST_DATA:-data}/|\"data/|" "results/reference/$(AS)"/*.json
+publish: $(READY)
+	@$(BIN)/chirpmark publish "results/$(NAME)" --output "results/reference/$(AS)"
 
 $(READY): envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "chirpmark needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "chirpmark needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python envs/install.py
 	@touch $@

@@ -1,5 +1,6 @@
 import os
 
+from chirpmark.campaign import htcondor
 from chirpmark.campaign.reopen import REOPENED, reopen_shared
 from chirpmark.campaign.resources import builder_needs, dynesty_needs, needs, sampler_needs
 from chirpmark.campaign.workflow import (
@@ -39,6 +40,8 @@ wildcard_constraints:
 
 
 onstart:
+    if workflow.executor_plugin.name == "htcondor":
+        htcondor.prepare(workflow)
     begin(campaign, workflow.configfiles, workflow.scheduler, workflow.local_exec)
 
 

@@ -1,46 +1,61 @@
+"""The shipped profile, as it is, on a real Slurm."""
+
 import re
+import signal
 import subprocess
 
 import pytest
-from campaigns import COMMAND, assert_same_tables, chirpmark, configure
-from one_node_slurm import one_node_slurm, output, wait_for
+from campaigns import COMMAND, assert_same_tables, chirpmark
+from daemons import daemon, output, wait_for
+from one_node_slurm import one_node_slurm
 
-pytestmark = pytest.mark.slurm
+from chirpmark.runtime.locks import locked
 
-# This cluster has no accounting database, and its one node shares the disk without delay.
-OPTIONS = [
-    *("--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"),
-    *("--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"),
-]
+pytestmark = [pytest.mark.system, pytest.mark.slurm]
+RUN = ["run", "smoke", "--profile", "slurm"]
 
 
-@pytest.mark.xdist_group("smoke")
-def test_the_smoke_campaign_under_slurm_survives_a_scancel_and_equals_a_local_run(tmp_path, smoke):
+def running(rule, batch):
+    """Wait for such a job, and give its id."""
+    listing = ["squeue", "--noheader", "--states=RUNNING", "--format=%i %k"]
+    pattern = rf"(\d+) rule_{rule}_wildcards_{batch}\b"
+    return wait_for(lambda: re.search(pattern, output(*listing)), 900, f"a job of {rule}")[1]
+
+
+def state(job):
+    return output("sacct", "-X", "--noheader", "--parsable2", "--format=State", f"--jobs={job}")
+
+
+def queue_is_empty():
+    return not output("squeue", "--noheader")
+
+
+def test_the_smoke_campaign_outlives_a_cancel_a_timeout_and_ctrl_c(tmp_path, smoke):
     chirpmark(tmp_path, "init", ".")
-    log = tmp_path / "slurm.log"
-    with one_node_slurm(), log.open("w") as stream:
-        run = subprocess.Popen(
-            [*COMMAND, "run", "smoke", *OPTIONS], cwd=tmp_path, stdout=stream, stderr=stream
-        )
-        try:
-            running = ["squeue", "--noheader", "--states=RUNNING", "--format=%i %k"]
-            job = wait_for(lambda: re.search(r"(\d+) rule_bank", output(*running)), 120, "the bank")
-            subprocess.run(["scancel", job[1]], check=True)
-            assert run.wait(timeout=900) == 0, log.read_text()[-6000:]
-        finally:
-            run.kill()
-        jobs = output("squeue", "--noheader", "--states=all", "--format=%k %T %m").splitlines()
-    banks = sorted(line.split()[1:] for line in jobs if line.startswith("rule_bank"))
-    assert banks == [["CANCELLED", "2000M"], ["COMPLETED", "4000M"]]
-    assert any(line.startswith("rule_dynesty") for line in jobs)
+    log, events = tmp_path / "first.log", tmp_path / "results/smoke/events"
+    terminal = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.default_int_handler)}
+    with one_node_slurm():
+        # A job waits at an event that is locked, however fast the machine is.
+        with (
+            locked(events / "00000/bayestar"),
+            daemon(log, *COMMAND, *RUN, cwd=tmp_path, **terminal) as run,
+        ):
+            with locked(events / "00000/search"), locked(events / "00001/search"):
+                cancelled, late = running("search", 0), running("search", 1)
+                subprocess.run(["scancel", cancelled], check=True)
+                subprocess.run(["scontrol", "update", f"JobId={late}", "TimeLimit=1"], check=True)
+                wait_for(lambda: state(late) == "TIMEOUT", 300, "the time limit")
+            interrupted = running("bayestar", 0)
+            run.send_signal(signal.SIGINT)
+            assert run.wait(timeout=60) != 0
+            wait_for(queue_is_empty, 90, "the queue to empty")
+        assert state(interrupted).startswith("CANCELLED")
+        shown = chirpmark(tmp_path, *RUN, timeout=3000)
+        assert queue_is_empty()
+        asked = output("sacct", "-X", "--noheader", "--format=ReqMem").split()
+    first = log.read_text()
+    assert f"Slurm job {cancelled} of search (event 0) is CANCELLED" in first
+    assert f"Slurm job {late} of search (event 1) is TIMEOUT" in first
+    assert asked.count("3000M") == 2  # Their retries, with double.
+    assert "bilby 2/2 done" in shown and "Finished in" in shown
     assert_same_tables(smoke, tmp_path / "results/smoke")
-
-
-def test_a_dynesty_job_asks_for_the_papers_24_cpus_from_any_login_node(tmp_path):
-    chirpmark(tmp_path, "init", ".")
-    results = configure(tmp_path, "wide", inference={"sampler": "dynesty", "dynesty": {}})
-    chirpmark(tmp_path, "run", "wide", "--until", "found")
-    target = results.relative_to(tmp_path) / "jobs/dynesty/0-0.json"
-    assert "threads: 24" in chirpmark(
-        tmp_path, "run", "wide", target, "--profile", "slurm", "--dry-run"
-    )

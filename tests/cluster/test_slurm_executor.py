@@ -9,8 +9,8 @@ from functools import partial
 import pytest
 from campaigns import chirpmark, configure
 from conftest import ROOT
+from daemons import wait_for
 from mock_slurm import SBATCH, MockSlurm
-from one_node_slurm import wait_for
 
 from snakemake_executor_plugin_chirpmark_slurm import commands
 
@@ -117,7 +117,7 @@ def test_a_mistyped_profile_is_refused_before_the_first_job(mock, tmp_path, key,
 
 
 def test_a_campaign_whose_last_jobs_would_not_fit_is_refused_before_its_first(mock, tmp_path):
-    slurm = mock(partitions="main*|infinite|16|256000")
+    slurm = mock(partitions="main*|infinite|16|256000")  # The login node's cores do not count.
     results = configure(tmp_path, "wide", inference={"sampler": "dynesty", "dynesty": {}})
     output = chirpmark(tmp_path, "run", "wide", *OPTIONS, ok=False, env=slurm.variables)
     assert "A job of dynesty asks for 24 CPUs, and the nodes of the default partition" in output

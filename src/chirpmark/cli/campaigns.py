@@ -34,7 +34,8 @@ def _config_path(name: str) -> Path:
 
 def init(arguments: Namespace) -> None:
     source = workflow_folder()
-    for path in sorted([*source.glob("config/*"), *source.glob("slurm/*")]):
+    folders = ("config", "htcondor", "slurm")
+    for path in sorted(path for folder in folders for path in source.glob(f"{folder}/*")):
         target = arguments.folder / path.relative_to(source)
         if target.exists():
             print(f"Kept your {target}")
