@@ -14,7 +14,7 @@ default-resources:
   mem_mb: 2000
   request_disk: 2GB
   getenv: "'PATH,HOME,PYTHONPATH,LD_LIBRARY_PATH,CHIRPMARK_*,LAL_*'"
-  htcondor_submit_should_transfer_files: "'NO'"
+  requirements: "'TARGET.FileSystemDomain == MY.FileSystemDomain'"
   htcondor_submit_transfer_executable: 0
   # The collaborations' pools ask for an accounting tag.
   # classad_AcctGroup: my.accounting.tag

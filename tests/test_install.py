@@ -5,10 +5,15 @@ import runpy
 import site
 import subprocess
 import sys
+import tomllib
+from importlib.metadata import requires
 
 import numpy as np
 import pytest
 from conftest import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from packaging.version import Version
 
 install = runpy.run_path(str(ROOT / "envs/install.py"))
 
@@ -36,6 +41,26 @@ def test_uv_is_given_the_indexes_and_certificates_of_pip(tmp_path, monkeypatch):
     assert {name: found.get(name) for name in expected} == expected
     assert found.get("ALL_PROXY") != "http://127.0.0.1:9"
     assert install["uv_variables"]({}, own)["SSL_CERT_FILE"] == "/bundle.pem"
+
+
+COMPUTING = [
+    *("astropy", "bilby", "bilby-pipe", "dynesty", "gwpy", "igwn-ligolw", "lalsuite"),
+    *("ligo-skymap", "numba", "numpy", "scipy"),
+]
+
+
+def test_pip_may_install_the_pins_and_no_later_series_of_what_computes_results():
+    lines = install["PINS"].read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    ours = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    theirs = [each for name in COMPUTING for each in requires(name) or ()]
+    for each in map(Requirement, [*ours, *theirs]):
+        if not each.marker or each.marker.evaluate({"extra": ""}):
+            assert pins[canonicalize_name(each.name)] in each.specifier, each
+    bounds = {canonicalize_name(each.name): each.specifier for each in map(Requirement, ours)}
+    for name in COMPUTING:
+        pin = Version(pins[name])
+        assert f"{pin.major}.{pin.minor + 1}" not in bounds[name], name
 
 
 LOCALIZE = """

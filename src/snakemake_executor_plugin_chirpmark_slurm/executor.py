@@ -71,9 +71,12 @@ class Executor(stock.Executor):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._limits = commands.partitions()
-        for job in self._foreseen():
-            self._placement(job)
+        try:
+            self._limits = commands.partitions()
+            for job in self._foreseen():
+                self._placement(job)
+        except WorkflowError as error:  # Snakemake would print it with a traceback.
+            sys.exit(f"No job was submitted. {error}")
 
     def _foreseen(self) -> list[Any]:
         """One job of each rule, with those that the Snakefile expects after its checkpoint."""
