@@ -84,7 +84,6 @@ def receipts(wildcards):
     table = found()
     jobs = [f"search/{batch}" for batch in campaign.batches]
     jobs += [f"bilby/{unit}" for unit in table.units if "bilby" in campaign.methods]
-    rapid = [method for method in campaign.methods if method != "bilby"]
-    jobs += [f"{method}/{batch}" for method in rapid for batch in table.batches]
+    jobs += [f"{method}/{batch}" for method in campaign.rapid_methods for batch in table.batches]
     jobs += [f"crossmatch/{batch}" for batch in table.batches]
     return [JOBS / f"{job}.json" for job in jobs]

@@ -26,7 +26,7 @@ def sampled(campaign, injection, search):
 
 def finish(campaign):
     """Every event is found. One that has been injected keeps that record. Returns the jobs."""
-    keys = {"draw": key_of(campaign.draw), "found": key_of(key_of(campaign.found), campaign.ids)}
+    keys = {"draw": key_of(campaign.draw), "found": key_of(campaign.found)}
     jobs = set(keys)
     for injection in campaign.ids:
         event, batch = campaign.event(injection), injection // campaign.config.batch_size

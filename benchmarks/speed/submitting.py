@@ -74,8 +74,7 @@ def pretend_searched(campaign: Campaign) -> None:
             {"id": injection, "sampler": "chirpmark", "duration": 128, "bases": bases}
         ] * found
     write_json(campaign.folder / "found.json", {"events": events})
-    key = key_of(key_of(campaign.found), campaign.ids)
-    write_json(campaign.workspace.receipt("found"), {"key": key})
+    write_json(campaign.workspace.receipt("found"), {"key": key_of(campaign.found)})
 
 
 def measure(count: int) -> None:

@@ -17,7 +17,6 @@ from chirpmark.campaign.workspace import Workspace
 from chirpmark.config import network
 from chirpmark.errors import InputError
 from chirpmark.runtime.files import write_json
-from chirpmark.runtime.keys import key_of
 from chirpmark.runtime.memory import keep_freed_memory, peak_memory_mb
 from chirpmark.runtime.supervisor import supervise
 
@@ -97,8 +96,8 @@ def job(snakemake: Any, *, quiet: bool = True) -> Iterator[Workspace]:
             print(error if expected else traceback.format_exc(), file=terminal, flush=True)
             traceback.print_exc(file=stream)
             sys.exit(1)
-    receipt, key = snakemake.output.get("receipt"), snakemake.params.get("key")
-    if snakemake.rule == "found":  # The checkpoint, whose table holds no key.
-        receipt, key = place.receipt("found"), key_of(key, snakemake.params.ids)
-    if receipt:
+    # The checkpoint's one output is its table, which holds no key.
+    unlisted = place.receipt("found") if snakemake.rule == "found" else None
+    if receipt := snakemake.output.get("receipt", unlisted):
+        key = snakemake.params.get("key")
         write_json(Path(receipt), {"key": key, **_cost(snakemake.rule, start_up_s)})

@@ -29,8 +29,7 @@ def reopen(campaign: Campaign, dry_run: bool = False) -> None:
     def gaps() -> Iterator[Gap]:
         yield from _lost_downloads(campaign)
         yield from Account(campaign).gaps()
-        key = key_of(key_of(campaign.found), campaign.ids)
-        if ledger.key_in(campaign.workspace.receipt("found")) != key:
+        if ledger.key_in(campaign.workspace.receipt("found")) != key_of(campaign.found):
             yield Gap("found", outdated=True)
 
     _withdraw(campaign, gaps, dry_run)

@@ -79,7 +79,7 @@ def describe(campaign: Campaign) -> str:
         lines += ["Failures (retry them with `chirpmark run CONFIG --retry-failed`):", *failures]
     if doubts:
         lines += ["Not converged:", *doubts]
-    if counts and any(gap.outdated for gap in Account(campaign).gaps()):
+    if any(counts.values()) and any(gap.outdated for gap in Account(campaign).gaps()):
         lines.append(
             "The config, an input or chirpmark has changed since the last run: some of this may "
             "be redone."
