@@ -28,6 +28,8 @@ def reopen(campaign: Campaign, dry_run: bool = False) -> None:
 
     def gaps() -> Iterator[Gap]:
         yield from _lost_downloads(campaign)
+        if not campaign.stages:  # A forecast, whose events have no records.
+            return
         yield from Account(campaign).gaps()
         if ledger.key_in(campaign.workspace.receipt("found")) != key_of(campaign.found):
             yield Gap("found", outdated=True)
