@@ -1,5 +1,6 @@
 """Populations from bilby's prior files."""
 
+import pickle
 import re
 from itertools import islice
 
@@ -56,6 +57,7 @@ def test_a_file_in_the_source_frame_is_drawn_as_bilby_draws_it(load):
     campaign = load(SOURCE_FRAME)
     population = campaign.physics.population
     assert campaign.physics.prior == population
+    assert len(drawn(population, 1)) and pickle.loads(pickle.dumps(population)) == population
     assert "geocent_time is passed over" in campaign.population_notes[0]
     bilby.core.utils.random.seed(1)
     prior = bilby.gw.prior.BBHPriorDict(population.strings())

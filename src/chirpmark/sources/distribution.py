@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -41,6 +41,10 @@ class Distribution(Ranges):
     tidal_bodies: str = "12"
     cusp_free: bool = False
     entries: Mapping[str, str] | None = field(default=None, hash=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what it has cached, since Snakemake pickles a job's settings."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def aligned_spins(self) -> Interval:
@@ -135,9 +139,9 @@ class Distribution(Ranges):
         text = BOUNDS.sub(f"minimum={lo!r}, maximum={hi!r}", self.entries["chirp_mass"])
         return replace(self, chirp_mass=(lo, hi), entries={**self.entries, "chirp_mass": text})
 
-    def _changed(self, **fields: Any) -> Self:
+    def _changed(self, **values: Any) -> Self:
         """With other spins or tides. Entries on those give way to the laws."""
-        box = replace(self, **fields, entries=None)
+        box = replace(self, **values, entries=None)
         if not self.entries:
             return box
         other = {"cusp_margin"}
