@@ -113,11 +113,7 @@ class Catalogue:
             "cpu_s": sum(entry.cpu_s or 0 for entry in entries),
             **_shown([entry.evidence for entry in entries if entry.evidence]),
             "error_limit": linear.family.likelihood_error_limit,
-            "worst_binary": " ".join(
-                f"{name}={value:.6g}"
-                for name, value in draws.worst.items()
-                if name in linear.family.parameters and name != "geocent_time"
-            ),
+            "worst_binary": draws.accuracy(linear.family).worst_binary,
         }
         return {"row": values, "draws": asdict(draws)}
 

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -49,6 +49,25 @@ class Evidence:
 
 
 @dataclass(frozen=True)
+class Accuracy:
+    """A sub-domain's relative errors of ln Λ in bilby, on fresh signals from the prior."""
+
+    error_draws: int
+    errors_above_limit: int
+    error_limit: float
+    error_median: float
+    error_max: float
+    worst_binary: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.errors_above_limit:,} of {self.error_draws:,} relative errors of ln Λ are "
+            f"above {self.error_limit:g}: the median is {self.error_median:.1e}, and the worst "
+            f"{self.error_max:.1e}"
+        )
+
+
+@dataclass(frozen=True)
 class Entry:
     """One basis of a file. None stands for what the file does not state."""
 
@@ -58,6 +77,7 @@ class Entry:
     cpu_s: float | None
     retrials: int | None  # The trials that were held after the search had ended.
     evidence: Evidence | None
+    accuracy: Accuracy | None  # Only a linear basis has it, for its sub-domain.
 
     @property
     def name(self) -> str:
@@ -66,6 +86,8 @@ class Entry:
 
     @property
     def caveat(self) -> str | None:
+        if self.accuracy and self.accuracy.errors_above_limit:
+            return f"The {self.name} is not valid. {self.accuracy}."
         if (shown := self.evidence) is None or shown.ended_by == "trial":
             return None
         limit = "validation draws" if shown.ended_by == "draws" else "memory"
@@ -78,25 +100,27 @@ class Entry:
 
 def entries(path: Path) -> list[Entry]:
     """The bases of a single, joined or linked file."""
-    found, names = [], [field.name for field in fields(Evidence)]
+    found = []
     with h5py.File(path) as file:
         for kind in KINDS:
             for number, (lo, hi) in enumerate(file.get(f"prior_range_{kind}/chirp_mass", ())):
                 group = file[f"basis_{kind}/{number}"]
-                record: dict[str, Any] = {
-                    name: np.asarray(group.attrs[name]).item()
-                    for name in (*names, "cpu_s", "retrials")
-                    if name in group.attrs
-                }
-                costs = record.pop("cpu_s", None), record.pop("retrials", None)
-                evidence = Evidence(**record) if len(record) == len(names) else None
+                record = {name: np.asarray(value).tolist() for name, value in group.attrs.items()}
+                costs = record.get("cpu_s"), record.get("retrials")
+                shown = _stated(Evidence, record), _stated(Accuracy, record)
                 span = float(lo), float(hi)
-                found.append(Entry(kind, span, len(group["basis"]), *costs, evidence))
+                found.append(Entry(kind, span, len(group["basis"]), *costs, *shown))
     return found
 
 
+def _stated(kind: Any, record: Mapping[str, Any]) -> Any:
+    """The dataclass `kind`, if `record` has all of its fields."""
+    names = [field.name for field in fields(kind)]
+    return kind(*(record[name] for name in names)) if set(names) <= set(record) else None
+
+
 def caveats(path: Path) -> list[str]:
-    """A sentence for each basis whose build a limit ended before it was shown right."""
+    """A sentence for each basis that was shown wrong, or that a limit ended too early."""
     return [entry.caveat for entry in entries(path) if entry.caveat]
 
 
@@ -278,8 +302,13 @@ def _write_ranges(file: Any, kind: Kind, ranges: Sequence[Interval]) -> None:
     dataset.attrs["roq_scale_power"] = -1.0
 
 
-def join(parts: Sequence[Path], output: Path, *, link: bool = False) -> None:
-    """Join single bases on one grid into a file for bilby. `link` refers to them, not copies."""
+def join(
+    parts: Sequence[Path], output: Path, *, link: bool = False, measured: Sequence[Accuracy] = ()
+) -> None:
+    """Join single bases on one grid into a file for bilby. `link` refers to them, not copies.
+
+    Copies of the linear ones can be told what was `measured` of each, in their order.
+    """
     with atomic(output) as scratch, h5py.File(scratch, "w") as joined:
         ranges: dict[Kind, list[Interval]] = {kind: [] for kind in KINDS}
         for path in parts:
@@ -298,3 +327,5 @@ def join(parts: Sequence[Path], output: Path, *, link: bool = False) -> None:
                 ranges[kind].append(part[f"prior_range_{kind}/chirp_mass"][0])
         for kind in KINDS:
             _write_ranges(joined, kind, ranges[kind])
+        for index, accuracy in enumerate(measured):
+            joined[f"basis_linear/{index}"].attrs.update(asdict(accuracy))

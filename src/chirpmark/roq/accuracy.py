@@ -20,16 +20,18 @@ from tqdm import tqdm, trange
 from chirpmark.aliases import Array
 from chirpmark.detectors.calibration import parameter_names
 from chirpmark.detectors.noise import Psd
-from chirpmark.formats.basisfile import KINDS, Layout
+from chirpmark.formats.basisfile import KINDS, Accuracy, Layout
 from chirpmark.roq.estimator import Errors, Estimator, arrival_s
 from chirpmark.roq.growth import batched
 from chirpmark.roq.training import CALIBRATION_LIMITS, CALIBRATION_NODES, Domain
 from chirpmark.sources.chirp import chirp_mass, next_power_of_two
+from chirpmark.sources.family import Family
 from chirpmark.sources.model import Source
 from chirpmark.sources.partitions import POST_MERGER_S, TIME_PRIOR_S
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
 DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
+LOW_CURVE = "ET_D_psd.txt"  # bilby's, for a band that starts below where LIGO hears anything.
 STEPS = np.arange(-3, 4)  # The times, around the arrival, at which weights are made.
 FIRST_JUDGED, WORST_JUDGED = 5, 3
 SUSPECT, AGREEMENT = 0.25, 0.1  # Of the limit on the error.
@@ -43,6 +45,18 @@ class Measurement:
     speedup: list[float]
     worst: Source  # The binary with the largest `error`.
     judged: int  # On the full grid.
+
+    def accuracy(self, family: Family) -> Accuracy:
+        errors, limit = np.array(self.error), family.likelihood_error_limit
+        named = [name for name in self.worst if name in family.parameters]
+        return Accuracy(
+            error_draws=len(errors),
+            errors_above_limit=int((errors > limit).sum()),
+            error_limit=limit,
+            error_median=float(np.median(errors)),
+            error_max=float(errors.max()),
+            worst_binary=" ".join(f"{n}={self.worst[n]:.6g}" for n in named if n != "geocent_time"),
+        )
 
 
 class Bench:
@@ -58,10 +72,8 @@ class Bench:
         self._basis = np.ascontiguousarray(basis[:, self._alive])
         self._rate = next_power_of_two(2 * domain.band[1])
         self._network = bilby.gw.detector.InterferometerList([DETECTOR])
-        self._ifo, psd = self._network[0], Psd.from_lalsuite(CURVE)
-        self._ifo.power_spectral_density = bilby.gw.detector.PowerSpectralDensity(
-            frequency_array=psd.frequencies, psd_array=psd.values
-        )
+        self._ifo = self._network[0]
+        self._ifo.power_spectral_density = _noise_from(domain.band[0])
         # lalsuite leaves out the Nyquist frequency on an even grid, but not at the nodes.
         self._ifo.minimum_frequency = domain.band[0]
         self._ifo.maximum_frequency = domain.band[1] - 0.5 / self._duration
@@ -78,7 +90,9 @@ class Bench:
     def _generator(self, model: str, **options: Any) -> Any:
         family = self._domain.family
         kind = "binary_neutron_star" if family.max_lambda else "binary_black_hole"
-        options |= {
+        options = {
+            **family.arguments,
+            **options,
             "waveform_approximant": family.approximant,
             "reference_frequency": REFERENCE_FREQUENCY,
         }
@@ -204,6 +218,13 @@ class Bench:
         worst = {name: float(value) for name, value in sources[errors[:, 1].argmax()].items()}
         exact_time, interpolated = errors.T.tolist()
         return Measurement(interpolated, exact_time, speedups, worst, int(judged.sum()))
+
+
+def _noise_from(f_low: float) -> Any:
+    psd, kind = Psd.from_lalsuite(CURVE), bilby.gw.detector.PowerSpectralDensity
+    if f_low < psd.frequencies[0]:
+        return kind(psd_file=LOW_CURVE)
+    return kind(frequency_array=psd.frequencies, psd_array=psd.values)
 
 
 def _cpu_s(likelihood: Any, parameters: dict[str, float]) -> float:

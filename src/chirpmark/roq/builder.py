@@ -1,5 +1,6 @@
 """Build one basis: lay out its grid, grow it, and interpolate."""
 
+import json
 import logging
 import math
 from contextlib import suppress
@@ -14,19 +15,18 @@ from chirpmark.formats import basisfile
 from chirpmark.roq import greedy
 from chirpmark.roq.training import Domain, Vectors
 from chirpmark.roq.trial import Trial
-from chirpmark.roq.validation import Validation
+from chirpmark.roq.validation import Goal, Validation
 from chirpmark.roq.workers import hired
 from chirpmark.runtime.cache import cache_lock, cached
 from chirpmark.runtime.files import fingerprint
 from chirpmark.runtime.memory import peak_memory_mb
 from chirpmark.sources.bands import Banding, Bands
 from chirpmark.sources.chirp import SOLAR_MASS_S, component_masses
+from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.family import Family
 from chirpmark.sources.partitions import MEMORY_GB, POST_MERGER_S, TIME_PRIOR_S, Partition
 
 log = logging.getLogger(__name__)
-
-MODEL_END = 0.34  # Every model is zero above this frequency times the total mass.
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,11 @@ class BasisSpec:
         return self.family.linear_tolerance if linear else self.partition.quadratic_tolerance
 
     def path(self, cache: Path) -> Path:
+        is_preset = FAMILIES.get(self.family.name) == self.family  # Then its name says the rest.
         key = fingerprint(
             basisfile.FORMAT_VERSION,
             self.family.builder_method,
-            self.trained,
+            self.trained if is_preset else asdict(self.family),
             asdict(self.partition),
             self.chirp_mass,
             self.tolerance,
@@ -143,28 +144,33 @@ def jobs_of(specs: list[BasisSpec]) -> dict[str, list[BasisSpec]]:
     return {group[0].name: group for group in groups.values()}
 
 
-def grid(spec: BasisSpec) -> tuple[Bands, Array]:
-    """The frequencies and their windows."""
-    family, partition, band = spec.family, spec.partition, spec.domain.band
+def banding(family: Family, partition: Partition) -> Banding:
+    band = partition.f_low, partition.f_high
     if not partition.multibanded:
-        return Banding.single(partition.duration, *band).sample()
+        return Banding.single(partition.duration, *band)
     offset = POST_MERGER_S + TIME_PRIOR_S + EARTH_RADIUS_S + family.banding_margin_s
     # Mode m passes each frequency when the dominant mode of this lighter binary does.
     lightest = family.banding_safety * partition.chirp_mass[0] * (2 / family.highest_mode) ** 1.6
-    banding = Banding.for_chirp(lightest, partition.duration, *band, time_offset=offset)
-    return banding.sample(oversample=1 if spec.kind == "linear" else 2)
+    bands = Banding.for_chirp(lightest, partition.duration, *band, time_offset=offset)
+    return bands.cut_at(partition.f_high) if family.depends_on_ends else bands
+
+
+def grid(spec: BasisSpec) -> tuple[Bands, Array]:
+    """The frequencies and their windows."""
+    return banding(spec.family, spec.partition).sample(1 if spec.kind == "linear" else 2)
 
 
 def build(spec: BasisSpec, path: Path, checkpoint: Path | None = None, threads: int = 1) -> None:
     bands, window = grid(spec)
     lightest = sum(component_masses(spec.chirp_mass[0], 1.0))
-    alive = bands.frequencies < MODEL_END / (lightest * SOLAR_MASS_S)
+    alive = bands.frequencies < spec.family.last_frequency / (lightest * SOLAR_MASS_S)
     frequencies, window = bands.frequencies[alive], window[alive]
     scale = np.sqrt(np.maximum(window, 1e-12) / bands.spans[alive])
     vectors = Vectors(spec.domain, spec.kind, frequencies, scale)
     with hired(threads) as workers:
         checkpoint = checkpoint or path.with_suffix(".checkpoint.npz")
-        validation = Validation(spec, vectors, workers, checkpoint)
+        goal = Goal(spec.name, spec.tolerance, spec.validation_draws, spec.memory_gb)
+        validation = Validation(goal, vectors, workers, checkpoint)
         evidence = validation.run()
     size = len(validation.growth.basis)
     added = size - validation.state.search.trained_size
@@ -176,17 +182,23 @@ def build(spec: BasisSpec, path: Path, checkpoint: Path | None = None, threads: 
     scale = scale if spec.kind == "linear" else scale**2
     matrix *= scale[nodes, None]
     matrix *= window / scale
-    basis = np.zeros((size, len(alive)), matrix.dtype)
-    basis[:, alive] = matrix
+    # Nodes of no weight make bilby ask lalsuite for the same ends as the training did.
+    ends = np.setdiff1d(spec.domain.ends, frequencies[nodes])
+    basis = np.zeros((size + len(ends), len(alive)), matrix.dtype)
+    basis[:size, alive] = matrix
     basisfile.write_basis(
         path,
         spec.kind,
         basis=basis,
-        nodes=frequencies[nodes],
+        nodes=np.r_[frequencies[nodes], ends],
         bands=bands,
         chirp_mass=spec.chirp_mass,
         frequency_range=spec.domain.band,
-        trained=spec.trained,
+        trained={
+            **spec.trained,
+            "spins": spec.family.spins,
+            "arguments": json.dumps(dict(spec.family.arguments), sort_keys=True),
+        },
         record={
             "tolerance": spec.tolerance,
             "validation_draws": spec.validation_draws,

@@ -21,7 +21,7 @@ class Cube:
 
     def __init__(self, domain: Domain) -> None:
         self._domain, family = domain, domain.family
-        others = list(domain.ranges.binary((1.0, 1.0), lambda: 0.5))[2:]
+        others = list(domain.binary((1.0, 1.0), lambda: 0.5))[2:]
         self.axes = ["chirp_mass", "mass_ratio", *others]
         self._corners = {"mass_ratio": 0.0, **family.hard_corners}
 
@@ -30,7 +30,7 @@ class Cube:
         (lo, hi), least = domain.chirp_mass, domain.ranges.min_mass_ratio
         first, second, *others = map(float, point)
         masses = component_masses(lo + (hi - lo) * first, least ** (1 - second))
-        return domain.ranges.binary(masses, iter(others).__next__)
+        return domain.binary(masses, iter(others).__next__)
 
     def propose(self, count: int, misses: Sequence[Array], rng: np.random.Generator) -> list[Array]:
         """A fifth from the prior, two fifths around `misses` if there are any, the rest corners."""

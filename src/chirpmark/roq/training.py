@@ -1,7 +1,8 @@
 """The binaries that a basis must represent, and their vectors on a frequency grid."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from chirpmark.aliases import Array, Interval
 from chirpmark.detectors.calibration import TRAINED_LIMITS, Spline
+from chirpmark.errors import InputError
 from chirpmark.formats.basisfile import Kind
+from chirpmark.sources import laws
 from chirpmark.sources.chirp import component_masses
 from chirpmark.sources.distribution import Distribution
 from chirpmark.sources.family import Family
@@ -19,6 +22,7 @@ from chirpmark.sources.ranges import Unit, between
 CALIBRATION_NODES = 10
 CALIBRATION_LIMITS = np.repeat(TRAINED_LIMITS, CALIBRATION_NODES)
 GRID_POINTS = 5
+ORIENTATION = (laws.polar("theta_jn"), laws.periodic("phase"))
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,19 @@ def miscalibrated(sources: Sequence[Source], rng: np.random.Generator, spared: i
     ]
 
 
+@contextmanager
+def making(family: Family, source: Source) -> Iterator[None]:
+    """Name the binary that lalsuite fails on."""
+    try:
+        yield
+    except RuntimeError as error:
+        binary = ", ".join(f"{name}={value:.4g}" for name, value in source.items())
+        raise InputError(
+            f"lalsuite cannot make {family.approximant} for {binary}: {error}. Keep the masses, "
+            "spins, tides and band to those that the model is made for."
+        ) from None
+
+
 @dataclass(frozen=True)
 class Domain:
     """A sub-domain of a family."""
@@ -47,13 +64,26 @@ class Domain:
     def ranges(self) -> Distribution:
         return self.family.distribution(self.chirp_mass)
 
+    @property
+    def ends(self) -> tuple[float, ...]:
+        """The frequencies that every call to lalsuite must include, here and in bilby."""
+        return self.band if self.family.depends_on_ends else ()
+
+    def binary(self, masses: Interval, unit: Unit) -> Source:
+        """All that shapes the waves. With higher modes the orientation does, whatever the spins."""
+        source = self.ranges.binary(masses, unit)
+        if not (self.family.precesses or self.family.is_one_harmonic):
+            for law in ORIENTATION:
+                source |= law.draw(unit)
+        return source
+
     def allows(self, source: Source) -> bool:
         return self.family.allows(source, self.band[1])
 
     def from_prior(self, unit: Unit) -> Source:
         """As users' priors draw: uniform in the two masses."""
         while True:
-            source = self.ranges.binary(self.ranges.draw_masses(unit), unit)
+            source = self.binary(self.ranges.draw_masses(unit), unit)
             if self.allows(source):
                 return source
 
@@ -61,7 +91,7 @@ class Domain:
         """As the paper draws: uniform in chirp mass and mass ratio."""
         while True:
             point = between(unit, *self.chirp_mass), between(unit, *self.family.mass_ratio)
-            source = self.ranges.binary(component_masses(*point), unit)
+            source = self.binary(component_masses(*point), unit)
             if self.allows(source):
                 return source
 
@@ -108,7 +138,7 @@ class Vectors:
     def __call__(self, draws: Sequence[Draw], wanted: Array | None = None) -> Array:
         """`per_draw` rows for each draw, or those that are `wanted` (draws, per_draw)."""
         family = self.domain.family
-        waves = family.base_waveforms(family.approximant, self.frequencies, self.counts)
+        waves = family.base_waveforms(family, self.frequencies, self.counts, self.domain.ends)
         fill = waves.linear if self.kind == "linear" else waves.quadratic
         spline = Spline(self.frequencies, self.domain.band, CALIBRATION_NODES)
         if wanted is None:
@@ -120,10 +150,10 @@ class Vectors:
                 factor = self.scale
                 if draw.calibration is not None:
                     factor = factor * spline(draw.calibration)
-                if count == self.per_draw:
-                    fill(draw.source, factor, rows[start : start + count])
-                else:
-                    fill(draw.source, factor, spare)
+                whole = count == self.per_draw
+                with making(family, draw.source):
+                    fill(draw.source, factor, rows[start : start + count] if whole else spare)
+                if not whole:
                     rows[start : start + count] = spare[keep]
                 start += count
         return rows

@@ -5,7 +5,6 @@ import logging
 import zipfile
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from tqdm import tqdm
@@ -23,9 +22,6 @@ from chirpmark.roq.workers import Workers
 from chirpmark.runtime import seeds
 from chirpmark.runtime.files import atomic
 
-if TYPE_CHECKING:
-    from chirpmark.roq.builder import BasisSpec
-
 log = logging.getLogger(__name__)
 
 CHECKPOINT_S = 60
@@ -33,6 +29,16 @@ TRIAL_BATCH = 250
 RETRIALS = 5  # Once the search has used up its draws.
 QUIET = 10  # A trial is due once hard draws miss at most this many times as often as the prior may.
 PATIENCE = 20  # A search can dwell on a tiny region, so one is also due after this over the share.
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What a basis must meet, and the limits on getting there."""
+
+    name: str  # It seeds the draws.
+    tolerance: float
+    validation_draws: int
+    memory_gb: float
 
 
 @dataclass
@@ -48,14 +54,13 @@ class State:
 
 
 class Validation:
-    def __init__(
-        self, spec: "BasisSpec", vectors: Vectors, workers: Workers, checkpoint: Path
-    ) -> None:
-        self._spec, self._workers, self._checkpoint = spec, workers, checkpoint
-        self._share, self._outgrown = target_share(spec.validation_draws), False
-        self.growth, self.state = Growth(vectors, spec.memory_gb, workers), State()
-        recipe = GridRecipe if spec.family.trained_on_grid else CornerRecipe
-        self._recipe = recipe(spec.name, self.growth, spec.tolerance)
+    def __init__(self, goal: Goal, vectors: Vectors, workers: Workers, checkpoint: Path) -> None:
+        self._domain = vectors.domain
+        self._goal, self._workers, self._checkpoint = goal, workers, checkpoint
+        self._share, self._outgrown = target_share(goal.validation_draws), False
+        self.growth, self.state = Growth(vectors, goal.memory_gb, workers), State()
+        recipe = GridRecipe if self._domain.family.trained_on_grid else CornerRecipe
+        self._recipe = recipe(goal.name, self.growth, goal.tolerance)
         self._restore()
         self._saved = workers.cpu_s()
 
@@ -65,8 +70,8 @@ class Validation:
         return self.state.cpu_s + self._workers.cpu_s() - self._saved
 
     def run(self) -> Evidence:
-        spec, state = self._spec, self.state
-        with tqdm(desc=spec.name, unit=" draws", mininterval=2) as self._progress:
+        goal, state = self._goal, self.state
+        with tqdm(desc=goal.name, unit=" draws", mininterval=2) as self._progress:
             if not state.search.trained_size:
                 self._train()
             while True:
@@ -91,12 +96,12 @@ class Validation:
             miss_share_bound=trial.bound,
             miss_share_target=self._share,
             confidence=CONFIDENCE,
-            memory_gb=spec.memory_gb,
+            memory_gb=goal.memory_gb,
         )
 
     @property
     def _room(self) -> int:
-        return self._spec.validation_draws - self.state.search.draws
+        return self._goal.validation_draws - self.state.search.draws
 
     @property
     def _limit(self) -> Ending | None:
@@ -107,7 +112,7 @@ class Validation:
             self._recipe.train(self.state.search)
         except OutgrownError as error:
             raise InputError(
-                f"The basis has outgrown the memory limit of {self._spec.memory_gb:g} GB. Raise "
+                f"The basis has outgrown the memory limit of {self._goal.memory_gb:g} GB. Raise "
                 f"roq.memory_gb or --memory-gb to {1.5 * error.needed_gb:.1f} or more."
             ) from None
         self.state.search.trained_size = len(self.growth.basis)
@@ -125,29 +130,29 @@ class Validation:
 
     def _trial_is_due(self) -> bool:
         search = self.state.search
-        if self._spec.family.trained_on_grid or search.draws <= 1.25 * self.state.tried_at:
+        if self._domain.family.trained_on_grid or search.draws <= 1.25 * self.state.tried_at:
             return False
         quiet = search.missed_share <= QUIET * self._share and search.worst <= GROSS
         return quiet or search.draws >= PATIENCE / self._share
 
     def _retry(self) -> bool:
         """With the search spent, add what the failed trial missed, and call another one."""
-        spec, state, growth = self._spec, self.state, self.growth
+        goal, state, growth = self._goal, self.state, self.growth
         following = Trial(state.trial.number + 1)
         if (
             self._outgrown
             or state.retrials == RETRIALS
-            or not following.fits(spec.validation_draws)
+            or not following.fits(goal.validation_draws)
         ):
             return False
-        basis, rng = growth.basis, seeds.stream(spec.name, "retrial", state.retrials)
+        basis, rng = growth.basis, seeds.stream(goal.name, "retrial", state.retrials)
         screens = [Screen.of(basis, rng)]
         try:
             for start in range(0, state.trial.draws, TRIAL_BATCH):
                 draws = self._trial_batch(start)[1]
-                estimates = growth.estimates(draws, screens, spec.tolerance)
-                for block in growth.blocks(draws, estimates > spec.tolerance / SCREEN_MARGIN):
-                    growth.extend(block, spec.tolerance / OVERSHOOT)
+                estimates = growth.estimates(draws, screens, goal.tolerance)
+                for block in growth.blocks(draws, estimates > goal.tolerance / SCREEN_MARGIN):
+                    growth.extend(block, goal.tolerance / OVERSHOOT)
         except OutgrownError:
             self._end_at(basis)
             return False
@@ -162,26 +167,26 @@ class Validation:
 
     def _trial_batch(self, start: int) -> tuple[list[Array], list[Draw]]:
         """The latest trial's points and binaries, from its draw number `start`."""
-        spec, cube = self._spec, Cube(self._spec.domain)
-        rng = seeds.stream(spec.name, "trial", self.state.trial.number, start)
-        count = min(TRIAL_BATCH, spec.validation_draws - start)
+        goal, cube = self._goal, Cube(self._domain)
+        rng = seeds.stream(goal.name, "trial", self.state.trial.number, start)
+        count = min(TRIAL_BATCH, goal.validation_draws - start)
         points = [cube.from_prior(rng) for _ in range(count)]
         return points, miscalibrated([cube.source(point) for point in points], rng, 0)
 
     def _try(self) -> None:
-        spec, trial, search = self._spec, self.state.trial, self.state.search
-        rng = seeds.stream(spec.name, "trial", trial.number)
+        goal, trial, search = self._goal, self.state.trial, self.state.search
+        rng = seeds.stream(goal.name, "trial", trial.number)
         screens = [*self._recipe.sieves(search, rng), Screen.of(self.growth.basis, rng)]
-        while trial.draws < spec.validation_draws and not trial.passed(self._share):
+        while trial.draws < goal.validation_draws and not trial.passed(self._share):
             # A last trial goes on for long enough to say how good the basis is.
             if trial.hopeless(self._share) and (not self._limit or trial.draws >= 2 / self._share):
                 break
             points, draws = self._trial_batch(trial.draws)
-            errors = self.growth.errors(draws, screens, spec.tolerance).max(axis=1) / spec.tolerance
+            errors = self.growth.errors(draws, screens, goal.tolerance).max(axis=1) / goal.tolerance
             trial.count(errors)
             search.misses[:0] = [points[n].tolist() for n in np.flatnonzero(errors > 1)]
             self._advance(len(draws))
-        log.info("%s: %s", spec.name, trial)
+        log.info("%s: %s", goal.name, trial)
 
     def _advance(self, draws: int) -> None:
         self._progress.set_postfix(elements=len(self.growth.basis), refresh=not draws)
@@ -199,10 +204,8 @@ class Validation:
         try:
             with np.load(self._checkpoint) as file:
                 basis, state = file["basis"], json.loads(str(file["state"]))
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            state |= {"search": Search(**state["search"]), "trial": Trial(**state["trial"])}
+            self.growth.basis, self.state = basis, State(**state)
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             return  # Without a whole checkpoint, start from the beginning.
-        if "trained_size" in state:  # Where earlier releases kept it.
-            state["search"]["trained_size"] = state.pop("trained_size")
-        state |= {"search": Search(**state["search"]), "trial": Trial(**state["trial"])}
-        self.growth.basis, self.state = basis, State(**state)
-        log.info("%s: resuming after %d draws", self._spec.name, self.state.search.draws)
+        log.info("%s: resuming after %d draws", self._goal.name, self.state.search.draws)

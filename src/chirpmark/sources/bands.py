@@ -101,6 +101,11 @@ class Banding:
         """The plain, evenly spaced grid."""
         return cls(np.array([float(duration)]), np.array([f_low, f_high]), np.zeros(2))
 
+    def cut_at(self, f_high: float) -> "Banding":
+        """With a last band that ends there, and does not fade out beyond."""
+        edges, fades = np.r_[self.edges[:-1], f_high], np.r_[self.fades[:-1], 0]
+        return Banding(self.durations, edges, fades)
+
     def sample(self, oversample: int = 1) -> tuple[Bands, Array]:
         """The grid and its windows. |h|² lasts twice as long as h, so it takes `oversample` 2."""
         durations = np.minimum(oversample * self.durations, self.durations[0])

@@ -1,15 +1,17 @@
 """Base waveforms: the few vectors that span a binary's strain, or its square, in any detector."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import comb
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from chirpmark.aliases import Array
-from chirpmark.sources.waveforms import AlignedWaveform, PrecessingWaveform, TwistedWaveform
+from chirpmark.sources.model import SourceModel
+from chirpmark.sources.waveforms import TwistedWaveform
 
+TWISTED = ("IMRPhenomPv2", "IMRPhenomPv2_NRTidalv2")  # `TwistedWaveform` takes these apart.
 WIGNER = np.sqrt([comb(4, k) for k in range(5)])
 WEAKEST_POLARIZATION = 0.03  # In power. One that is weaker still is not scaled up any further.
 
@@ -18,15 +20,21 @@ class BaseWaveforms(ABC):
     """At `frequencies`, which may repeat. Each stands for `counts` points of a grid in the norm.
 
     `linear` and `quadratic` fill the rows of `out`, for the waveform times `factor`, normalized.
+    lalsuite is also asked for the frequencies `ends`.
     """
 
     linear_count: ClassVar[int]
     quadratic_count: ClassVar[int]
-    _model: ClassVar[type]
 
-    def __init__(self, approximant: str, frequencies: Array, counts: Array | int = 1) -> None:
-        unique, self._repeat = np.unique(frequencies, return_inverse=True)
-        self._waveform, self._counts = self._model(approximant, unique), counts
+    def __init__(
+        self, model: SourceModel, frequencies: Array, counts: Array | int, ends: Sequence[float]
+    ) -> None:
+        unique, repeat = np.unique(np.r_[frequencies, ends], return_inverse=True)
+        self._waveform, self._counts = self._maker(model, unique), counts
+        self._repeat = repeat[: len(frequencies)]
+
+    def _maker(self, model: SourceModel, frequencies: Array) -> Any:
+        return model.waveform(frequencies)
 
     @abstractmethod
     def linear(self, source: Mapping[str, float], factor: Array, out: Array) -> None: ...
@@ -37,20 +45,21 @@ class BaseWaveforms(ABC):
     def _inverse_norm(self, waveform: Array) -> float:
         square = np.vdot(waveform * self._counts, waveform).real
         if not np.isfinite(square):  # It would pass every test of its error.
-            raise ValueError("lalsuite gave a waveform that is not finite")
+            raise RuntimeError("it is not finite")
         return square**-0.5 if square else 0.0  # With strong tides, one can end below the band.
 
 
 class FaceOn(BaseWaveforms):
     """One waveform, which the orientation only scales."""
 
-    linear_count, quadratic_count, _model = 1, 1, AlignedWaveform
+    linear_count, quadratic_count = 1, 1
 
     _source: Mapping[str, float] | None = None
 
     def _plus(self, source: Mapping[str, float], factor: Array) -> Array:
         if source != self._source:  # The training grid has each three times in a row.
-            self._source, self._latest = dict(source), self._waveform(**source)[self._repeat]
+            signal = self._waveform({**source, "theta_jn": 0.0, "phase": 0.0})
+            self._source, self._latest = dict(source), signal.response((1.0, 0.0))[self._repeat]
         plus = self._latest * factor
         plus *= self._inverse_norm(plus)
         return plus
@@ -65,11 +74,11 @@ class FaceOn(BaseWaveforms):
 class BothPolarizations(BaseWaveforms):
     """Two mixtures of h₊ and h×, and their three products."""
 
-    linear_count, quadratic_count, _model = 2, 3, PrecessingWaveform
+    linear_count, quadratic_count = 2, 3
 
     def _pair(self, source: Mapping[str, float], factor: Array) -> Array:
         """Orthonormal, since a detector may see only the weak polarization of an edge-on orbit."""
-        both = np.array(self._waveform(source))[:, self._repeat] * factor
+        both = self._waveform(source).waves[:, self._repeat] * factor
         both *= self._inverse_norm(both)
         powers, axes = np.linalg.eigh(((both * self._counts) @ both.conj().T).real)
         return (axes / np.sqrt(np.maximum(powers, WEAKEST_POLARIZATION))) @ axes.T @ both
@@ -85,7 +94,10 @@ class BothPolarizations(BaseWaveforms):
 class Twisted(BaseWaveforms):
     """The paper's 5 linear and 15 quadratic base waveforms, with h_D of unit norm."""
 
-    linear_count, quadratic_count, _model = 5, 15, TwistedWaveform
+    linear_count, quadratic_count = 5, 15
+
+    def _maker(self, model: SourceModel, frequencies: Array) -> TwistedWaveform:
+        return TwistedWaveform(model.approximant, frequencies)
 
     def _parts(self, source: Mapping[str, float], factor: Array) -> tuple[Array, Array]:
         first, z = (part[self._repeat] for part in self._waveform(source))

@@ -20,6 +20,11 @@ from chirpmark.sources.partitions import (
 if TYPE_CHECKING:
     from chirpmark.sources.basewaves import BaseWaveforms
 
+LOW_SPIN, LOW_MASS_RATIO = (
+    0.05,
+    0.125,
+)  # The paper's grid and bands are made for ranges within these.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Family(SourceModel):
@@ -34,13 +39,19 @@ class Family(SourceModel):
     # Bands are laid out for a chirp mass this far below the partition's, and this much longer.
     banding_safety: float = 0.95
     banding_margin_s: float = 0.0
+    widest_ratio: float = math.inf  # Of the two ends of a sub-domain.
+    last_frequency: float = 0.34  # Times the total mass. Its bases are zero above it.
+    # Whether lalsuite's signal changes with the first or last frequency that it is asked for.
+    depends_on_ends: bool = False
 
     @property
     def base_waveforms(self) -> "type[BaseWaveforms]":
         """What its bases must span."""
-        from chirpmark.sources.basewaves import BothPolarizations, FaceOn, Twisted
+        from chirpmark.sources.basewaves import TWISTED, BothPolarizations, FaceOn, Twisted
 
-        return FaceOn if self.is_one_harmonic else Twisted if self.has_cusps else BothPolarizations
+        if self.is_one_harmonic:
+            return FaceOn
+        return Twisted if self.approximant in TWISTED and not self.arguments else BothPolarizations
 
     @property
     def hard_corners(self) -> Mapping[str, float]:
@@ -48,7 +59,8 @@ class Family(SourceModel):
 
         That is at large spins, the heavier body's in the plane of an orbit that is seen edge-on.
         """
-        return {"a_1": 1.0, "a_2": 1.0, "tilt_1": 0.5, "theta_jn": 0.5} if self.precesses else {}
+        spins = {"a_1": 1.0, "a_2": 1.0, "tilt_1": 0.5} if self.precesses else {}
+        return {} if self.is_one_harmonic else {**spins, "theta_jn": 0.5}
 
     @property
     def shares_quadratic_basis(self) -> bool:
@@ -58,7 +70,8 @@ class Family(SourceModel):
     @property
     def trained_on_grid(self) -> bool:
         """Whether a grid in the masses and two spins covers it. Otherwise a search must."""
-        return self.is_one_harmonic and not self.max_lambda
+        mild = self.max_spin <= LOW_SPIN and self.mass_ratio[0] >= LOW_MASS_RATIO
+        return self.is_one_harmonic and mild and not self.max_lambda
 
     @property
     def builder_method(self) -> int:
@@ -116,4 +129,8 @@ class Family(SourceModel):
         first, last = (mass**power for mass in chirp_mass)
         count = math.ceil(abs(last - first) / width - 1e-9)
         inner = [(first + (last - first) * step / count) ** (1 / power) for step in range(1, count)]
-        return list(pairwise([chirp_mass[0], *inner, chirp_mass[1]]))
+        ends = []
+        for lo, hi in pairwise([chirp_mass[0], *inner, chirp_mass[1]]):
+            parts = max(1, math.ceil(math.log(hi / lo, self.widest_ratio)))
+            ends += [lo * (hi / lo) ** (part / parts) for part in range(parts)]
+        return list(pairwise([*ends, chirp_mass[1]]))

@@ -1,0 +1,139 @@
+"""A family of bases for any model. The paper's choices carry over by what the model is."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+
+from chirpmark.aliases import Array, Interval
+from chirpmark.errors import InputError
+from chirpmark.roq.builder import banding
+from chirpmark.roq.training import Domain, making
+from chirpmark.sources.chirp import SOLAR_MASS_S
+from chirpmark.sources.cusps import cusp_margin
+from chirpmark.sources.families import (
+    PHENOMD_LOWSPIN,
+    PHENOMPV2_BNS,
+    PHENOMPV2_NRTIDALV2,
+    PHENOMXPHM,
+)
+from chirpmark.sources.families import PHENOMPV2_INTERMEDIATE as INTERMEDIATE
+from chirpmark.sources.family import LOW_MASS_RATIO, LOW_SPIN, Family
+from chirpmark.sources.model import SourceModel
+from chirpmark.sources.partitions import PAPER_F_LOW, Partition
+
+WIDEST_RATIO = 1.3  # Where the merger is in band, the phase alone would allow far wider ones.
+SHORTEST_BANDED_S = 16
+LAST_BANDED_VELOCITY = 0.35  # The last band starts before an orbit is this fast.
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The binaries and data that bases are wanted for. Chirp masses are in the detector frame."""
+
+    chirp_mass: Interval
+    min_mass_ratio: float
+    max_spin: float
+    max_lambda: float
+    duration: int
+    band: Interval
+
+
+def default_f_high(model: SourceModel) -> float:
+    """In Hz. Tides and higher modes have much to say above the usual limit."""
+    return 4096.0 if model.tidal_bodies or model.highest_mode > 2 else 1024.0
+
+
+def tailored(model: SourceModel, scope: Scope, tolerance: float | None = None) -> Family:
+    """Its one partition is that of `scope`. `tolerance` is the linear one."""
+    if not model.on_sequence:
+        raise InputError(
+            f"lalsuite cannot make {model.approximant} on a sequence of frequencies here, as an "
+            "ROQ likelihood needs. It is a model in time, or its data files are missing."
+        )
+    like = _nearest(model, scope)
+    family = Family(
+        **asdict(model.model),
+        name=model.approximant.lower(),
+        mass_ratio=(scope.min_mass_ratio, 1.0),
+        max_spin=scope.max_spin,
+        max_lambda=scope.max_lambda,
+        partitions=(),
+        subdomain_width=_width(model, scope),
+        widest_ratio=WIDEST_RATIO,
+        linear_tolerance=tolerance or like.linear_tolerance,
+        validation_draws=like.validation_draws,
+        banding_safety=round(PHENOMD_LOWSPIN.banding_safety * _lengthening(scope) ** -0.6, 3),
+        banding_margin_s=INTERMEDIATE.banding_margin_s if _can_tumble(model, scope) else 0.0,
+    )
+    family = _probed(Domain(family, scope.chirp_mass, scope.band))
+    partition = Partition(
+        *(scope.duration, scope.chirp_mass, scope.band[1], math.nan, scope.band[0]),
+        multibanded=scope.duration >= SHORTEST_BANDED_S,
+    )
+    # As in the paper, the quadratic tolerance is the linear one over the number of frequencies.
+    count = len(banding(family, partition).sample()[1])
+    partition = replace(partition, quadratic_tolerance=family.linear_tolerance / count)
+    return replace(family, partitions=(partition,))
+
+
+def _nearest(model: SourceModel, scope: Scope) -> Family:
+    """The family whose tolerance and limit on draws suit it."""
+    if scope.max_lambda:
+        return PHENOMPV2_NRTIDALV2
+    if model.precesses and model.highest_mode > 2:
+        return PHENOMXPHM
+    mild = scope.max_spin <= LOW_SPIN and scope.min_mass_ratio >= LOW_MASS_RATIO
+    return PHENOMD_LOWSPIN if model.is_one_harmonic and mild else INTERMEDIATE
+
+
+def _width(model: SourceModel, scope: Scope) -> float:
+    """Of a sub-domain. It keeps the paper's range of phases, for the highest mode at `f_low`.
+
+    Where spins or tides set the size of a basis, a wider range of masses adds little to it.
+    """
+    varied = scope.max_spin > LOW_SPIN or scope.max_lambda or model.precesses
+    wide = varied and model.highest_mode == 2 and scope.min_mass_ratio >= LOW_MASS_RATIO
+    start = model.start_frequency(scope.band[0])
+    scale = (start / PAPER_F_LOW) ** (5 / 3) * 2 / model.highest_mode
+    return scale * (PHENOMPV2_BNS if wide else PHENOMD_LOWSPIN).subdomain_width
+
+
+def _lengthening(scope: Scope) -> float:
+    """How much longer than at leading order a chirp can last: TaylorT2's time to 2PN."""
+    ratio = np.linspace(scope.min_mass_ratio, 1, 20)[:, None]
+    eta, v = ratio / (1 + ratio) ** 2, np.linspace(0, LAST_BANDED_VELOCITY, 50)
+    spin_orbit = scope.max_spin * (113 - 76 * eta) / 12  # With both spins along the orbit.
+    series = (
+        (743 / 252 + 11 / 3 * eta) * v**2
+        + 8 / 5 * (spin_orbit - 4 * np.pi) * v**3
+        + (3058673 / 508032 + 5429 / 504 * eta + 617 / 72 * eta**2) * v**4
+    )
+    return 1 + float(series.max())
+
+
+def _can_tumble(model: SourceModel, scope: Scope) -> bool:
+    """Whether the spins can outweigh the orbit, whose swings then spread a signal over seconds."""
+    masses = {"mass_1": 1.0, "mass_2": scope.min_mass_ratio}
+    against = {"chi_1": -scope.max_spin, "chi_2": -scope.max_spin}
+    return model.precesses and bool(cusp_margin(masses | against, math.inf) < 0)
+
+
+def _probed(domain: Domain) -> Family:
+    """With what only lalsuite's waves tell: where they end, and what they depend on."""
+    family, source = domain.family, domain.from_prior(np.random.default_rng(0).random)
+    source = {"theta_jn": 1.0, "phase": 0.0, **source}
+    to_hz = 1 / ((source["mass_1"] + source["mass_2"]) * SOLAR_MASS_S)
+
+    def waves(frequencies: Array) -> Array:
+        with making(family, source):
+            return family.waveform(frequencies)(source).response((1e21, 1e21))
+
+    # IMRPhenomX's tidal models put time zero at the last frequency, if that is before the merger.
+    frequencies = np.geomspace(*domain.band, 32)
+    whole, part = waves(frequencies)[1:4], waves(frequencies[1:4])
+    depends = np.linalg.norm(part - whole) > 1e-9 * np.linalg.norm(whole)
+    beyond = family.last_frequency * to_hz
+    goes_on = beyond > domain.band[0] and waves(np.array([domain.band[0], beyond]))[-1] != 0
+    last = math.inf if goes_on else family.last_frequency
+    return replace(family, depends_on_ends=bool(depends), last_frequency=last)
