@@ -55,6 +55,17 @@ def test_partitions_and_sub_domains_are_those_of_table_2():
     assert durations == [512, 256, 256, 128, 128, 64]
 
 
+def test_the_families_cached_bases_keep_their_names(tmp_path):
+    """Users' caches hold hours of work under these."""
+    assert [tiny(name, 100)[0].path(tmp_path).stem[-16:] for name in FAMILIES] == [
+        "426c2eca36a51daf",
+        "3761337d1c7c8af1",
+        "6d971dfc12d9fa60",
+        "16c50d2dba40a591",
+        "aa0e4cc75cd5cae9",
+    ]
+
+
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_tiny_basis_gives_bilbys_full_likelihood(name, cache, tmp_path):
     found = Bench(tiny(name)[0].domain, tiny_file(name, cache, tmp_path)).measure(

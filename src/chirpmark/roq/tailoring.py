@@ -9,21 +9,23 @@ from chirpmark.aliases import Array, Interval
 from chirpmark.errors import InputError
 from chirpmark.roq.builder import banding
 from chirpmark.roq.training import Domain, making
+from chirpmark.sources.basewaves import Twisted
 from chirpmark.sources.chirp import SOLAR_MASS_S
 from chirpmark.sources.cusps import cusp_margin
 from chirpmark.sources.families import (
     PHENOMD_LOWSPIN,
     PHENOMPV2_BNS,
+    PHENOMPV2_INTERMEDIATE,
     PHENOMPV2_NRTIDALV2,
     PHENOMXPHM,
 )
-from chirpmark.sources.families import PHENOMPV2_INTERMEDIATE as INTERMEDIATE
 from chirpmark.sources.family import LOW_MASS_RATIO, LOW_SPIN, Family
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.partitions import PAPER_F_LOW, Partition
 
 WIDEST_RATIO = 1.3  # Where the merger is in band, the phase alone would allow far wider ones.
 SHORTEST_BANDED_S = 16
+TUMBLING_S = PHENOMPV2_INTERMEDIATE.banding_margin_s
 LAST_BANDED_VELOCITY = 0.35  # The last band starts before an orbit is this fast.
 
 
@@ -51,7 +53,6 @@ def tailored(model: SourceModel, scope: Scope, tolerance: float | None = None) -
             f"lalsuite cannot make {model.approximant} on a sequence of frequencies here, as an "
             "ROQ likelihood needs. It is a model in time, or its data files are missing."
         )
-    like = _nearest(model, scope)
     family = Family(
         **asdict(model.model),
         name=model.approximant.lower(),
@@ -61,11 +62,13 @@ def tailored(model: SourceModel, scope: Scope, tolerance: float | None = None) -
         partitions=(),
         subdomain_width=_width(model, scope),
         widest_ratio=WIDEST_RATIO,
-        linear_tolerance=tolerance or like.linear_tolerance,
-        validation_draws=like.validation_draws,
+        linear_tolerance=math.nan,  # These two follow from the rest.
+        validation_draws=0,
         banding_safety=round(PHENOMD_LOWSPIN.banding_safety * _lengthening(scope) ** -0.6, 3),
-        banding_margin_s=INTERMEDIATE.banding_margin_s if _can_tumble(model, scope) else 0.0,
+        banding_margin_s=TUMBLING_S if _can_tumble(model, scope) else 0.0,
     )
+    tolerance = tolerance or _tolerance(family)
+    family = replace(family, linear_tolerance=tolerance, validation_draws=_draws(family))
     family = _probed(Domain(family, scope.chirp_mass, scope.band))
     partition = Partition(
         *(scope.duration, scope.chirp_mass, scope.band[1], math.nan, scope.band[0]),
@@ -73,18 +76,26 @@ def tailored(model: SourceModel, scope: Scope, tolerance: float | None = None) -
     )
     # As in the paper, the quadratic tolerance is the linear one over the number of frequencies.
     count = len(banding(family, partition).sample()[1])
-    partition = replace(partition, quadratic_tolerance=family.linear_tolerance / count)
+    partition = replace(partition, quadratic_tolerance=tolerance / count)
     return replace(family, partitions=(partition,))
 
 
-def _nearest(model: SourceModel, scope: Scope) -> Family:
-    """The family whose tolerance and limit on draws suit it."""
-    if scope.max_lambda:
-        return PHENOMPV2_NRTIDALV2
-    if model.precesses and model.highest_mode > 2:
-        return PHENOMXPHM
-    mild = scope.max_spin <= LOW_SPIN and scope.min_mass_ratio >= LOW_MASS_RATIO
-    return PHENOMD_LOWSPIN if model.is_one_harmonic and mild else INTERMEDIATE
+def _tolerance(family: Family) -> float:
+    """On a squared error, so it goes as the square of the limit on that of ln Λ.
+
+    Precession with two spins has small kinks, which no basis of a useful size follows closely.
+    """
+    is_smooth = not family.precesses or family.base_waveforms is Twisted
+    like = PHENOMPV2_INTERMEDIATE if is_smooth else PHENOMXPHM
+    ratio = family.likelihood_error_limit / like.likelihood_error_limit
+    return float(f"{like.linear_tolerance * ratio**2:.3g}")
+
+
+def _draws(family: Family) -> int:
+    if family.trained_on_grid:
+        return PHENOMD_LOWSPIN.validation_draws
+    is_tidal_twin = family.max_lambda and family.base_waveforms is Twisted
+    return (PHENOMPV2_NRTIDALV2 if is_tidal_twin else PHENOMPV2_BNS).validation_draws
 
 
 def _width(model: SourceModel, scope: Scope) -> float:
@@ -134,6 +145,6 @@ def _probed(domain: Domain) -> Family:
     whole, part = waves(frequencies)[1:4], waves(frequencies[1:4])
     depends = np.linalg.norm(part - whole) > 1e-9 * np.linalg.norm(whole)
     beyond = family.last_frequency * to_hz
-    goes_on = beyond > domain.band[0] and waves(np.array([domain.band[0], beyond]))[-1] != 0
+    goes_on = waves(np.geomspace(beyond / 100, beyond, 8))[-1] != 0
     last = math.inf if goes_on else family.last_frequency
     return replace(family, depends_on_ends=bool(depends), last_frequency=last)

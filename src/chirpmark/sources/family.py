@@ -20,10 +20,7 @@ from chirpmark.sources.partitions import (
 if TYPE_CHECKING:
     from chirpmark.sources.basewaves import BaseWaveforms
 
-LOW_SPIN, LOW_MASS_RATIO = (
-    0.05,
-    0.125,
-)  # The paper's grid and bands are made for ranges within these.
+LOW_SPIN, LOW_MASS_RATIO = 0.05, 0.125  # The paper's training grid is made for these ranges.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +128,6 @@ class Family(SourceModel):
         inner = [(first + (last - first) * step / count) ** (1 / power) for step in range(1, count)]
         ends = []
         for lo, hi in pairwise([chirp_mass[0], *inner, chirp_mass[1]]):
-            parts = max(1, math.ceil(math.log(hi / lo, self.widest_ratio)))
-            ends += [lo * (hi / lo) ** (part / parts) for part in range(parts)]
+            parts = math.ceil(math.log(hi / lo, self.widest_ratio))
+            ends += [lo, *(lo * (hi / lo) ** (part / parts) for part in range(1, parts))]
         return list(pairwise([*ends, chirp_mass[1]]))
