@@ -25,7 +25,7 @@ from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.waveforms import AlignedWaveform
 
 BLACK_HOLES = "--duration 4 --chirp-mass 20 20.2 --f-low 50 --f-high 200"
-NEUTRON_STARS = "--duration 4 --chirp-mass 2 2.01 --f-low 120 --f-high 256 --min-mass-ratio 0.5"
+NEUTRON_STARS = "--duration 16 --chirp-mass 2 2.01 --f-low 120 --f-high 1024 --min-mass-ratio 0.5"
 QUICK = "--validation-draws 100 --error-draws 20"
 
 
@@ -43,7 +43,6 @@ def built(flags, folder):
     [
         (f"IMRPhenomXAS {BLACK_HOLES}", 1e-4),
         (f"IMRPhenomXHM {BLACK_HOLES}", 1e-4),
-        (f"TaylorF2 {BLACK_HOLES} --chirp-mass 100 101 --f-high 512", 1e-4),  # It never ends.
         (f"IMRPhenomXAS_NRTidalv2 {NEUTRON_STARS}", 1e-5),  # Its time zero moves with the band.
     ],
 )
@@ -85,14 +84,21 @@ def test_a_basis_from_5_hz_and_a_precessing_one_give_bilbys_full_likelihood(flag
     assert basisfile.entries(path)[0].accuracy.error_max < 1e-4
 
 
-def test_a_model_that_depends_on_its_last_frequency_has_a_node_there_and_none_above(tmp_path):
-    flags = "--duration 16 --chirp-mass 2.4 2.41 --f-low 40 --f-high 256"
-    linear = specs(f"--approximant IMRPhenomXAS_NRTidalv2 {flags} --validation-draws 100")[0]
+def test_a_model_that_depends_on_its_last_frequency_has_a_node_there_and_none_above(cache):
+    linear = specs(f"--approximant IMRPhenomXAS_NRTidalv2 {NEUTRON_STARS} {QUICK}")[0]
     bands = builder.grid(linear)[0]
-    assert (len(bands.durations) > 1, bands.frequencies.max()) == (True, 256)
-    with h5py.File(linear.ensure(tmp_path)) as file:
-        assert {40, 256} <= set(file["basis_linear/0/frequency_nodes"])
-    assert not specs(f"--approximant IMRPhenomD_NRTidalv2 {flags}")[0].family.depends_on_ends
+    assert (len(bands.durations) > 1, bands.frequencies.max()) == (True, 1024)
+    with h5py.File(linear.ensure(cache)) as file:
+        assert {120, 1024} <= set(file["basis_linear/0/frequency_nodes"])
+    other = specs(f"--approximant IMRPhenomD_NRTidalv2 {NEUTRON_STARS}")[0]
+    assert builder.grid(other)[0].frequencies.max() > 1024
+
+
+def test_only_the_basis_of_a_model_that_ends_stops_short_of_the_band():
+    ends, endless = (
+        specs(f"--approximant {n} {BLACK_HOLES}") for n in ("IMRPhenomXAS", "TaylorF2")
+    )
+    assert ends[0].family.last_frequency < endless[0].family.last_frequency == np.inf
 
 
 @pytest.mark.parametrize("name", FAMILIES)

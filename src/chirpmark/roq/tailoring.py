@@ -25,6 +25,7 @@ from chirpmark.sources.partitions import PAPER_F_LOW, Partition
 
 WIDEST_RATIO = 1.3  # Where the merger is in band, the phase alone would allow far wider ones.
 SHORTEST_BANDED_S = 16
+ROUGH_TIDAL_DRAWS = 10_000  # At the tidal tolerance, a longer search only collects the spikes.
 TUMBLING_S = PHENOMPV2_INTERMEDIATE.banding_margin_s
 LAST_BANDED_VELOCITY = 0.35  # The last band starts before an orbit is this fast.
 
@@ -80,13 +81,14 @@ def tailored(model: SourceModel, scope: Scope, tolerance: float | None = None) -
     return replace(family, partitions=(partition,))
 
 
-def _tolerance(family: Family) -> float:
-    """On a squared error, so it goes as the square of the limit on that of ln Λ.
+def _may_be_rough(family: Family) -> bool:
+    """Precession with two spins has narrow spikes, which no basis of a useful size follows."""
+    return family.precesses and family.base_waveforms is not Twisted
 
-    Precession with two spins has small kinks, which no basis of a useful size follows closely.
-    """
-    is_smooth = not family.precesses or family.base_waveforms is Twisted
-    like = PHENOMPV2_INTERMEDIATE if is_smooth else PHENOMXPHM
+
+def _tolerance(family: Family) -> float:
+    """On a squared error, so it goes as the square of the limit on that of ln Λ."""
+    like = PHENOMXPHM if _may_be_rough(family) else PHENOMPV2_INTERMEDIATE
     ratio = family.likelihood_error_limit / like.likelihood_error_limit
     return float(f"{like.linear_tolerance * ratio**2:.3g}")
 
@@ -94,8 +96,9 @@ def _tolerance(family: Family) -> float:
 def _draws(family: Family) -> int:
     if family.trained_on_grid:
         return PHENOMD_LOWSPIN.validation_draws
-    is_tidal_twin = family.max_lambda and family.base_waveforms is Twisted
-    return (PHENOMPV2_NRTIDALV2 if is_tidal_twin else PHENOMPV2_BNS).validation_draws
+    if not family.max_lambda:
+        return PHENOMPV2_BNS.validation_draws
+    return ROUGH_TIDAL_DRAWS if _may_be_rough(family) else PHENOMPV2_NRTIDALV2.validation_draws
 
 
 def _width(model: SourceModel, scope: Scope) -> float:
