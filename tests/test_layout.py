@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import re
 
 import pytest
@@ -43,3 +44,27 @@ def test_a_package_imports_what_it_says_and_only_from_below(package):
 
 def test_an_event_knows_nothing_of_injections():
     assert not declared("event") & {"campaign", "population"}
+
+
+MODULES = {
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def modules_imported_by(path):
+    """Anywhere in the file: in a function, or only for its types."""
+    found = set()
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            found |= {name if name in MODULES else node.module for name in names}
+        elif isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+    return found & MODULES.keys()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {name: modules_imported_by(path) for name, path in MODULES.items()}
+    assert "chirpmark.roq.validation" in graph["chirpmark.roq.builder"]
+    graphlib.TopologicalSorter(graph).prepare()  # Its error names a circle.

@@ -143,7 +143,7 @@ def test_what_cannot_be_built_is_refused_by_name(flags, message):
 
 def test_a_binary_that_lalsuite_refuses_is_named(tmp_path):
     flags = f"--approximant IMRPhenomNSBH {BLACK_HOLES}"  # Its neutron star is too heavy.
-    with pytest.raises(InputError, match="cannot make IMRPhenomNSBH for .*mass_1="):
+    with pytest.raises(InputError, match=r"cannot make IMRPhenomNSBH for .*mass_1="):
         specs(flags)[0].ensure(tmp_path)
 
 

@@ -152,7 +152,7 @@ def banding(family: Family, partition: Partition) -> Banding:
     # Mode m passes each frequency when the dominant mode of this lighter binary does.
     lightest = family.banding_safety * partition.chirp_mass[0] * (2 / family.highest_mode) ** 1.6
     bands = Banding.for_chirp(lightest, partition.duration, *band, time_offset=offset)
-    return bands.cut_at(partition.f_high) if family.depends_on_ends else bands
+    return bands if family.keeps_time else bands.cut_at(partition.f_high)
 
 
 def grid(spec: BasisSpec) -> tuple[Bands, Array]:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from chirpmark.aliases import Array, Interval
+from chirpmark.aliases import Interval
 from chirpmark.errors import InputError
 from chirpmark.roq.builder import banding
 from chirpmark.roq.training import Domain, making
@@ -70,7 +70,8 @@ def tailored(model: SourceModel, scope: Scope, tolerance: float | None = None) -
     )
     tolerance = tolerance or _tolerance(family)
     family = replace(family, linear_tolerance=tolerance, validation_draws=_draws(family))
-    family = _probed(Domain(family, scope.chirp_mass, scope.band))
+    if not _ever_ends(Domain(family, scope.chirp_mass, scope.band)):
+        family = replace(family, last_frequency=math.inf)
     partition = Partition(
         *(scope.duration, scope.chirp_mass, scope.band[1], math.nan, scope.band[0]),
         multibanded=scope.duration >= SHORTEST_BANDED_S,
@@ -133,21 +134,10 @@ def _can_tumble(model: SourceModel, scope: Scope) -> bool:
     return model.precesses and bool(cusp_margin(masses | against, math.inf) < 0)
 
 
-def _probed(domain: Domain) -> Family:
-    """With what only lalsuite's waves tell: where they end, and what they depend on."""
+def _ever_ends(domain: Domain) -> bool:
+    """Whether the model is zero by `last_frequency`. One with no merger is not."""
     family, source = domain.family, domain.from_prior(np.random.default_rng(0).random)
     source = {"theta_jn": 1.0, "phase": 0.0, **source}
-    to_hz = 1 / ((source["mass_1"] + source["mass_2"]) * SOLAR_MASS_S)
-
-    def waves(frequencies: Array) -> Array:
-        with making(family, source):
-            return family.waveform(frequencies)(source).response((1e21, 1e21))
-
-    # IMRPhenomX's tidal models put time zero at the last frequency, if that is before the merger.
-    frequencies = np.geomspace(*domain.band, 32)
-    whole, part = waves(frequencies)[1:4], waves(frequencies[1:4])
-    depends = np.linalg.norm(part - whole) > 1e-9 * np.linalg.norm(whole)
-    beyond = family.last_frequency * to_hz
-    goes_on = waves(np.geomspace(beyond / 100, beyond, 8))[-1] != 0
-    last = math.inf if goes_on else family.last_frequency
-    return replace(family, depends_on_ends=bool(depends), last_frequency=last)
+    last = family.last_frequency / ((source["mass_1"] + source["mass_2"]) * SOLAR_MASS_S)
+    with making(family, source):
+        return not family.waveform(np.geomspace(last / 100, last, 8))(source).waves[..., -1].any()

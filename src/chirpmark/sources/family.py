@@ -38,8 +38,6 @@ class Family(SourceModel):
     banding_margin_s: float = 0.0
     widest_ratio: float = math.inf  # Of the two ends of a sub-domain.
     last_frequency: float = 0.34  # Times the total mass. Its bases are zero above it.
-    # Whether lalsuite's signal changes with the first or last frequency that it is asked for.
-    depends_on_ends: bool = False
 
     @property
     def base_waveforms(self) -> "type[BaseWaveforms]":
