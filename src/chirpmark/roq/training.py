@@ -60,6 +60,10 @@ class Domain:
     chirp_mass: Interval
     band: Interval
 
+    def __reduce__(self) -> tuple[type, tuple[Family, Interval, Interval]]:
+        """For workers: without `ranges`, whose laws are closures."""
+        return Domain, (self.family, self.chirp_mass, self.band)
+
     @cached_property
     def ranges(self) -> Distribution:
         return self.family.distribution(self.chirp_mass)
