@@ -15,6 +15,7 @@ from chirpmark.errors import InputError
 from chirpmark.event import quick
 from chirpmark.formats.pixels import Pixels
 from chirpmark.localization.score import score_map
+from chirpmark.sampler.quick.radial import NOISE, in_noise
 from chirpmark.search.coinc import write_coinc
 from chirpmark.sources.volumes import comoving_share
 
@@ -86,6 +87,17 @@ def test_a_loud_inclined_binary_is_found_in_its_place(snr, tmp_path):
     assert score_map(tmp_path / "map.fits", source)["searched_area_deg2"] < 1e4 / snr**2
     mean, width = pixels.distance_mpc
     assert abs(mean - source["luminosity_distance"]) < 4 * width < 30 / snr * mean
+
+
+@pytest.mark.parametrize("scale", [0.83, 1.0])
+def test_the_floor_is_the_mean_likelihood_of_quiet_noise(scale):
+    rng, count = np.random.default_rng(0), 400_000
+    r, cosine = np.cbrt(rng.random(count)) / 3, rng.uniform(-1, 1, count)
+    x = np.sqrt(0.5 * ((1 + cosine**2) ** 2 / 4 + cosine**2) / 2) / r
+    noise = scale * rng.standard_normal(count)  # In the signal's phase.
+    terms = np.exp(noise * x - x * x / 2) * (noise**2 < NOISE) * r ** np.c_[:3] / 81
+    (floor,) = in_noise(np.array([0.5]), scale, (0, 1 / 3), np.square)
+    assert (abs(floor - terms.mean(axis=1)) < 4 * terms.std(axis=1) / np.sqrt(count)).all()
 
 
 def shared(*paths):

@@ -64,19 +64,20 @@ def map_records(
     side: int = SIDE,
 ) -> Pixels:
     """`horizons_mpc` has the distances at which the template could have an SNR of one."""
-    channels, scale = [], options.snr_scale
+    channels = []
     for name in trigger.ranked:
         where, rate, values = site(name), series[name].sample_rate, series[name].values
         if not (np.isfinite(values).all() and horizons_mpc[name] >= 0):
             raise InputError(f"The SNR series or the PSD of {name} is not finite.")
         start = trigger.singles[name].time - trigger.time - (len(values) - 1) / 2 / rate
-        heard = scale * horizons_mpc[name], start, rate, scale * values
+        heard = horizons_mpc[name], start, rate, values
         channels.append(Channel(where.location / lal.C_SI, where.response, *heard))
     if not (horizon := max(horizons_mpc[name] for name in trigger.singles)):
         raise InputError("The template has no SNR above the low frequency. Lower that frequency.")
     near, far = options.distance_mpc or (0.0, horizon / FAINTEST_SNR)
     sidereal_time = lal.GreenwichMeanSiderealTime(trigger.time)
-    if (pixels := quick_map(channels, sidereal_time, (near, far), options.prior, side)) is None:
+    pixels = quick_map(channels, sidereal_time, (near, far), options.prior, options.snr_scale, side)
+    if pixels is None:
         raise InputError(
             f"No source between {near:g} and {far:g} Mpc gives this trigger's SNR of "
             f"{trigger.network_snr:.1f}. Widen the range of distance."

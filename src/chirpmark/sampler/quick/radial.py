@@ -1,15 +1,17 @@
 """The integral over distance, as a table that is made for each trigger."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import i0e
+from scipy.special import i0e, ndtr
 
 from chirpmark.aliases import Array, Interval
 from chirpmark.sampler.series import inner
 
 ROWS, NODES, REACH = 12, 24, 5.3  # The last is in standard deviations of the optimal SNR.
+NOISE = 10.0  # Times of a lower SNR² are not summed one by one, but by `in_noise`.
 DEAFEST = 3e-3  # The table ends at this share of the best orientation's SNR.
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(NODES)
 
@@ -47,6 +49,23 @@ class Radial(NamedTuple):
         terms *= i0e(rho * x)
         values = np.stack([(terms * (rho / x) ** power).sum(axis=2) for power in range(3)], axis=2)
         return cls(values, snr[0], (ROWS - 1) / (snr[1] - snr[0]), int(bits[0]), 1 / step)
+
+
+def in_noise(
+    responses: Array, scale: float, distance: Interval, prior: Callable[[Array], Array]
+) -> Array:
+    """(responses, n): the mean of the three integrals at a time when there is only noise.
+
+    Sources too far to hear fill most of the prior, so the many quiet times add up to a floor under
+    the map of a faint trigger. `responses` are sums of F₊² + F×², and `scale` is that of the SNRs.
+    """
+    r, cosine = distance[0] + (distance[1] - distance[0]) * (_POINTS + 1) / 2, _POINTS[:, None]
+    share = ((1 + cosine**2) ** 2 / 4 + cosine**2) / 2
+    x = np.sqrt(responses[:, None, None] * share) / r
+    # The second factor leaves out noise that is loud enough to be summed as a signal.
+    mean = np.exp((scale**2 - 1) * x * x / 2) * ndtr(math.sqrt(NOISE) / scale - scale * x)
+    terms = (_WEIGHTS / 2 @ mean) * _WEIGHTS * (distance[1] - distance[0]) / 2 * prior(r)
+    return terms @ r[:, None] ** np.arange(3)
 
 
 @inner

@@ -10,17 +10,18 @@ from scipy.ndimage import maximum_filter1d, spline_filter1d
 
 from chirpmark.aliases import Array, Interval
 from chirpmark.formats.pixels import Pixels
-from chirpmark.sampler.quick.radial import Radial
+from chirpmark.sampler.quick.radial import Radial, in_noise
 from chirpmark.sampler.quick.sums import Heard, sum_directions
 from chirpmark.sampler.series import peak
 
 FIRST_ORDER, LAST_ORDER = 4, 11  # Those of BAYESTAR's maps.
 SPLIT = 768  # Pixels in a round.
-HEAVIEST = 5e-4  # Splitting ends once no pixel that could be split holds more probability.
-SIDE = 12  # Of the grid of orientations.
-STEP_IN_WIDTHS = 1.4  # Of the likelihood's peak in time. The sum then errs by 1e-4.
+HEAVIEST = 1e-3  # Splitting ends once no pixel that could be split holds more probability.
+SIDE, LOUD_SNR = 10, 10.0  # Of the grid of orientations, and where it takes two points more.
+STEP_IN_WIDTHS = 1.7  # Of the likelihood's peak in time. The sum then errs by 0.2% at most.
 TIME_PRIOR_S = 0.05  # On either side of the trigger, at the loudest detector.
 SLOWEST_RATE_HZ = 8192  # Below this, splines would shift the peak of a loud neutron-star signal.
+RESPONSES = np.linspace(0, 1, 25) ** 2  # At which the noise's floor is tabulated.
 PADDING = 8  # Zeros at each end of a series.
 
 
@@ -76,27 +77,41 @@ def _arrange(channels: Sequence[Channel], unit_mpc: float) -> Heard:
     )
 
 
+def _on_floor(sums: Array, floors: Array) -> Array:
+    """The log density and the two moments, with the share of the times that hold only noise."""
+    mass, *moments = (np.interp(sums[:, 3], RESPONSES, column) for column in floors.T)
+    mass = np.maximum(mass, 1e-300)
+    log = np.logaddexp(sums[:, 0], np.log(mass))
+    signal, noise = np.exp([sums[:, 0] - log, np.log(mass) - log])
+    mixed = signal * np.nan_to_num(sums[:, 1:3].T) + noise * np.divide(moments, mass)
+    return np.c_[log, mixed.T]
+
+
 def quick_map(
     channels: Sequence[Channel],
     sidereal_time: float,
     distance_mpc: Interval,
     prior: Callable[[Array], Array],
+    snr_scale: float,
     side: int = SIDE,
 ) -> Pixels | None:
     """The posterior, for a `prior` density in Mpc, or None if that prior rules the signal out.
 
-    The first channel is the one that the trigger's time belongs to.
+    The first channel is the one that the trigger's time belongs to. `snr_scale` multiplies the
+    series and the horizons.
     """
-    channels = [_upsampled(channel) for channel in channels]
+    scaled = (
+        c._replace(horizon_mpc=snr_scale * c.horizon_mpc, snr=snr_scale * c.snr) for c in channels
+    )
+    channels = list(map(_upsampled, scaled))
     unit = float(np.linalg.norm([channel.horizon_mpc for channel in channels]))
     heard, alone = _arrange(channels, unit), float(np.abs(channels[0].snr).max())
     most = max(float(np.sqrt(heard.bounds[0])), 2.0)
-    radial = Radial.of(
-        (max(min(alone, most) - 4, 1.0), most),
-        (distance_mpc[0] / unit, distance_mpc[1] / unit),
-        lambda distance: prior(distance * unit),
-    )
-    scratch = np.empty((len(channels), 4)), np.empty((len(heard.times), 5)), np.empty((7, side**2))
+    law = (distance_mpc[0] / unit, distance_mpc[1] / unit), lambda distance: prior(distance * unit)
+    radial = Radial.of((max(min(alone, most) - 4, 1.0), most), *law)
+    floors = len(heard.times) * in_noise(RESPONSES, snr_scale, *law)
+    side += 2 * (most > LOUD_SNR)
+    scratch = np.empty((len(channels), 4)), np.empty((len(heard.times), 5)), np.empty((8, side**2))
     cosine, sine = np.cos(sidereal_time), np.sin(sidereal_time)
 
     orders, indices, sums = np.empty(0, int), np.empty(0, int), np.empty((0, 3))
@@ -105,13 +120,14 @@ def quick_map(
     for _ in range(2 * (LAST_ORDER - FIRST_ORDER)):
         x, y, z = healpy.pix2vec(2**order, index, nest=True)
         fixed = np.column_stack([cosine * x + sine * y, cosine * y - sine * x, z])
-        new = np.empty((len(index), 3))
+        new = np.empty((len(index), 4))
         best = sum_directions(fixed, heard, radial, side, best, scratch, new)
-        orders, indices, sums = np.r_[orders, order], np.r_[indices, index], np.vstack([sums, new])
-        logs = sums[:, 0] - np.log(4) * orders
-        if not np.isfinite(highest := logs.max()):
+        if not np.isfinite(new[:, 0].max()):
             return None
-        shares = np.exp(logs - highest)
+        orders, indices = np.r_[orders, order], np.r_[indices, index]
+        sums = np.vstack([sums, _on_floor(new, floors)])
+        logs = sums[:, 0] - np.log(4) * orders
+        shares = np.exp(logs - logs.max())
         shares /= shares.sum()
         split = np.argpartition(np.where(orders < LAST_ORDER, -logs, np.inf), SPLIT)[:SPLIT]
         pixels = orders, indices, shares, sums
@@ -123,5 +139,5 @@ def quick_map(
 
     nested = np.argsort(pixels[1] << 2 * (LAST_ORDER - pixels[0]))
     orders, indices, shares, sums = (each[nested] for each in pixels)
-    mean, square = sums[:, 1] * unit, sums[:, 2] * unit**2
+    mean, square = np.where(shares > 0, sums[:, 1] * unit, np.nan), sums[:, 2] * unit**2
     return Pixels(orders, indices, shares, mean, np.sqrt(np.maximum(square - mean**2, 0)))

@@ -11,13 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from chirpmark.aliases import Array
-from chirpmark.sampler.quick.radial import Radial, look_up
+from chirpmark.sampler.quick.radial import NOISE, Radial, look_up
 from chirpmark.sampler.series import antenna, dot, inner, lean, spline
 
 # In SNR², below a direction's best: the times and the orientations that are summed. Directions
-# that are `FAR` below the best of all get one time and a rough grid.
-TIMES, CAP, FAR = 16.0, 22.0, 32.0
+# that are `ROUGH` below the best of all get a coarse grid, and times that are `FAR` below it are
+# left out.
+TIMES, CAP, ROUGH, FAR = 13.0, 20.0, 18.0, 24.0
 ROUGH_SIDE = 4
+# The midpoint rule's weights near an end, less one, where the integrand does not vanish there.
+AT_POLE = (1 / 12, -1 / 8, 1 / 24)
 Stokes = tuple[float, float, float, float]
 
 
@@ -42,8 +45,8 @@ def _cos_inclination(polar: float) -> float:
 
 
 @inner
-def _fill_cap(cap: Stokes, side: int, states: Array) -> float:
-    """Lay a grid in cos ι and 4ψ over the states with cap·s > 0. Return a point's prior weight."""
+def _fill_cap(cap: Stokes, side: int, states: Array) -> None:
+    """Lay a grid in cos ι and 4ψ over the states with cap·s > 0, with prior weights in row 7."""
     length = math.sqrt(cap[1] ** 2 + cap[2] ** 2 + cap[3] ** 2) + 1e-300
     radius = math.acos(min(max(-cap[0] / length, -1.0), 1.0))
     polar = math.acos(min(max(cap[3] / length, -1.0), 1.0))
@@ -52,7 +55,12 @@ def _fill_cap(cap: Stokes, side: int, states: Array) -> float:
         half = math.asin(min(math.sin(radius) / math.sin(polar), 1.0))
     start, step = math.atan2(cap[2], cap[1]) - half * (1 - 1 / side), 2 * half / side
     x, y, cosine, sine = math.cos(start), math.sin(start), math.cos(step), math.sin(step)
+    for point in range(side * side):
+        states[7, point] = (hi - lo) * half / (2 * math.pi * side * side)
     for i in range(side):
+        for j, extra in enumerate(AT_POLE):
+            states[7, i * side + j] *= 1 + extra * (polar + radius >= math.pi)
+            states[7, i * side + side - 1 - j] *= 1 + extra * (polar <= radius)
         for j in range(side):
             odd = lo + (hi - lo) * (j + 0.5) / side
             even, k = (1 + odd * odd) / 2, np.uintp(i * side + j)
@@ -60,7 +68,6 @@ def _fill_cap(cap: Stokes, side: int, states: Array) -> float:
             states[0, k], states[3, k] = even * even + odd * odd, 2 * even * odd
             states[1, k], states[2, k] = linear * x, linear * y
         x, y = x * cosine - y * sine, x * sine + y * cosine
-    return (hi - lo) * half / (2 * math.pi * side * side)
 
 
 @inner
@@ -89,9 +96,10 @@ def sum_directions(
     scratch: tuple[Array, Array, Array],
     out: Array,
 ) -> float:
-    """Fill `out` with the log density and the distance's two moments. Return the highest SNR².
+    """Fill `out` with the log density, the distance's two moments, and the sum of F₊² + F×².
 
-    `best` is the highest so far, and `scratch` has (detectors, 4), (times, 5) and (7, side²).
+    It returns the highest SNR², of which `best` is that so far.
+    `scratch` has (detectors, 4), (times, 5) and (8, side²).
     """
     seen, overlaps, states = scratch
     last = heard.splines.shape[1] - 3.0
@@ -110,7 +118,7 @@ def sum_directions(
 
         top, loudest, count = -1.0, 0, 0
         for t in range(len(heard.times)):
-            floor, ceiling = max(top - TIMES, best - FAR) if t else -1.0, 0.0
+            floor, ceiling = max(top - TIMES, best - FAR, NOISE) if t else -1.0, 0.0
             if heard.bounds[t] < floor:
                 break
             for d in range(len(seen)):
@@ -135,13 +143,14 @@ def sum_directions(
 
         w, level = overlaps[loudest], top - CAP
         cap = w[0] - level * g[0], w[1] - level * g[1], w[2] - level * g[2], w[3]
-        across = side if top > best - FAR else ROUGH_SIDE
-        prior, size = _fill_cap(cap, across, states), across * across
+        across = side if top > best - ROUGH else ROUGH_SIDE
+        _fill_cap(cap, across, states)
+        size = across * across
         for k in range(size):
             states[4, k], states[5, k], states[6, k] = 1 / _times(g, states, k), 0.0, 0.0
         for t in range(count):
             w = overlaps[t]
-            if t == loudest or w[4] > max(top - TIMES, best - FAR):
+            if t == loudest or w[4] > max(top - TIMES, best - FAR, NOISE):
                 lack = top * g[0] - w[0], top * g[1] - w[1], top * g[2] - w[2], -w[3]
                 for k in range(size):
                     deficit = _times(lack, states, k) * states[4, k]
@@ -155,10 +164,11 @@ def sum_directions(
             states[0, k], states[1, k] = math.sqrt(power), 1 / math.sqrt(states[4, k] * power)
         mass = first = second = 0.0
         for k in range(size):
-            weight, integrals = states[5, k], look_up(radial, states[0, k], states[1, k])
+            weight = states[5, k] * states[7, k]
+            integrals = look_up(radial, states[0, k], states[1, k])
             mass += weight * integrals[0]
             first += weight * integrals[1]
             second += weight * integrals[2]
-        out[pixel, 0] = top / 2 + math.log(prior * mass)
-        out[pixel, 1], out[pixel, 2] = first / mass, second / mass
+        out[pixel, 0] = top / 2 + math.log(mass)
+        out[pixel, 1], out[pixel, 2], out[pixel, 3] = first / mass, second / mass, pp + cc
     return best
