@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from chirpmark.detectors.bench import CURVE
 from chirpmark.detectors.noise import Psd
-from chirpmark.roq.accuracy import CURVE
 from chirpmark.roq.builder import grid, specs_for
 from chirpmark.roq.corners import Cube
 from chirpmark.runtime import seeds

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from tiny_bases import TINY, tiny_file
 
+from chirpmark.detectors.bench import CURVE
 from chirpmark.detectors.noise import Psd
 from chirpmark.errors import InputError
 from chirpmark.formats import basisfile
 from chirpmark.formats.basisfile import KINDS
 from chirpmark.inference.weights import roq_weights, weights_on_demand
 from chirpmark.roq import builder
-from chirpmark.roq.accuracy import CURVE
 from chirpmark.sources.bands import Banding
 from chirpmark.sources.chirp import component_masses
 from chirpmark.sources.families import FAMILIES

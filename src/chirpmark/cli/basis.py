@@ -14,7 +14,7 @@ from chirpmark.formats import basisfile
 from chirpmark.roq.builder import BasisSpec
 from chirpmark.runtime import seeds
 from chirpmark.runtime.memory import keep_freed_memory
-from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.families import is_preset
 
 ERROR_DRAWS = 2000  # The families' own errors are published, so theirs are measured only if asked.
 FLAGS = {"draws": "--validation-draws", "memory": "--memory-gb"}
@@ -23,7 +23,7 @@ FLAGS = {"draws": "--validation-draws", "memory": "--memory-gb"}
 def main(arguments: Namespace) -> None:
     specs, output, draws = requested(arguments), arguments.output, arguments.error_draws
     if draws is None:
-        draws = 0 if specs[0].family.name in FAMILIES else ERROR_DRAWS
+        draws = 0 if is_preset(specs[0].family) else ERROR_DRAWS
     output.parent.mkdir(parents=True, exist_ok=True)
     keep_freed_memory()
     with threadpool_limits(arguments.threads):
@@ -38,7 +38,8 @@ def main(arguments: Namespace) -> None:
     if any(each.errors_above_limit for each in measured):
         raise InputError(
             f"{output} misses the limit on the error of ln Λ. Narrow the ranges, or try a lower "
-            f"--tolerance than {linear[0].tolerance:g} and more --validation-draws."
+            f"--tolerance than {linear[0].tolerance:g} and more --validation-draws. If "
+            "the model itself is not smooth for the worst binary, only other --arguments can help."
         )
 
 

@@ -18,6 +18,7 @@ import numpy as np
 from tqdm import tqdm, trange
 
 from chirpmark.aliases import Array
+from chirpmark.detectors.bench import CURVE, DETECTOR, GPS, LOW_CURVE
 from chirpmark.detectors.calibration import parameter_names
 from chirpmark.detectors.noise import Psd
 from chirpmark.formats.basisfile import KINDS, Accuracy, Layout
@@ -30,8 +31,6 @@ from chirpmark.sources.model import Source
 from chirpmark.sources.partitions import POST_MERGER_S, TIME_PRIOR_S
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
 
-DETECTOR, CURVE, GPS = "H1", "aLIGODesignSensitivityT1800044", 1_245_000_000
-LOW_CURVE = "ET_D_psd.txt"  # bilby's, for a band that starts below where LIGO hears anything.
 STEPS = np.arange(-3, 4)  # The times, around the arrival, at which weights are made.
 FIRST_JUDGED, WORST_JUDGED = 5, 3
 SUSPECT, AGREEMENT = 0.25, 0.1  # Of the limit on the error.

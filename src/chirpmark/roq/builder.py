@@ -22,7 +22,7 @@ from chirpmark.runtime.files import fingerprint
 from chirpmark.runtime.memory import peak_memory_mb
 from chirpmark.sources.bands import Banding, Bands
 from chirpmark.sources.chirp import SOLAR_MASS_S, component_masses
-from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.families import is_preset
 from chirpmark.sources.family import Family
 from chirpmark.sources.partitions import MEMORY_GB, POST_MERGER_S, TIME_PRIOR_S, Partition
 
@@ -61,11 +61,10 @@ class BasisSpec:
         return self.family.linear_tolerance if linear else self.partition.quadratic_tolerance
 
     def path(self, cache: Path) -> Path:
-        is_preset = FAMILIES.get(self.family.name) == self.family  # Then its name says the rest.
         key = fingerprint(
             basisfile.FORMAT_VERSION,
             self.family.builder_method,
-            self.trained if is_preset else asdict(self.family),
+            self.trained if is_preset(self.family) else asdict(self.family),
             asdict(self.partition),
             self.chirp_mass,
             self.tolerance,

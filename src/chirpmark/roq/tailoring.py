@@ -5,28 +5,25 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from chirpmark.aliases import Interval
+from chirpmark.aliases import Array, Interval
 from chirpmark.errors import InputError
 from chirpmark.roq.builder import banding
 from chirpmark.roq.training import Domain, making
 from chirpmark.sources.basewaves import Twisted
 from chirpmark.sources.chirp import SOLAR_MASS_S
 from chirpmark.sources.cusps import cusp_margin
-from chirpmark.sources.families import (
-    PHENOMD_LOWSPIN,
-    PHENOMPV2_BNS,
-    PHENOMPV2_INTERMEDIATE,
-    PHENOMPV2_NRTIDALV2,
-    PHENOMXPHM,
-)
 from chirpmark.sources.family import LOW_MASS_RATIO, LOW_SPIN, Family
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.partitions import PAPER_F_LOW, Partition
 
+SMOOTH_TOLERANCE, ROUGH_TOLERANCE = 1e-10, 3e-9
+TIDAL_FACTOR = 0.01  # On a squared error, since tides have a tenth of the limit on that of ln Λ.
+GRID_DRAWS, SEARCH_DRAWS, TIDAL_DRAWS = 30_000, 100_000, 1_000_000
+ROUGH_TIDAL_DRAWS = 10_000  # At the tidal tolerance, a longer search only collects the spikes.
+NARROW, WIDE = 0.01, 0.1  # Sub-domains, in chirp mass to the power -5/3.
 WIDEST_RATIO = 1.3  # Where the merger is in band, the phase alone would allow far wider ones.
 SHORTEST_BANDED_S = 16
-ROUGH_TIDAL_DRAWS = 10_000  # At the tidal tolerance, a longer search only collects the spikes.
-TUMBLING_S = PHENOMPV2_INTERMEDIATE.banding_margin_s
+TUMBLING_S = 2.0
 LAST_BANDED_VELOCITY = 0.35  # The last band starts before an orbit is this fast.
 
 
@@ -65,13 +62,12 @@ def tailored(model: SourceModel, scope: Scope, tolerance: float | None = None) -
         widest_ratio=WIDEST_RATIO,
         linear_tolerance=math.nan,  # These two follow from the rest.
         validation_draws=0,
-        banding_safety=round(PHENOMD_LOWSPIN.banding_safety * _lengthening(scope) ** -0.6, 3),
+        banding_safety=round(Family.banding_safety * _lengthening(scope) ** -0.6, 3),
         banding_margin_s=TUMBLING_S if _can_tumble(model, scope) else 0.0,
     )
     tolerance = tolerance or _tolerance(family)
     family = replace(family, linear_tolerance=tolerance, validation_draws=_draws(family))
-    if not _ever_ends(Domain(family, scope.chirp_mass, scope.band)):
-        family = replace(family, last_frequency=math.inf)
+    family = _probed(Domain(family, scope.chirp_mass, scope.band))
     partition = Partition(
         *(scope.duration, scope.chirp_mass, scope.band[1], math.nan, scope.band[0]),
         multibanded=scope.duration >= SHORTEST_BANDED_S,
@@ -88,18 +84,14 @@ def _may_be_rough(family: Family) -> bool:
 
 
 def _tolerance(family: Family) -> float:
-    """On a squared error, so it goes as the square of the limit on that of ln Λ."""
-    like = PHENOMXPHM if _may_be_rough(family) else PHENOMPV2_INTERMEDIATE
-    ratio = family.likelihood_error_limit / like.likelihood_error_limit
-    return float(f"{like.linear_tolerance * ratio**2:.3g}")
+    tolerance = ROUGH_TOLERANCE if _may_be_rough(family) else SMOOTH_TOLERANCE
+    return float(f"{tolerance * TIDAL_FACTOR:.3g}") if family.max_lambda else tolerance
 
 
 def _draws(family: Family) -> int:
-    if family.trained_on_grid:
-        return PHENOMD_LOWSPIN.validation_draws
-    if not family.max_lambda:
-        return PHENOMPV2_BNS.validation_draws
-    return ROUGH_TIDAL_DRAWS if _may_be_rough(family) else PHENOMPV2_NRTIDALV2.validation_draws
+    if family.max_lambda:
+        return ROUGH_TIDAL_DRAWS if _may_be_rough(family) else TIDAL_DRAWS
+    return GRID_DRAWS if family.trained_on_grid else SEARCH_DRAWS
 
 
 def _width(model: SourceModel, scope: Scope) -> float:
@@ -111,7 +103,7 @@ def _width(model: SourceModel, scope: Scope) -> float:
     wide = varied and model.highest_mode == 2 and scope.min_mass_ratio >= LOW_MASS_RATIO
     start = model.start_frequency(scope.band[0])
     scale = (start / PAPER_F_LOW) ** (5 / 3) * 2 / model.highest_mode
-    return scale * (PHENOMPV2_BNS if wide else PHENOMD_LOWSPIN).subdomain_width
+    return scale * (WIDE if wide else NARROW)
 
 
 def _lengthening(scope: Scope) -> float:
@@ -134,10 +126,32 @@ def _can_tumble(model: SourceModel, scope: Scope) -> bool:
     return model.precesses and bool(cusp_margin(masses | against, math.inf) < 0)
 
 
-def _ever_ends(domain: Domain) -> bool:
-    """Whether the model is zero by `last_frequency`. One with no merger is not."""
+def _probed(domain: Domain) -> Family:
+    """With what only lalsuite's waves tell: where they end, and what else they depend on."""
     family, source = domain.family, domain.from_prior(np.random.default_rng(0).random)
     source = {"theta_jn": 1.0, "phase": 0.0, **source}
+
+    def waves(frequencies: Array) -> Array:
+        with making(family, source):
+            return family.waveform(frequencies)(source).response((1e21, 1e21))
+
+    every = np.geomspace(*domain.band, 33)
+    whole = waves(every)
+
+    def changes(rows: slice) -> bool:
+        """Whether the waves at some frequencies change when the others are left out."""
+        error = np.linalg.norm(waves(every[rows]) - whole[rows]) / np.linalg.norm(whole)
+        return bool(error**2 > family.linear_tolerance)
+
+    if changes(np.s_[::4]):
+        raise InputError(
+            f"lalsuite's {family.approximant} changes with the set of frequencies that it is asked "
+            "for, so no basis can give its likelihood. Use bilby's full likelihood."
+        )
     last = family.last_frequency / ((source["mass_1"] + source["mass_2"]) * SOLAR_MASS_S)
-    with making(family, source):
-        return not family.waveform(np.geomspace(last / 100, last, 8))(source).waves[..., -1].any()
+    goes_on = last <= every[0] or waves(np.geomspace(every[0], last, 8))[-1]  # With no merger.
+    return replace(
+        family,
+        depends_on_start=changes(np.s_[2:]),
+        last_frequency=math.inf if goes_on else family.last_frequency,
+    )

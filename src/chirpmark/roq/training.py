@@ -71,7 +71,9 @@ class Domain:
     @property
     def ends(self) -> tuple[float, ...]:
         """The frequencies that every call to lalsuite must include, here and in bilby."""
-        return () if self.family.keeps_time else self.band
+        if not self.family.keeps_time:
+            return self.band
+        return self.band[:1] if self.family.depends_on_start else ()
 
     def binary(self, masses: Interval, unit: Unit) -> Source:
         """All that shapes the waves. With higher modes the orientation does, whatever the spins."""

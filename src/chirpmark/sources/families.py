@@ -126,3 +126,8 @@ FAMILIES_WITH = {
     "tides": " or ".join(name for name, each in FAMILIES.items() if each.tidal_bodies),
     "precession": " or ".join(name for name, each in FAMILIES.items() if each.precesses),
 }
+
+
+def is_preset(family: Family) -> bool:
+    """Whether it is one of these, unchanged, so that its name says all about it."""
+    return FAMILIES.get(family.name) == family
