@@ -96,9 +96,10 @@ def test_a_model_that_depends_on_its_last_frequency_has_a_node_there_and_none_ab
 
 
 def test_spins_that_are_evolved_from_the_first_frequency_always_start_at_the_same_one():
-    flags = f"--approximant IMRPhenomXP {BLACK_HOLES} --f-low 20 --duration 8"
+    flags = f"--approximant IMRPhenomXPHM {BLACK_HOLES} --f-low 20 --duration 16"
     assert specs(flags)[0].domain.ends == ()
     domain = specs(f"{flags} --arguments PhenomXPrecVersion=320")[0].domain
+    assert domain.ends == (20,)
     frequencies, draws = np.geomspace(20, 200, 20), domain.validation(1, seeds.stream("evolved"))
     whole, part = (
         Vectors(domain, "linear", at, 1.0 * (at > 50))(draws)[:, -10:]

@@ -15,6 +15,7 @@ from chirpmark.sources.cusps import cusp_margin
 from chirpmark.sources.family import LOW_MASS_RATIO, LOW_SPIN, Family
 from chirpmark.sources.model import SourceModel
 from chirpmark.sources.partitions import PAPER_F_LOW, Partition
+from chirpmark.sources.waveforms import quietly
 
 SMOOTH_TOLERANCE, ROUGH_TOLERANCE = 1e-10, 3e-9
 TIDAL_FACTOR = 0.01  # On a squared error, since tides have a tenth of the limit on that of ln Λ.
@@ -139,8 +140,12 @@ def _probed(domain: Domain) -> Family:
     whole = waves(every)
 
     def changes(rows: slice) -> bool:
-        """Whether the waves at some frequencies change when the others are left out."""
-        error = np.linalg.norm(waves(every[rows]) - whole[rows]) / np.linalg.norm(whole)
+        """Whether the waves at some frequencies change, or fail, without the others."""
+        try:
+            with quietly():
+                error = np.linalg.norm(waves(every[rows]) - whole[rows]) / np.linalg.norm(whole)
+        except InputError:
+            return True
         return bool(error**2 > family.linear_tolerance)
 
     if changes(np.s_[::4]):
@@ -152,6 +157,6 @@ def _probed(domain: Domain) -> Family:
     goes_on = last <= every[0] or waves(np.geomspace(every[0], last, 8))[-1]  # With no merger.
     return replace(
         family,
-        depends_on_start=changes(np.s_[2:]),
+        depends_on_start=changes(np.s_[len(every) // 2 :]),
         last_frequency=math.inf if goes_on else family.last_frequency,
     )
