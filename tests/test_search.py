@@ -108,7 +108,7 @@ def test_the_survey_gives_the_peaks_of_the_direct_filter(reach):
     direct = matched.narrowed(0.005, reach)
     expected = np.abs(direct.snr(bank, 1024)).max(axis=0)
     assert expected[0, 0] > 5
-    peaks = survey.peak_powers(matched, bank, reach, 1024, 0.005)
+    [peaks] = survey.peak_powers(matched, bank, [reach], 1024, 0.005)
     np.testing.assert_allclose(np.sqrt(peaks), expected, atol=0.1)
 
 

@@ -20,16 +20,11 @@ from chirpmark.runtime import seeds
 from chirpmark.runtime.cache import cached
 from chirpmark.runtime.files import check_format, fingerprint
 from chirpmark.search.matching import MatchedBank
+from chirpmark.search.metric import Metric, cover
 from chirpmark.search.region import Region
 from chirpmark.search.templates import Templates
-from chirpmark.sources.chirp import (
-    chirp_mass,
-    chirp_time,
-    component_masses,
-    isco_frequency,
-    template_approximant,
-)
-from chirpmark.sources.waveforms import AlignedWaveform, phase_powers, taylorf2_coefficients
+from chirpmark.sources.chirp import chirp_mass, chirp_time, template_approximant
+from chirpmark.sources.waveforms import AlignedWaveform
 
 log = logging.getLogger(__name__)
 
@@ -64,49 +59,17 @@ class BankSpec:
         return cached(cache / "banks" / f"bank-{key}.hdf5", lambda scratch: build(self, scratch))
 
 
-class _Metric:
-    """Euclidean coordinates from the TaylorF2 phase, with time and phase projected out."""
-
-    def __init__(self, spec: BankSpec, lightest: float) -> None:
-        total_mass = 2 * component_masses(lightest, 1.0)[0]
-        f_high = min(spec.f_high, max(3 * isco_frequency(total_mass), 3 * spec.f_low))
-        frequencies = np.geomspace(spec.f_low, f_high, 400)
-        weights = quadrature_weights(spec.psd, frequencies, spec.f_low, f_high)
-        weights *= frequencies ** (-7 / 3)
-        root = np.sqrt(weights / weights.sum() / 2)
-        nuisance, _ = np.linalg.qr(np.c_[root, root * frequencies])
-        powers = phase_powers(frequencies) * root
-        self._factor = np.linalg.qr((powers - powers @ nuisance @ nuisance.T).T).R.T
-
-    def __call__(self, parameters: Array) -> Array:
-        return taylorf2_coefficients(parameters) @ self._factor
-
-
-def _cover(coordinates: Array, radius: float) -> Array:
-    """Indices of points, taken in order, whose balls cover all the points."""
-    centred = coordinates - coordinates.mean(axis=0)
-    points = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -4:]
-    tree = cKDTree(points, balanced_tree=False)
-    uncovered = np.ones(len(points), bool)
-    chosen = []
-    for index in range(len(points)):
-        if uncovered[index]:
-            chosen.append(index)
-            uncovered[tree.query_ball_point(points[index], radius, return_sorted=False)] = False
-    return np.array(chosen)
-
-
 def _stream(purpose: str, region: Region, attempt: int = 0) -> np.random.Generator:
     """The last digit of a slice's ends varies between processors, and must not pick the seed."""
     return seeds.stream(purpose, *(f"{end:.6g}" for end in region.chirp_mass), attempt)
 
 
-def _place(metric: _Metric, region: Region, mismatch: float) -> Array:
+def _place(metric: Metric, region: Region, mismatch: float) -> Array:
     rng = _stream("bank", region)
     count = 20_000
     while True:
         points = region.draw(count, rng, power=-5 / 3)
-        chosen = _cover(metric(points), math.sqrt(mismatch))
+        chosen = cover(metric(points), math.sqrt(mismatch))
         if PROPOSALS_PER_TEMPLATE * len(chosen) <= count:
             return points[chosen]
         count = max(2 * count, int(1.5 * PROPOSALS_PER_TEMPLATE * len(chosen)))
@@ -117,7 +80,7 @@ def _place(metric: _Metric, region: Region, mismatch: float) -> Array:
             )
 
 
-def _fitting_factors(spec: BankSpec, metric: _Metric, bank: Array, signals: Array) -> Array:
+def _fitting_factors(spec: BankSpec, metric: Metric, bank: Array, signals: Array) -> Array:
     """Lower bounds: each IMRPhenomD signal is matched with its nearest templates only."""
     frequencies = np.arange(spec.f_low, spec.f_high, 0.5)
     templates = Templates(frequencies)
@@ -153,7 +116,7 @@ def _verifies(spec: BankSpec, region: Region, bank: Array, found: Array) -> bool
 
 def _by_metric(spec: BankSpec, region: Region) -> Iterator[tuple[Array, Array]]:
     """Ever denser banks, each with the fitting factors of fresh signals."""
-    metric = _Metric(spec, region.chirp_mass[0])
+    metric = Metric(spec.psd, (spec.f_low, spec.f_high), region.chirp_mass[0])
     missed = np.empty((0, 4))  # For heavy binaries the metric is rough, and these mend it.
     for attempt in range(10):
         placed = _place(metric, region, (1 - spec.min_match) * 1.1 * 0.8**attempt)

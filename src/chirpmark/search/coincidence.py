@@ -1,9 +1,18 @@
 """The loudest set of arrival times that light travel times allow."""
 
+from collections.abc import Sequence
+
 import numba
 import numpy as np
 
 from chirpmark.aliases import Array
+from chirpmark.detectors.geometry import light_travel_time
+
+
+def max_lags(detectors: Sequence[str], rate: int) -> Array:
+    """The whole samples by which one signal's arrivals at each pair of detectors may differ."""
+    travel = np.array([[light_travel_time(a, b) for a in detectors] for b in detectors])
+    return (travel * rate).astype(int)
 
 
 @numba.njit(cache=True)

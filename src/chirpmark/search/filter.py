@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -13,7 +14,7 @@ from chirpmark.detectors.series import phase_ramp
 from chirpmark.formats.records import Observation
 from chirpmark.search.templates import Templates
 from chirpmark.sources.bands import Banding
-from chirpmark.sources.chirp import next_power_of_two
+from chirpmark.sources.chirp import chirp_time, next_power_of_two
 from chirpmark.sources.gridding import WindowedSum
 
 TAPER_S = 0.4
@@ -59,6 +60,28 @@ class MatchedFilter:
         other._prepare(frequencies[lowest], frequencies[highest], half_width)
         return other
 
+    def focused(
+        self, centre: float, half_width: float, lightest: float, f_high: float
+    ) -> "MatchedFilter":
+        """A cheaper filter, for a part of this one's times, heavier templates or a lower band."""
+        other = copy.copy(self)
+        other.centre, other._half_width, other._lightest = centre, half_width, lightest
+        # The new segment ends on a sample of the old one, `late` seconds after that one's end.
+        rate = 2 * (len(self._spectra[0]) - 1) // self._duration
+        late = round((centre - self.centre + half_width + MARGIN_S - self._lead) * rate) / rate
+        other._lead = self._lead + late - (centre - self.centre)
+        lasts = chirp_time(0.95 * lightest, self._band[0]) + other._lead + half_width + TAPER_S
+        other._duration = min(next_power_of_two(lasts), self._duration)
+        samples = np.arange(-other._duration * rate, 0) + round(late * rate)
+        other._spectra = [scipy.fft.rfft(each.take(samples, mode="wrap")) for each in self._series]
+        vars(other).pop("_series", None)
+        other._prepare(self._band[0], min(f_high, self._band[1]), half_width)
+        return other
+
+    @cached_property
+    def _series(self) -> list[Array]:
+        return [scipy.fft.irfft(spectrum) for spectrum in self._spectra]
+
     def _prepare(self, f_low: float, f_high: float, half_width: float) -> None:
         lead, offset = self._lead, self._lead + self._half_width
         banding = Banding.for_chirp(0.95 * self._lightest, self._duration, f_low, f_high, offset)
@@ -99,9 +122,9 @@ class MatchedFilter:
         """The SNR times each template's norm. It overwrites `templates`."""
         return self._sum(np.conjugate(templates, out=templates), rate)
 
-    def snr(self, parameters: Array, rate: int) -> Array:
-        """Shape (times, detectors, templates)."""
-        templates = self.templates(parameters)
+    def snr(self, parameters: Array, rate: int, merging: bool = True) -> Array:
+        """Shape (times, detectors, templates). Unless `merging`, all templates are TaylorF2."""
+        templates = self.templates(parameters, merging)
         norms = self.templates.squared_norms(parameters, templates, self.weights)
         series = self.correlate(templates, rate)
         series *= (norms**-0.5).astype(np.float32)

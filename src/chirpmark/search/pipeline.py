@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from chirpmark.aliases import Array, Interval
-from chirpmark.detectors.geometry import light_travel_time
 from chirpmark.formats.records import Observation, Single, SnrSeries, Trigger
-from chirpmark.search.coincidence import loudest_coincidence
+from chirpmark.search.coincidence import loudest_coincidence, max_lags
 from chirpmark.search.filter import MatchedFilter, power
 from chirpmark.search.survey import peak_powers
 from chirpmark.sources.chirp import TAYLORF2_MAX_TOTAL_MASS, chirp_mass, template_approximant
@@ -43,8 +42,7 @@ def search(
         observations, centre, reach + SERIES_HALF_WIDTH_S + 1 / COARSE_RATE, lightest, f_low, f_high
     )
     names = matched.detectors
-    travel = np.array([[light_travel_time(a, b) for a in names] for b in names])
-    max_lag = (travel * FINE_RATE).astype(int)
+    max_lag = max_lags(names, FINE_RATE)
 
     def inside(rate: int) -> slice:
         indices = np.flatnonzero(np.abs(matched.times(rate)) <= reach)
@@ -54,7 +52,7 @@ def search(
     # Templates with a merger have more of their SNR at low frequencies, and are few.
     trim = COARSE_TRIM if np.all(bank[:, 0] + bank[:, 1] <= TAYLORF2_MAX_TOTAL_MASS) else 0
     if trim:
-        peaks = peak_powers(matched, bank, reach, COARSE_RATE, trim)
+        [peaks] = peak_powers(matched, bank, [reach], COARSE_RATE, trim)
     else:
         batches = (bank[start : start + BATCH] for start in range(0, len(bank), BATCH))
         peaks = np.hstack([power(matched.snr(b, COARSE_RATE)[coarse]).max(axis=0) for b in batches])

@@ -4,7 +4,7 @@ Templates that last nearly as long differ by a short filter, their ratio. So one
 group meets the long data, and the others follow from a second or so of its SNR series.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numba
 import numpy as np
@@ -61,17 +61,20 @@ def _largest_powers(series: Array, first: int, last: int) -> Array:
     return largest
 
 
-def peak_powers(matched: MatchedFilter, bank: Array, reach: float, rate: int, trim: float) -> Array:
-    """The largest SNR² within `reach` of the centre, as (detectors, templates).
+def peak_powers(
+    matched: MatchedFilter, bank: Array, reaches: Sequence[float], rate: int, trim: float
+) -> Array:
+    """The largest SNR² within each of `reaches` of the centre, as (reaches, detectors, templates).
 
     It is sampled at `rate` or more, without `trim` of the SNR² at each end of the band.
     """
-    period = next_power_of_two(2 * (reach + SPREAD_S + RINGING_S) - 1e-6)
+    period = next_power_of_two(2 * (max(reaches) + SPREAD_S + RINGING_S) - 1e-6)
     matched = matched.narrowed(trim, period / 2)
     f_low, f_high = matched.templates.frequencies[[0, -1]]
     bins = np.arange(int(f_low * period), int(f_high * period) + 1)
     rate = max(rate, next_power_of_two(len(bins) / period))
-    size, half = period * rate, int(reach * rate)
+    size = period * rate
+    spans = [(size // 2 - int(reach * rate), size // 2 + int(reach * rate)) for reach in reaches]
     ratios = Templates(bins / period)
     coefficients = taylorf2_coefficients(bank)
     f_final = isco_frequency(bank[:, 0] + bank[:, 1])
@@ -82,16 +85,16 @@ def peak_powers(matched: MatchedFilter, bank: Array, reach: float, rate: int, tr
     series = pyfftw.empty_aligned((BATCH, size), np.complex64)
     inverse = pyfftw.FFTW(padded, series, direction="FFTW_BACKWARD", flags=["FFTW_ESTIMATE"])
 
-    def peaks_of(spectra: Array, reference: int, members: Array) -> Iterator[Array]:
+    def peaks_of(spectra: Array, reference: int, members: Array) -> Iterator[list[Array]]:
         # The conjugate ratio, as a correlation needs. A shift in frequency keeps the modulus.
         differences = coefficients[reference] - coefficients[members]
         ratio = ratios.inspirals(differences, f_final[members]).T.copy()
         for spectrum in spectra:
             np.multiply(spectrum, ratio, out=padded[: len(members), : len(bins)])
             inverse.execute()
-            yield _largest_powers(series[: len(members)], size // 2 - half, size // 2 + half)
+            yield [_largest_powers(series[: len(members)], *span) for span in spans]
 
-    peaks = np.empty((len(matched.detectors), len(bank)))
+    peaks = np.empty((len(matched.detectors), len(reaches), len(bank)))
     for start in range(0, len(found), BATCH):
         references, members = zip(*found[start : start + BATCH], strict=True)
         whole = matched.templates.inspirals(coefficients[list(references)], np.inf)
@@ -100,5 +103,5 @@ def peak_powers(matched: MatchedFilter, bank: Array, reach: float, rate: int, tr
         for spectra, reference, group in zip(by_group, references, members, strict=True):
             for first in range(0, len(group), BATCH):
                 part = group[first : first + BATCH]
-                peaks[:, part] = list(peaks_of(spectra, reference, part))
-    return peaks / matched.templates.inspiral_norms(f_final, matched.weights)
+                peaks[:, :, part] = list(peaks_of(spectra, reference, part))
+    return peaks.swapaxes(0, 1) / matched.templates.inspiral_norms(f_final, matched.weights)

@@ -41,11 +41,11 @@ class Templates:
         self._powers = phase_powers(frequencies).T / (2 * np.pi)
         self._merging = AlignedWaveform("IMRPhenomD", frequencies)
 
-    def __call__(self, parameters: Array) -> Array:
-        """Shape (frequencies, templates), in single precision."""
+    def __call__(self, parameters: Array, merging: bool = True) -> Array:
+        """Shape (frequencies, templates), in single precision. Unless `merging`, TaylorF2 alone."""
         total_mass = parameters[:, 0] + parameters[:, 1]
         templates = self.inspirals(taylorf2_coefficients(parameters), isco_frequency(total_mass))
-        for column in np.flatnonzero(total_mass > TAYLORF2_MAX_TOTAL_MASS):
+        for column in np.flatnonzero(merging & (total_mass > TAYLORF2_MAX_TOTAL_MASS)):
             waveform = self._merging(*parameters[column]) / self.envelope
             templates[:, column] = waveform / np.abs(waveform[0])
         return templates

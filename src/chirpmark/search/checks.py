@@ -1,0 +1,122 @@
+"""Is a trigger a merger? By χ², by a glitch's fit against a chirp's, and by what is left over."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+import scipy.stats
+
+from chirpmark.aliases import Array, Interval
+from chirpmark.detectors.series import phase_ramp
+from chirpmark.formats.records import Observation, Single, SnrSeries, Trigger
+from chirpmark.search import agreement
+from chirpmark.search.filter import TAPER_S
+from chirpmark.search.pulses import SEGMENT_S, Pulse, loudest_pulse
+from chirpmark.search.scan import around
+from chirpmark.search.templates import Templates
+
+NEAR_S = (-0.5, 0.25)  # Where a glitch is looked for, around the trigger.
+CHISQ_DOF = 30  # Of `MatchedFilter.reduced_chisq`.
+FALSE_CHISQ = 1e-4  # The chance that a merger in Gaussian noise fails the test, in each detector.
+# Of a merger's SNR², the share that a template may miss for want of precession and higher modes.
+UNMODELLED = 0.06
+LOUDEST_NOISE = 6.0  # Gaussian noise gives a pulse of this SNR in under one look of 1000.
+LEAST_LOG_ODDS = 0.0
+
+
+@dataclass(frozen=True)
+class Checks:
+    """`glitch` is the loudest detector's best pulse, and `left` each one's without the template."""
+
+    trigger: Trigger
+    glitch: Pulse
+    left: dict[str, Pulse]
+    agreement: float  # See `agreement.log_odds`.
+
+    @property
+    def log_odds(self) -> float:
+        """Of a merger against a glitch in the loudest detector, each at its best fit."""
+        loudest = self.trigger.singles[self.trigger.ranked[0]]
+        return (loudest.snr**2 - self.glitch.snr**2) / 2 + self.agreement
+
+    @property
+    def is_glitch(self) -> bool:
+        return self.log_odds < LEAST_LOG_ODDS
+
+    def faults(self) -> Iterator[str]:
+        """A sentence for each check that fails."""
+        loudest, *others = self.trigger.ranked
+        singles = self.trigger.singles
+        if self.is_glitch:
+            rest = ", ".join(f"{name} {singles[name].snr:.1f}" for name in others)
+            yield (
+                f"This is probably a glitch in {loudest}. A {_describe(self.glitch)} "
+                f"fits there with SNR {self.glitch.snr:.1f}, against a merger's "
+                f"{singles[loudest].snr:.1f}, and no other detector bears the merger out"
+                + (f" (SNR in {rest})." if others else ".")
+            )
+        for name, single in singles.items():
+            missed = UNMODELLED * single.snr**2
+            limit = scipy.stats.ncx2.isf(FALSE_CHISQ, CHISQ_DOF, missed) / CHISQ_DOF
+            if (single.reduced_chisq or 0) > limit:
+                yield (
+                    f"{name} may hold a glitch: its SNR is not spread over frequency as a "
+                    f"merger's is (reduced χ² {single.reduced_chisq:.1f}, above {limit:.1f})."
+                )
+            elif self.left[name].snr > np.sqrt(LOUDEST_NOISE**2 + missed):
+                pulse = self.left[name]
+                yield (
+                    f"{name} may hold a glitch: with the merger taken out, a {_describe(pulse)} is "
+                    f"left, of SNR {pulse.snr:.1f}, at {pulse.time:+.2f} s."
+                )
+
+
+def _describe(pulse: Pulse) -> str:
+    return f"{pulse.kind} near {pulse.frequency_hz:.0f} Hz"
+
+
+def _whitened(
+    observation: Observation, single: Single, binary: Array, band: Interval
+) -> tuple[list[Array], float]:
+    """The spectra of the segment around `single`, with the template and without; and its norm."""
+    strain, rate = observation.strain, observation.strain.sample_rate
+    taper = scipy.signal.windows.tukey(len(strain.values), 2 * TAPER_S / strain.duration)
+    duration = scipy.fft.next_fast_len(int(strain.duration) + SEGMENT_S, real=True)
+    first, last = (round(frequency * duration) for frequency in band)
+    frequencies = np.arange(first, last) / duration
+    amplitude = np.sqrt(observation.psd(frequencies))
+    spectrum = scipy.fft.rfft(strain.values * taper, duration * rate)[first:last] / amplitude
+    # The trigger moves to time zero, and noise has a mean square of 2 where there is strain.
+    spectrum *= phase_ramp(first, last - first, (single.time - strain.start) / duration)
+    spectrum *= 2 / (rate * np.sqrt(duration))
+    templates = Templates(frequencies)
+    template = templates(binary[None])[:, 0] * templates.envelope / amplitude
+    norm = np.linalg.norm(template)
+    fitted = template * (np.vdot(template, spectrum) / norm**2)
+    size = SEGMENT_S * rate
+    window = scipy.signal.windows.tukey(size, 0.25) * np.sqrt(duration / SEGMENT_S)
+    wholes = (np.pad(each, (first, 0)) for each in (spectrum, spectrum - fitted))
+    series = (np.roll(scipy.fft.irfft(each, duration * rate), size // 2)[:size] for each in wholes)
+    return [scipy.fft.rfft(each * window) for each in series], float(norm / np.sqrt(duration))
+
+
+def check(
+    observations: Mapping[str, Observation],
+    trigger: Trigger,
+    series: Mapping[str, SnrSeries],
+    band: Interval,
+) -> Checks:
+    """`series` are the trigger's own."""
+    binary = np.array([trigger.mass_1, trigger.mass_2, trigger.chi_1, trigger.chi_2])
+    held = around(observations, trigger.time, 0.85 * trigger.chirp_mass, band[0])
+    spectra, sensitivity = {}, {}
+    for name, single in trigger.singles.items():
+        spectra[name], sensitivity[name] = _whitened(held[name], single, binary, band)
+    return Checks(
+        trigger,
+        loudest_pulse(spectra[trigger.ranked[0]][0], band, NEAR_S),
+        {name: loudest_pulse(without, band, NEAR_S) for name, (_, without) in spectra.items()},
+        agreement.log_odds(trigger, series, sensitivity),
+    )
