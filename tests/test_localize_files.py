@@ -9,7 +9,7 @@ import pytest
 
 from chirpmark.campaign import inject
 from chirpmark.errors import InputError
-from chirpmark.event import localize, rapid
+from chirpmark.event import localize, quick
 from chirpmark.event.request import Request
 from chirpmark.formats import frames
 from chirpmark.runtime import replaced
@@ -20,7 +20,7 @@ REQUEST = Request(None, None, [], None, [], {}, None, None, 20, 8, 1, Path("cach
 
 
 class MappingError(Exception):
-    """Stops a call where BAYESTAR would start."""
+    """Stops a call where the first map would start."""
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +29,7 @@ def used(tmp_path, monkeypatch):
         raise MappingError
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(rapid, "map_trigger", stop)
+    monkeypatch.setattr(quick, "map_trigger", stop)
     Path("out/frames").mkdir(parents=True)
     for name in (*EARLIER, "notes.txt", "frames/mine.gwf"):
         Path("out", name).write_text(name)

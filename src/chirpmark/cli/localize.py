@@ -69,9 +69,11 @@ def main(arguments: Namespace) -> None:
     from chirpmark.campaign.job import stay_offline
     from chirpmark.event.localize import localize
     from chirpmark.event.request import Request
+    from chirpmark.formats.galaxies import read_galaxies
 
     stay_offline()
-    logging.getLogger("bilby").setLevel(logging.WARNING)
+    # A filter, since bilby sets its own level when it is imported.
+    logging.getLogger("bilby").addFilter(lambda record: record.levelno >= logging.WARNING)
     logging.getLogger("BAYESTAR").setLevel(logging.ERROR)  # It remarks on every PSD's upper end.
     log = logging.getLogger("chirpmark")
     log.addHandler(logging.StreamHandler())
@@ -95,6 +97,7 @@ def main(arguments: Namespace) -> None:
         f_high=arguments.f_high,
         envelopes=envelopes,
         priors=priors,
+        galaxies=arguments.galaxies and read_galaxies(arguments.galaxies),
     )
     localize(request, arguments.output)
     print(f"Wrote {arguments.output / 'report.html'}")

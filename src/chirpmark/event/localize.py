@@ -1,40 +1,59 @@
-"""`chirpmark localize`: choose the settings for a real event, and take it through each step."""
+"""`chirpmark localize`: take a real event through each step, the quickest first."""
 
 import logging
-import math
-import sys
-import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from chirpmark import __version__
 from chirpmark.aliases import Interval
-from chirpmark.detectors.spans import wanted_span
-from chirpmark.errors import InputError
-from chirpmark.event import assumptions, data, detect, edges, kept, products, rapid, sample
-from chirpmark.event.request import BNS_CHIRP_MASS, Request
-from chirpmark.event.settings import (
-    FastSettings,
-    SearchSettings,
-)
+from chirpmark.event import assumptions, candidate, data, detect, outputs, quick, rapid, upload
+from chirpmark.event.followup import FollowUp
+from chirpmark.event.request import Request
 from chirpmark.formats.records import Trigger
-from chirpmark.formats.textfiles import read_bytes
-from chirpmark.localization import bayestar
-from chirpmark.report.event_page import write_event_report
 from chirpmark.runtime.files import atomic, write_json
-from chirpmark.search.bank import read_bank
-from chirpmark.sources.chirp import chirp_time
-from chirpmark.sources.families import PHENOMD_LOWSPIN
-from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS, LONGEST_SEGMENT_S
+from chirpmark.search.checks import Checks
+from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-HALF_WINDOW_S = 0.25
 N_EFFECTIVE = 2000
+
+
+class Summary(dict[str, Any]):
+    """``summary.json``, as it grows."""
+
+    def __init__(self, trigger: Trigger) -> None:
+        super().__init__(
+            format_version=FORMAT_VERSION,
+            chirpmark=__version__,
+            trigger=trigger.to_json(),
+            template_chirp_mass=trigger.chirp_mass,
+            network_snr=trigger.network_snr,
+            snr={name: single.snr for name, single in trigger.singles.items()},
+            warnings=[],
+            cpu_s={"search": time.process_time()},
+        )
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        """At once, since an observer may act on a map before the rest is done."""
+        for warning in warnings:
+            self["warnings"].append(warning)
+            log.warning("Warning: %s", warning)
+
+    def add_checks(self, checks: Checks, doubts: Iterable[str]) -> None:
+        self["checks"] = checks.to_json()
+        self.warn(doubts)
+
+    @contextmanager
+    def timed(self, step: str) -> Iterator[None]:
+        start = time.process_time()
+        yield
+        self["cpu_s"][step] = time.process_time() - start
 
 
 def _from_catalogue(request: Request) -> Request:
@@ -47,118 +66,105 @@ def _from_catalogue(request: Request) -> Request:
     return replace(request, gps=event["gps"], chirp_mass=span)
 
 
-def _load(
-    request: Request, window: Interval, span: Interval | None
-) -> tuple[data.EventData, Interval]:
-    """The strain, and the chirp masses to consider: `span`, or a default that fits the strain."""
-    lightest = (span or BNS_CHIRP_MASS)[0]
-    duration = min(PHENOMD_LOWSPIN.duration_for(lightest, request.f_low), LONGEST_SEGMENT_S)
-    wanted = wanted_span(window, duration, data.PSD_DURATION_S)
-    sources = data.open_sources(request, wanted)
-    if unknown := set(request.psds) - set(sources.detectors):
-        raise InputError(f"--psd names {', '.join(sorted(unknown))}, for which there is no strain.")
-    event, f_low = None, request.f_low
-    if folders := kept.find(sources.archive, window):
-        event, fits = kept.observe(request, folders, window)
-        f_low = event.band[0]
-    else:
-        available = data.longest_segment(sources, window, duration)
-        fits = data.lightest_for(available, f_low)
-    if span is None:
-        span = (max(fits, lightest), BNS_CHIRP_MASS[1] if fits < 2.5 else 100.0)
-        log.info("Searching chirp masses %.3g to %.3g; --chirp-mass changes that", *span)
-    elif lightest < fits:
-        raise InputError(
-            f"Chirp mass {lightest:.3g} lasts {chirp_time(lightest, f_low):.0f} s from {f_low:g} "
-            f"Hz, and the strain allows {chirp_time(fits, f_low):.0f} s. Give more strain, raise "
-            f"--f-low, or start --chirp-mass at {math.ceil(100 * fits) / 100}."
-        )
-    event = event or data.observe(sources, window, available, request.psds, f_low, request.f_high)
-    if request.envelopes and (bare := set(event.observations) - set(request.envelopes)):
-        raise InputError(f"--calibration has none for {', '.join(sorted(bare))}. Give one each.")
-    return event, span
+def _sample(
+    request: Request,
+    event: data.EventData,
+    followup: FollowUp,
+    span: Interval,
+    output: Path,
+    summary: Summary,
+) -> None:
+    # These load bilby and matplotlib, for which the first map must not wait.
+    from chirpmark.event import edges, products, properties, sample
+    from chirpmark.event.settings import FastSettings
+
+    with summary.timed("bilby"):
+        problem = assumptions.problem(request, event, followup, output)
+        log.info("Running bilby with %s", problem.model.approximant)
+        settings = FastSettings(N_EFFECTIVE)
+        result, _ = sample.fast(problem, settings, output, request.seed, progress=True)
+    log.info("Wrote %s", output / sample.MAP)
+    products.complete(result, output / sample.RESULT)
+    posterior = result.posterior
+    summary |= products.describe_posterior(problem, result, event)
+    summary["basis_validation_draws"] = problem.basis and problem.model.validation_draws
+    summary |= properties.describe(posterior, problem.prior.max_spin, request.sets_the_binary)
+    log.info(", ".join(f"{name} {value:.2f}" for name, value in summary["properties"].items()))
+    summary.warn([*summary["doubts"], *problem.caveats, *edges.warnings(problem, posterior, span)])
+    summary.warn(summary["property_caveats"])
+    products.plot(problem, posterior, event, output)
 
 
-def _search(
-    request: Request, event: data.EventData, window: Interval, span: Interval
-) -> tuple[Trigger, bytes]:
-    """The trigger, and its ``coinc.xml``."""
-    psds = [observation.psd for observation in event.observations.values()]
-    parts = list(request.banks(span, event.band))
-    log.info("Preparing the bank")
-    bank = np.vstack([read_bank(detect.ensure_bank(each, psds, request.cache)) for each in parts])
-    settings = SearchSettings(parts[0], request.min_snr, second_snr=0, series_rate=2048)
-    with tempfile.TemporaryDirectory() as scratch:
-        trigger, passes = detect.detect(settings, event.observations, bank, window, Path(scratch))
-        coinc = Path(scratch, detect.COINC).read_bytes() if passes else b""
-    log.info("Chirp mass %.4g, network SNR %.1f", trigger.chirp_mass, trigger.network_snr)
-    if not passes:
-        raise InputError(
-            f"The best trigger has network SNR {trigger.network_snr:.1f}, below --min-snr. Check "
-            f"--gps, and that --chirp-mass ({span[0]:.3g} to {span[1]:.3g}) holds the event."
-        )
-    return trigger, coinc
+def _rank_hosts(request: Request, skymap: Path, summary: Summary) -> list[str]:
+    """Returns any doubts."""
+    if not request.galaxies:
+        return []
+    from chirpmark.event import hosts
+
+    with summary.timed("hosts"):
+        summary["hosts"], doubts = hosts.write_hosts(request.galaxies, skymap)
+    log.info("Wrote %s, by %s", skymap.with_name(hosts.TABLE), skymap.name)
+    return doubts
+
+
+def _report(request: Request, title: str, output: Path, summary: Summary) -> None:
+    from chirpmark.event import products
+    from chirpmark.report.event_page import write_event_report
+
+    maps = products.maps_in(output)
+    summary.warn(_rank_hosts(request, [*maps.values()][-1], summary))
+    summary |= products.describe_maps(maps, summary.get("hosts", {}).get("first", []))
+    write_event_report(output, title, summary)
+    write_json(output / "summary.json", summary)
 
 
 def localize(request: Request, output: Path) -> None:
+    """Write all of an event's files into `output`, and announce each map as it is done."""
     request = _from_catalogue(request) if request.name else request
     output.mkdir(parents=True, exist_ok=True)
-    event = followup = None
+    found = event = followup = None
     if request.coinc:
-        coinc = read_bytes(request.coinc)
-        trigger = bayestar.trigger_of(bayestar.read_event(request.coinc))
+        trigger, coinc = upload.read_upload(request.coinc, request.psds)
         if request.strain or request.server:
-            window = (trigger.time - HALF_WINDOW_S, trigger.time + HALF_WINDOW_S)
-            event, span = _load(
-                request, window, request.chirp_mass or request.around(trigger.chirp_mass)
-            )
+            span = request.chirp_mass or request.around(trigger.chirp_mass)
+            event, span = candidate.load(request, candidate.window_at(trigger.time), span)
     else:
-        assert request.gps is not None
-        window = (request.gps - HALF_WINDOW_S, request.gps + HALF_WINDOW_S)
-        event, span = _load(request, window, request.chirp_mass)
-        trigger, coinc = _search(request, event, window, span)
+        found = candidate.find(request)
+        trigger, coinc, event, span = found.trigger, found.coinc(), found.event, found.span
+        request = request.for_spins_of(trigger)
     if event:
         request = replace(request, f_low=event.band[0])
         followup = assumptions.follow_up(request, event, trigger, span)
 
     # Every flag has now been checked, and so far nothing in `output` has been touched.
-    if earlier := products.set_aside_earlier(output):
+    if earlier := outputs.set_aside_earlier(output):
         log.info("Moved the earlier results in %s to %s", output, earlier)
     with atomic(output / detect.COINC) as scratch:
         scratch.write_bytes(coinc)
 
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "chirpmark": __version__,
-        "trigger": trigger.to_json(),
-        "template_chirp_mass": trigger.chirp_mass,
-        "network_snr": trigger.network_snr,
-        "snr": {name: single.snr for name, single in trigger.singles.items()},
-    }
+    summary = Summary(trigger)
+    if found:
+        summary.add_checks(found.checks, found.doubts())
+    elif event:
+        checks = candidate.check_upload(event, trigger)
+        summary.add_checks(checks, candidate.faults(event, checks))
+    with summary.timed("quick"):
+        quick.map_trigger(trigger, output, request.f_low, request.distance_mpc)
+    summary["first_map_cpu_s"] = time.process_time()
+    log.info("Wrote %s", output / quick.MAP)
+    _rank_hosts(request, output / quick.MAP, summary)  # The best map's take their place.
+    if found:
+        with summary.timed("slides"):
+            summary["false_alarm"], doubts = found.significance()
+        if summary["false_alarm"]:
+            log.info(summary["false_alarm"]["statement"])
+        summary.warn(doubts)
     log.info("Running BAYESTAR")
-    rapid.map_trigger(trigger, output, request.f_low, request.distance_mpc)
+    with summary.timed("bayestar"):
+        rapid.map_trigger(trigger, output, request.f_low, request.distance_mpc)
     log.info("Wrote %s", output / rapid.MAP)
-    if event is None or followup is None:
-        log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
+    if event and followup:
+        _sample(request, event, followup, span, output, summary)
     else:
-        problem = assumptions.problem(request, event, followup, output)
-        log.info("Running bilby with %s", problem.model.approximant)
-        settings, watched = FastSettings(N_EFFECTIVE), sys.stderr.isatty()
-        result, _ = sample.fast(problem, settings, output, request.seed, progress=watched)
-        products.complete(result, output / sample.RESULT)
-        summary |= products.describe_posterior(problem, result, event)
-        family = request.model(trigger.chirp_mass)
-        summary["family"] = family.name
-        summary["basis_validation_draws"] = problem.basis and family.validation_draws
-        summary["warnings"] = [
-            *summary["doubts"],
-            *problem.caveats,
-            *edges.warnings(problem, result.posterior, span),
-        ]
-        products.plot(problem, result.posterior, event, output)
-    title = request.name or f"GPS {trigger.time:.3f}"
-    summary |= products.describe_maps(output, title)
-    write_event_report(output, title, summary)
-    write_json(output / "summary.json", summary)
-    for warning in summary.get("warnings", []):
-        log.warning("Warning: %s", warning)
+        log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
+    _report(request, request.name or f"GPS {trigger.time:.3f}", output, summary)

@@ -1,5 +1,6 @@
 """An event's plots, and the entries of its summary."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -15,38 +16,17 @@ from chirpmark.inference.results import save_result
 from chirpmark.localization.ranks import PARAMETERS
 from chirpmark.localization.score import area90_deg2
 from chirpmark.report.event_plots import plot_corner, plot_strain
-from chirpmark.report.skyplot import plot_maps
-from chirpmark.runtime import replaced
+from chirpmark.report.skyplot import CredibleMap, plot_event
 from chirpmark.sources.waveforms import REFERENCE_FREQUENCY
+from chirpmark.statistics.names import METHODS
 from chirpmark.strain import gating, simulate
 
-FILES = (
-    "coinc.xml",
-    "bilby.ini",
-    "summary.json",
-    "bayestar.fits",
-    "bilby.fits",
-    "result.hdf5",
-    "skymaps.png",
-    "corner.png",
-    "strain.png",
-    "report.html",
-    "basis.hdf5",
-    *("[A-Z][0-9]-calibration.txt", "frames/[A-Z][0-9].gwf", "frames/[A-Z][0-9]-psd.txt"),
-)
 SUMMARIZED = (
     *PARAMETERS,
     *("chi_eff", "chi_p", "mass_1_source", "mass_2_source", "chirp_mass_source", "redshift"),
 )
 PLOTTED = ["chirp_mass", "mass_ratio", "chi_eff", "chi_p", "luminosity_distance", "theta_jn"]
 SHOWN_S = (-0.45, 0.1)  # Of the strain, around the trigger.
-
-
-def set_aside_earlier(folder: Path) -> Path | None:
-    """An earlier call's files must neither pass for this one's nor be lost. Returns their place."""
-    names = [str(path.relative_to(folder)) for each in FILES for path in sorted(folder.glob(each))]
-    why = "chirpmark localize was run into its folder again"
-    return replaced.set_aside(folder, names, folder / replaced.FOLDER, why) if names else None
 
 
 def complete(result: Any, path: Path) -> None:
@@ -79,22 +59,27 @@ def describe_posterior(problem: Problem, result: Any, event: EventData) -> dict[
     }
 
 
-def describe_maps(folder: Path, title: str) -> dict[str, Any]:
-    """Also plots them."""
-    maps = {
-        name: path for name in ("bayestar", "bilby") if (path := folder / f"{name}.fits").exists()
-    }
-    labels = {"bayestar": "BAYESTAR", "bilby": "bilby"}
-    plot_maps(
-        {labels[name]: path for name, path in maps.items()}, folder / "skymaps.png", None, title
-    )
+def maps_in(folder: Path) -> dict[str, Path]:
+    """By method, the best last."""
+    return {name: path for name in METHODS if (path := folder / f"{name}.fits").exists()}
+
+
+def describe_maps(maps: Mapping[str, Path], hosts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Also plots them, with the places of `hosts`."""
+    best = [*maps.values()][-1]
+    places = [(np.deg2rad(host["ra_deg"]), np.deg2rad(host["dec_deg"])) for host in hosts]
+    plot_event(maps, places, best.with_name("skymaps.png"), best.with_name("closeup.png"))
+    header = read_sky_map(str(best), moc=True).meta
     entries: dict[str, Any] = {
-        "area90_deg2": {name: area90_deg2(path) for name, path in maps.items()}
+        "area90_deg2": {name: area90_deg2(path) for name, path in maps.items()},
+        "best_map": best.stem,
+        "peak_deg": np.rad2deg(CredibleMap.read(best).peak).tolist(),
+        "distance_mpc": {"mean": header["distmean"], "std": header["diststd"]},
     }
-    if len(maps) == 2:
+    if "bilby" in maps:
         flat = [
             rasterize(read_sky_map(str(path), moc=True)["UNIQ", "PROBDENSITY"], 8)
-            for path in maps.values()
+            for path in (maps["bayestar"], maps["bilby"])
         ]
         # The probability that the maps share: 1 if they are the same, 0 if they are disjoint.
         entries["map_overlap"] = float(np.minimum(*(each["PROB"] for each in flat)).sum())

@@ -78,37 +78,42 @@ def _binaries(posterior: Any) -> tuple[Array, Array, Array]:
     return np.maximum(first, second), np.minimum(first, second), spin
 
 
-def describe(posterior: Any) -> dict[str, Any]:
-    """The summary's entries, from equally weighted samples."""
+def describe(posterior: Any, max_spin: float, own_priors: bool = False) -> dict[str, Any]:
+    """The summary's entries, from equally weighted samples.
+
+    `max_spin` is the prior's, and `own_priors` says whether the user set masses or spins.
+    """
     binaries = _binaries(posterior)
     by_eos = {
         name: {key: float(each.mean()) for key, each in classify(*binaries, stars_of(name)).items()}
         for name in EQUATIONS_OF_STATE
     }
-    keys = by_eos[EQUATIONS_OF_STATE[0]]
+    keys, chirp = by_eos[EQUATIONS_OF_STATE[0]], np.median(chirp_mass(*binaries[:2]))
     return {
-        "properties": {key: float(np.mean([each[key] for each in by_eos.values()])) for key in keys},
+        "properties": {
+            key: float(np.mean([each[key] for each in by_eos.values()])) for key in keys
+        },
         "properties_by_equation_of_state": by_eos,
         "remnant_fit": REMNANT_FIT,
+        "property_caveats": list(_caveats(chirp, by_eos, max_spin, own_priors)),
     }
 
 
-def caveats(posterior: Any, max_spin: float, own_priors: bool) -> Iterator[str]:
-    """Where an assumption decides a property. `own_priors` is of the masses or the spins."""
-    heavier, lighter, _ = _binaries(posterior)
-    by_eos = describe(posterior)["properties_by_equation_of_state"]
+def _caveats(
+    chirp: float, by_eos: dict[str, dict[str, float]], max_spin: float, own_priors: bool
+) -> Iterator[str]:
+    """Where an assumption decides a property."""
     for key in ("HasNS", "HasRemnant"):
         low, high = (pick(each[key] for each in by_eos.values()) for pick in (min, max))
         if high - low > NOTABLE_SPREAD:
             yield f"{key} is from {low:.0%} to {high:.0%}, depending on the equation of state."
     # Spin trades against the mass ratio, so any binary of this chirp mass may be the true one.
     limits = [stars_of(name).max_mass for name in EQUATIONS_OF_STATE]
-    chirp = np.median(chirp_mass(heavier, lighter))
     may_be_mixed = chirp_mass(max(limits), LIGHTEST_STAR) < chirp < chirp_mass(20, max(limits))
     if own_priors:
-        yield "They rest on the masses or spins of --prior."
+        yield "The source properties rest on the masses or spins of --prior."
     elif may_be_mixed and max_spin < FAST_SPIN:
         yield (
-            f"The prior decides them: it holds spins within ±{max_spin:g}, and so cannot speak for "
-            "a spinning black hole, which this chirp mass allows. See --family."
+            f"The prior decides the source properties: it holds spins within ±{max_spin:g}, and so "
+            "cannot speak for a spinning black hole, which this chirp mass allows. See --family."
         )

@@ -109,7 +109,9 @@ class _Fits(_Columns):
     def __init__(self, path: Path) -> None:
         try:
             with fits.open(path) as file:
-                tables = [each for each in file if isinstance(each, fits.BinTableHDU | fits.TableHDU)]
+                tables = [
+                    each for each in file if isinstance(each, fits.BinTableHDU | fits.TableHDU)
+                ]
                 if not tables:
                     raise InputError(f"{path} is FITS, but holds no table. Give a catalogue.")
                 check_limit(path, tables[0].header["NAXIS2"], MAX_ROWS, "rows")
@@ -134,9 +136,14 @@ class _Fits(_Columns):
 
 def _sexagesimal(columns: _Columns, column: int) -> Array:
     matches = [SEXAGESIMAL.fullmatch(cell) for cell in columns.text(column)]
-    columns.check(np.array([not match for match in matches]), f"write {columns.names[column]} as in the first row.")
+    columns.check(
+        np.array([not match for match in matches]),
+        f"write {columns.names[column]} as in the first row.",
+    )
     parts = np.array([match.groups() for match in matches if match])
-    return np.where(parts[:, 0] == "-", -1, 1) * (parts[:, 1:].astype(float) @ [1, 1 / 60, 1 / 3600])
+    return np.where(parts[:, 0] == "-", -1, 1) * (
+        parts[:, 1:].astype(float) @ [1, 1 / 60, 1 / 3600]
+    )
 
 
 def _measured(columns: _Columns, quantity: str) -> tuple[Array, str] | None:

@@ -30,7 +30,9 @@ class Volume:
     def __init__(self, table: Any, law: DistanceLaw | None) -> None:
         self._law, self._per_steradian = law, np.asarray(table["PROBDENSITY"], float)
         self._probability = self._per_steradian * moc.uniq2pixarea(table["UNIQ"])
-        self._gaussians = np.array([table[f"DIST{name}"] for name in ("MU", "SIGMA", "NORM")], float)
+        self._gaussians = np.array(
+            [table[f"DIST{name}"] for name in ("MU", "SIGMA", "NORM")], float
+        )
         order, index = moc.uniq2nest(table["UNIQ"])
         starts = index << 2 * (FINEST_ORDER - order.astype(int))
         self._rows, self._starts = np.argsort(starts), np.sort(starts)

@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from chirpmark.formats.records import Trigger
 from chirpmark.report.page import inline, template
 from chirpmark.runtime.files import write_text
+from chirpmark.statistics.names import METHODS
 
-FIGURES = {
-    "skymaps": "The 50% and 90% credible regions.",
-    "corner": "The posterior, with 50% and 90% regions. The chirp mass is in the detector frame.",
-    "strain": "The whitened strain, and the signal of the sample with the highest likelihood.",
+FIGURES = ("skymaps", "closeup", "corner", "strain")
+MEANINGS = {
+    "HasNS": "a neutron star",
+    "HasRemnant": "matter left outside",
+    "HasMassGap": "a body of 3 to 5 M☉",
 }
 ROWS = {
     "chirp_mass_source": "Chirp mass, source frame (M☉)",
@@ -25,12 +28,22 @@ ROWS = {
 }
 
 
+def _size(value: float) -> str:
+    """An area or a distance, with no power of ten."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
 def write_event_report(folder: Path, title: str, summary: Mapping[str, Any]) -> None:
-    images = {text: folder / f"{name}.png" for name, text in FIGURES.items()}
+    """From the summary, and the figures in `folder`."""
+    images = {name: folder / f"{name}.png" for name in FIGURES}
     page = template("event.html.jinja").render(
         title=title,
         summary=summary,
+        time=Trigger.from_json(summary["trigger"]).time,
         rows=ROWS,
-        figures={text: inline(path) for text, path in images.items() if path.exists()},
+        methods=METHODS,
+        meanings=MEANINGS,
+        size=_size,
+        images={name: inline(path) for name, path in images.items() if path.exists()},
     )
     write_text(folder / "report.html", page)

@@ -1,16 +1,17 @@
 """Draw the credible regions of multi-order sky maps."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import healpy as hp
-import ligo.skymap.plot  # noqa: F401  Registers the "astro" projections.
 import numpy as np
 from astropy import units
 from astropy.coordinates import SkyCoord
 from astropy.table import Table
+from astropy.utils.exceptions import AstropyDeprecationWarning
 from ligo.skymap import moc
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -19,6 +20,11 @@ from chirpmark.aliases import Array
 from chirpmark.errors import InputError
 from chirpmark.report import wording
 from chirpmark.report.figures import style
+from chirpmark.statistics.names import METHODS
+
+# It imports a private module of reproject, which is nothing that our users can mend.
+with warnings.catch_warnings(action="ignore", category=AstropyDeprecationWarning):
+    import ligo.skymap.plot  # noqa: F401  Registers the "astro" projections.
 
 _ORDER = 29  # HEALPix's finest, at which every multi-order pixel is a range of indices.
 
@@ -96,6 +102,46 @@ def plot_maps(
             text.set_parse_math(False)
         figure.suptitle(title, parse_math=False)
         style.save(figure, Path(output), dpi=120)
+
+
+def plot_event(
+    maps: Mapping[str, Path], hosts: Sequence[tuple[float, float]], whole: Path, close: Path
+) -> None:
+    """Write PNGs of the whole sky, and of the last map's peak. `maps` are by method.
+
+    `hosts` have ra and dec in rad, the likeliest first. The close-up is centred on that one.
+    """
+    regions = {name: CredibleMap.read(path) for name, path in maps.items()}
+    best = [*regions.values()][-1]
+    center = SkyCoord(*(hosts[0] if hosts else best.peak), unit="rad")
+    radius = np.clip(1.5 * np.sqrt(best.area90_deg2), 0.5, 30) * units.deg
+    with style.applied():
+        figures = Figure(figsize=(6.4, 3.7), layout="none"), Figure((3.7, 3.7), layout="none")
+        sky = figures[0].add_axes((0.06, 0.12, 0.92, 0.86), projection="astro hours mollweide")
+        zoom = figures[1].add_axes(
+            (0.18, 0.15, 0.78, 0.78), projection="astro degrees zoom", center=center, radius=radius
+        )
+        zoom.set(xlabel="Right ascension", ylabel="Declination")
+        for axes in (sky, zoom):
+            _decorate(axes, None)
+            for name, region in regions.items():
+                _contour(axes, region, style.COLORS[name])
+            for rank, place in enumerate(hosts, 1):
+                x, y = map(float, axes.wcs.world_to_pixel_values(*np.rad2deg(place)))
+                axes.plot(x, y, "k*" if rank == 1 else "k.", markersize=8 if rank == 1 else 3)
+                if axes is zoom:
+                    axes.annotate(str(rank), (x, y), (3, 3), textcoords="offset points")
+        keys = [
+            Line2D([], [], color=style.COLORS[name], label=_area_label(METHODS[name], region))
+            for name, region in regions.items()
+        ]
+        figures[0].legend(handles=keys, loc="lower center", ncols=3, fontsize=9, columnspacing=1)
+        for figure, path in zip(figures, (whole, close), strict=True):
+            style.save(figure, path, dpi=180)
+
+
+def _area_label(name: str, region: CredibleMap) -> str:
+    return f"{name}: {wording.number(region.area90_deg2)} deg²"
 
 
 def _contour(axes: Any, region: CredibleMap, color: str) -> None:

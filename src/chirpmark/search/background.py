@@ -30,6 +30,7 @@ EDGE_S = 1  # Left out at each end of the strain.
 SHORTEST_S = 8
 TEMPLATE_SECONDS = 16_000  # Limits the cost: the templates that are filtered, times their strain.
 CHISQ_BINS = 16
+UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,14 @@ class Rank:
     def rate_hz(self) -> float:
         """The false-alarm rate of the whole search, or that which one louder would have given."""
         return self.trials * (self.louder + self.thinning) / (self.slides * self.strain_s)
+
+    def __str__(self) -> str:
+        seconds, relation = 1 / self.rate_hz, "under" if self.is_bound else "about"
+        unit, length = next((each for each in UNITS if seconds >= 2 * each[1]), UNITS[-1])
+        return (
+            f"The false-alarm rate is {relation} 1 in {seconds / length:.0f} {unit}, by "
+            f"{self.slides} time slides of {self.strain_s:.0f} s of strain."
+        )
 
 
 class _LongFilter:
@@ -99,7 +108,11 @@ class _LongFilter:
 
 
 def _coincidences(
-    filters: list[_LongFilter], template: Array, lags: Array, least: float, span: slice | None = None
+    filters: list[_LongFilter],
+    template: Array,
+    lags: Array,
+    least: float,
+    span: slice | None = None,
 ) -> Iterator[tuple[int, Array]]:
     """Each peak that may reach `least`: its sample, and its statistic in each slide, from 0.
 

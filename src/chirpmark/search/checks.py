@@ -1,7 +1,8 @@
 """Is a trigger a merger? By χ², by a glitch's fit against a chirp's, and by what is left over."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -44,6 +45,18 @@ class Checks:
     @property
     def is_glitch(self) -> bool:
         return self.log_odds < LEAST_LOG_ODDS
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "is_glitch": self.is_glitch,
+            "log_odds_against_glitch": self.log_odds,
+            "log_odds_from_other_detectors": self.agreement,
+            "best_glitch": asdict(self.glitch),
+            "reduced_chisq": {
+                name: one.reduced_chisq for name, one in self.trigger.singles.items()
+            },
+            "residual_snr": {name: pulse.snr for name, pulse in self.left.items()},
+        }
 
     def faults(self) -> Iterator[str]:
         """A sentence for each check that fails."""

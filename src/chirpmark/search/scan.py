@@ -17,6 +17,7 @@ from chirpmark.search.survey import peak_powers
 from chirpmark.sources.chirp import chirp_mass, chirp_time
 
 WIDE_S = 1.5  # How far from the window's centre a louder signal is looked for.
+OUTSIDE_RARITY = 6.0  # In SNR²: there is more time for noise there, and less cause to expect one.
 COARSE_F_HIGH = 400.0
 SHORTLIST = (2 * BATCH, 8)  # Of each slice, for a coincidence in the window and beyond it.
 STARTS_PER_SLICE, CLIMBS = 2, 5
@@ -57,7 +58,12 @@ def _starts(whole: MatchedFilter, part: Slice, reach: float) -> tuple[list[Find]
         found = loudest(matched, listed, 2 * COARSE_RATE, reaches[index], part.merging)
         return [Find(peak, part, peak) for peak in sorted(found, key=lambda peak: -peak.power)]
 
-    beyond = [find for find in best(wide, 1) if abs(find.peak.time - whole.centre) > reach]
+    far = replace(part, rarity=part.rarity + OUTSIDE_RARITY)
+    beyond = [
+        replace(find, home=far)
+        for find in best(wide, 1)
+        if abs(find.peak.time - whole.centre) > reach
+    ]
     return best(near, 0)[:STARTS_PER_SLICE], beyond[:1]
 
 

@@ -30,7 +30,9 @@ class Space:
     @property
     def widths(self) -> Array:
         """Of each coordinate's range."""
-        return np.array([np.log(self.chirp_mass[1] / self.chirp_mass[0]), 0.15, *[self.max_spin] * 2])
+        return np.array(
+            [np.log(self.chirp_mass[1] / self.chirp_mass[0]), 0.15, *[self.max_spin] * 2]
+        )
 
     def _etas(self, chirp: Array) -> tuple[Array, Array]:
         least = self.min_mass_ratio / (1 + self.min_mass_ratio) ** 2

@@ -7,7 +7,7 @@ from chirpmark.sources.families import FAMILIES
 
 
 def declare(command: Command) -> None:
-    add = command("localize", "localize:main", "Localize one real event with BAYESTAR and bilby.")
+    add = command("localize", "localize:main", "Map one real event, and say what it may be.")
     add("event", nargs="?", metavar="EVENT", help="a name in GWOSC's catalogues, in place of --gps")
     add("--gps", metavar="T", help="the merger, to within 0.25 s: GPS seconds or a UTC date")
     add("--coinc", type=Path, metavar="FILE", help="start from this coinc.xml, and do not search")
@@ -26,7 +26,7 @@ def declare(command: Command) -> None:
         help="download the strain (the default with --gps and no --strain)",
     )
     add("--psd", nargs="+", default=[], metavar="DET=FILE", help="an ASD or PSD, else estimated")
-    add("--chirp-mass", help="in M☉ (default: BNS, or what the strain is long enough for)", **RANGE)
+    add("--chirp-mass", help="in M☉ (default: all that the strain is long enough for)", **RANGE)
     add("--distance", help="in Mpc (default: out to where the SNR is at most 4)", **RANGE)
     add("--f-low", type=positive, default=20.0, metavar="HZ", help="(default: 20)")
     add(
@@ -42,6 +42,7 @@ def declare(command: Command) -> None:
     )
     add("--calibration", nargs="+", default=[], metavar="DET=FILE", help="envelopes of its errors")
     add("--prior", type=Path, metavar="FILE", help="entries in bilby's format, in place of ours")
+    add("--galaxies", type=Path, metavar="FILE", help="a table or FITS catalogue of possible hosts")
     add("--flags", nargs="+", metavar="FLAG", help="data-quality flags that must pass")
     add("--min-snr", type=positive, default=8.0, help="stop below this network SNR (default: 8)")
     add("--seed", type=int, default=1, help="of the sampler (default: 1)")
