@@ -32,6 +32,7 @@ HALF_WINDOW_S = 0.25
 SERIES_RATE = 2048
 MOVES = 2  # How often the window may follow a louder signal.
 DOUBTFUL_CHANCE = 0.1
+AGREED = 5.0  # ln of the odds.
 
 
 def window_at(time: float) -> Interval:
@@ -173,7 +174,7 @@ def find(request: Request) -> Candidate:
         window = window_at(centre)
         event, span = load(request, window, request.chirp_mass)
         best, beyond = search(request, event, window, span)
-        merger = beyond if beyond and not beyond.checks.is_glitch else best
+        merger = beyond if beyond and not any(beyond.checks.faults()) else best
         time, snr = merger.trigger.time, merger.trigger.network_snr
         if window[0] <= time <= window[1] or snr < request.min_snr:
             break
@@ -187,11 +188,12 @@ def find(request: Request) -> Candidate:
             f"The trigger lies {best.trigger.time - request.gps:+.2f} s from the time that was "
             f"given, outside the window of ±{HALF_WINDOW_S} s. The window was moved there."
         )
-    if beyond and beyond.checks.is_glitch:
-        name, time = beyond.trigger.ranked[0], beyond.trigger.time
-        remarks.append(
-            f"{name} holds a glitch of SNR {beyond.checks.glitch.snr:.1f} at GPS {time:.2f}."
-        )
+    if beyond and beyond is not merger:
+        snr, time = beyond.trigger.network_snr, beyond.trigger.time
+        nearby = f"Outside the window, at GPS {time:.2f}, is a trigger of SNR {snr:.1f}."
+        log.info(nearby := f"{nearby} {next(beyond.checks.faults())}")
+        # It is harmless beside a merger that two detectors agree on.
+        remarks += [nearby] * (best.checks.agreement < AGREED)
     log.info("Chirp mass %.4g, network SNR %.1f", best.trigger.chirp_mass, best.trigger.network_snr)
     if best.trigger.network_snr < request.min_snr:
         raise _too_quiet(request, best, remarks, centre)

@@ -30,6 +30,7 @@ EDGE_S = 1  # Left out at each end of the strain.
 SHORTEST_S = 8
 TEMPLATE_SECONDS = 16_000  # Limits the cost: the templates that are filtered, times their strain.
 CHISQ_BINS = 16
+WHOLE = slice(0, None)
 UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
 
@@ -37,7 +38,7 @@ UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 class Rank:
     """`louder` slid coincidences, in `slides` of `strain_s` seconds each.
 
-    Only one in `thinning` of the slice's templates was filtered, and the search had `trials` slices.
+    One in `thinning` of the slice's templates was filtered, and the search had `trials` slices.
     """
 
     louder: float
@@ -65,7 +66,7 @@ class Rank:
 
 
 class _LongFilter:
-    """One detector's SNR from GPS `start` for `seconds`, of templates of at most `lasts` seconds."""
+    """One detector's SNR from GPS `start` for `seconds`, of templates of up to `lasts` seconds."""
 
     def __init__(
         self, observation: Observation, start: int, seconds: int, lasts: int, band: Interval
@@ -112,7 +113,7 @@ def _coincidences(
     template: Array,
     lags: Array,
     least: float,
-    span: slice | None = None,
+    span: slice = WHOLE,
 ) -> Iterator[tuple[int, Array]]:
     """Each peak that may reach `least`: its sample, and its statistic in each slide, from 0.
 
@@ -120,7 +121,7 @@ def _coincidences(
     reach. Slide n moves the detector d by n d steps, round a circle. `span` limits the peaks.
     """
     powers = [each.powers(template) for each in filters]
-    length, span = len(powers[0]), span or slice(0, None)
+    length = len(powers[0])
     shifts = STEP * np.arange(_slides(length, len(filters)) + 1)
     for first, own in enumerate(powers):
         peaks = scipy.signal.find_peaks(own[span], least / len(filters), distance=STEP)[0]

@@ -24,6 +24,7 @@ FALSE_CHISQ = 1e-4  # The chance that a merger in Gaussian noise fails the test,
 # Of a merger's SNR², the share that a template may miss for want of precession and higher modes.
 UNMODELLED = 0.06
 LOUDEST_NOISE = 6.0  # Gaussian noise gives a pulse of this SNR in under one look of 1000.
+HARMLESS_SNR = 1.0  # A glitch that lends the template less than this does no more than noise does.
 LEAST_LOG_ODDS = 0.0
 
 
@@ -34,13 +35,17 @@ class Checks:
     trigger: Trigger
     glitch: Pulse
     left: dict[str, Pulse]
+    lent: dict[str, float]  # The SNR that each of those lends to the template.
     agreement: float  # See `agreement.log_odds`.
 
     @property
     def log_odds(self) -> float:
         """Of a merger against a glitch in the loudest detector, each at its best fit."""
-        loudest = self.trigger.singles[self.trigger.ranked[0]]
-        return (loudest.snr**2 - self.glitch.snr**2) / 2 + self.agreement
+        loudest = self.trigger.ranked[0]
+        # A merger may have a glitch beside it, which then counts on both sides.
+        beside = max(self.left[loudest].snr ** 2 - LOUDEST_NOISE**2, 0)
+        merger = self.trigger.singles[loudest].snr ** 2 + beside
+        return (merger - self.glitch.snr**2) / 2 + self.agreement
 
     @property
     def is_glitch(self) -> bool:
@@ -71,15 +76,14 @@ class Checks:
                 + (f" (SNR in {rest})." if others else ".")
             )
         for name, single in singles.items():
-            missed = UNMODELLED * single.snr**2
+            missed, pulse = UNMODELLED * single.snr**2, self.left[name]
             limit = scipy.stats.ncx2.isf(FALSE_CHISQ, CHISQ_DOF, missed) / CHISQ_DOF
             if (single.reduced_chisq or 0) > limit:
                 yield (
                     f"{name} may hold a glitch: its SNR is not spread over frequency as a "
                     f"merger's is (reduced χ² {single.reduced_chisq:.1f}, above {limit:.1f})."
                 )
-            elif self.left[name].snr > np.sqrt(LOUDEST_NOISE**2 + missed):
-                pulse = self.left[name]
+            elif pulse.snr**2 > LOUDEST_NOISE**2 + missed and self.lent[name] > HARMLESS_SNR:
                 yield (
                     f"{name} may hold a glitch: with the merger taken out, a {_describe(pulse)} is "
                     f"left, of SNR {pulse.snr:.1f}, at {pulse.time:+.2f} s."
@@ -93,7 +97,7 @@ def _describe(pulse: Pulse) -> str:
 def _whitened(
     observation: Observation, single: Single, binary: Array, band: Interval
 ) -> tuple[list[Array], float]:
-    """The spectra of the segment around `single`, with the template and without; and its norm."""
+    """Spectra around `single`: the data, their residual and the unit template. Also its norm."""
     strain, rate = observation.strain, observation.strain.sample_rate
     taper = scipy.signal.windows.tukey(len(strain.values), 2 * TAPER_S / strain.duration)
     duration = scipy.fft.next_fast_len(int(strain.duration) + SEGMENT_S, real=True)
@@ -110,7 +114,7 @@ def _whitened(
     fitted = template * (np.vdot(template, spectrum) / norm**2)
     size = SEGMENT_S * rate
     window = scipy.signal.windows.tukey(size, 0.25) * np.sqrt(duration / SEGMENT_S)
-    wholes = (np.pad(each, (first, 0)) for each in (spectrum, spectrum - fitted))
+    wholes = (np.pad(each, (first, 0)) for each in (spectrum, spectrum - fitted, template / norm))
     series = (np.roll(scipy.fft.irfft(each, duration * rate), size // 2)[:size] for each in wholes)
     return [scipy.fft.rfft(each * window) for each in series], float(norm / np.sqrt(duration))
 
@@ -127,9 +131,11 @@ def check(
     spectra, sensitivity = {}, {}
     for name, single in trigger.singles.items():
         spectra[name], sensitivity[name] = _whitened(held[name], single, binary, band)
+    left = {name: loudest_pulse(each[1], band, NEAR_S) for name, each in spectra.items()}
     return Checks(
         trigger,
         loudest_pulse(spectra[trigger.ranked[0]][0], band, NEAR_S),
-        {name: loudest_pulse(without, band, NEAR_S) for name, (_, without) in spectra.items()},
+        left,
+        {name: left[name].overlap(each[2], band) for name, each in spectra.items()},
         agreement.log_odds(trigger, series, sensitivity),
     )

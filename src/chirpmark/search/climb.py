@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.optimize
+from scipy.ndimage import maximum_filter1d
 
 from chirpmark.aliases import Array, Interval
 from chirpmark.detectors.noise import Psd
@@ -36,11 +37,20 @@ def loudest(
 ) -> list[Peak]:
     """Each template's loudest coincidence within `reach` seconds of the filter's centre."""
     inside, lags = np.abs(matched.times(rate)) <= reach, max_lags(matched.detectors, rate)
-    times, peaks = matched.times(rate)[inside], []
-    for binary, rows in zip(bank, power(matched.snr(bank, rate, merging)[inside]).T, strict=True):
-        total, indices = loudest_coincidence(rows.astype(float, order="C"), lags, -1.0, 0.0)
+    times, powers = matched.times(rate)[inside], power(matched.snr(bank, rate, merging)[inside]).T
+    # The exact search is slow on long stretches of noise. So first find where to make it, by the
+    # lags from one detector alone.
+    bounds = sum(
+        maximum_filter1d(powers[:, row], 2 * lag + 1, mode="constant")
+        for row, lag in enumerate(lags[0])
+    )
+    peaks, margin = [], lags.max() + rate // 256
+    for binary, rows, middle in zip(bank, powers, np.argmax(bounds, axis=1), strict=True):
+        near = slice(max(middle - margin, 0), middle + margin + 1)
+        rows = rows[:, near].astype(float, order="C")
+        total, indices = loudest_coincidence(rows, lags, -1.0, 0.0)
         first = indices[rows[np.arange(len(rows)), indices].argmax()]
-        peaks.append(Peak(binary, total, matched.centre + float(times[first])))
+        peaks.append(Peak(binary, total, matched.centre + float(times[near][first])))
     return peaks
 
 

@@ -14,7 +14,7 @@ from chirpmark.aliases import Array, Interval
 SEGMENT_S = 4
 WIDTHS = np.geomspace(0.008, 1.2, 9)  # In ln f.
 BLIP_WIDTH = 0.1  # A narrower pulse is called a tone.
-RATE = 2048
+RATE = 1024
 
 
 @dataclass(frozen=True)
@@ -30,22 +30,39 @@ class Pulse:
     def kind(self) -> str:
         return "blip" if self.width >= BLIP_WIDTH else "tone"
 
+    def overlap(self, spectrum: Array, band: Interval) -> float:
+        """The SNR that it lends to a template, whose whitened `spectrum` is part of a unit one."""
+        bins, logs = _bins(band)
+        [shape] = _shapes(logs, np.log([self.frequency_hz]), self.width)
+        shift = np.exp(2j * np.pi * bins * (self.time / SEGMENT_S + 0.5))
+        return self.snr * float(np.abs(np.sum(shape * shift * spectrum[bins])))
+
+
+def _bins(band: Interval) -> tuple[Array, Array]:
+    """Of a segment's spectrum, and their ln f."""
+    bins = np.arange(*(round(frequency * SEGMENT_S) for frequency in band))
+    return bins, np.log(bins / SEGMENT_S)
+
+
+def _shapes(logs: Array, centres: Array, width: float) -> Array:
+    """Of unit norm, as (centres, frequencies)."""
+    distances = ((logs - centres[:, None]) / width).astype(np.float32)
+    shapes = np.exp(-np.minimum(distances**2 / 2, 30))
+    return shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
+
 
 def loudest_pulse(spectrum: Array, band: Interval, span: Interval) -> Pulse:
     """The best fit within `span` seconds of the middle of a whitened segment.
 
     `spectrum` is the segment's, from 0 Hz, scaled so that noise has a mean square of 2.
     """
-    first, last = (round(frequency * SEGMENT_S) for frequency in band)
-    logs, spectrum = np.log(np.arange(first, last) / SEGMENT_S), spectrum[first:last]
-    size = max(SEGMENT_S * RATE, len(logs))
+    bins, logs = _bins(band)
+    spectrum, size = spectrum[bins].astype(np.complex64), max(SEGMENT_S * RATE, len(bins))
     times = (np.arange(size) / size - 0.5) * SEGMENT_S
     inside = np.flatnonzero((span[0] <= times) & (times <= span[1]))
 
     def fit(centres: Array, width: float) -> Pulse:
-        shapes = np.exp(-np.minimum(((logs - centres[:, None]) / width) ** 2 / 2, 50))
-        shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
-        products = (shapes * spectrum).astype(np.complex64)
+        products = _shapes(logs, centres, width) * spectrum
         snr = np.abs(scipy.fft.ifft(products, size, norm="forward")[:, inside])
         row, column = np.unravel_index(snr.argmax(), snr.shape)
         found = snr[row, column], np.exp(centres[row]), width, times[inside[column]]

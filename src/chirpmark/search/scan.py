@@ -19,7 +19,7 @@ from chirpmark.sources.chirp import chirp_mass, chirp_time
 WIDE_S = 1.5  # How far from the window's centre a louder signal is looked for.
 OUTSIDE_RARITY = 6.0  # In SNR²: there is more time for noise there, and less cause to expect one.
 COARSE_F_HIGH = 400.0
-SHORTLIST = (2 * BATCH, 8)  # Of each slice, for a coincidence in the window and beyond it.
+SHORTLIST = (BATCH, 8)  # Of each slice, for a coincidence in the window and beyond it.
 STARTS_PER_SLICE, CLIMBS = 2, 5
 KEPT_POWER = 0.7  # A start is taken to have at least this share of its peak's SNR².
 PADDING_S = 16  # Of strain beyond a template's ends, for the ringing of a spectrum's lines.

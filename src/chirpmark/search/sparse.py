@@ -11,7 +11,6 @@ from chirpmark.aliases import Array, Interval
 from chirpmark.detectors.noise import Psd, quadrature_weights
 from chirpmark.runtime import seeds
 from chirpmark.search.bank import MERGING_CHIRP_MASS, SLICE_RATIO
-from chirpmark.search.matching import MatchedBank
 from chirpmark.search.metric import Metric, cover
 from chirpmark.search.space import Space, binaries
 from chirpmark.sources.chirp import component_masses, isco_frequency
@@ -21,8 +20,8 @@ TRIM = 0.02  # Of an inspiral's SNR², at each end of the band.
 LIGHT_SPIN = 0.7  # Other mass ratios stand in for faster spins, until a climb finds those.
 PROPOSALS_PER_TEMPLATE = 6
 MOST_PROPOSALS = 2_000_000
-BY_MATCHES_FROM = 15.0  # Of chirp mass. From here up the inspiral's metric says little.
-HEAVY_MATCH, HEAVY_PROPOSALS = 0.96, 150
+# From this chirp mass up the inspiral's metric says little, and a few random templates will do.
+HEAVY, HEAVY_TEMPLATES, FEWEST = 12.0, 300, 32
 
 
 @dataclass(frozen=True)
@@ -55,13 +54,6 @@ def _by_metric(space: Space, metric: Metric, rng: np.random.Generator) -> Array:
         count = min(2 * PROPOSALS_PER_TEMPLATE * len(chosen), MOST_PROPOSALS)
 
 
-def _by_matches(space: Space, psd: Psd, band: Interval, rng: np.random.Generator) -> Array:
-    bank = MatchedBank(psd, band, space.chirp_mass[0])
-    for proposal in binaries(space.draw(HEAVY_PROPOSALS, rng)):
-        bank.offer(proposal, HEAVY_MATCH)
-    return bank.parameters
-
-
 def _inner_band(psd: Psd, band: Interval) -> Interval:
     """Without the ends, which hold little of an inspiral's SNR but take most of its templates."""
     frequencies = np.geomspace(*band, 400)
@@ -76,11 +68,12 @@ def slices_of(space: Space, psd: Psd, band: Interval, rarity: float = 0) -> Iter
     count = max(1, math.ceil(math.log(hi / lo, SLICE_RATIO) - 1e-9))
     for index, edges in enumerate(pairwise(np.geomspace(lo, hi, count + 1).tolist())):
         part, rng = replace(space, chirp_mass=edges), seeds.stream("sparse bank", index)
-        if edges[0] < BY_MATCHES_FROM:
+        if edges[0] < HEAVY:
             inspiral_ends = isco_frequency(sum(component_masses(edges[1], 1.0)))
             inner = f_low, max(min(f_high, inspiral_ends), 2 * f_low)
             part = replace(part, max_spin=min(space.max_spin, LIGHT_SPIN))
             templates = _by_metric(part, Metric(psd, inner, edges[0]), rng)
         else:
-            templates = _by_matches(part, psd, band, rng)
+            wanted = max(round(HEAVY_TEMPLATES * (HEAVY / edges[0]) ** 1.5), FEWEST)
+            templates = binaries(part.draw(wanted, rng))
         yield Slice(space, edges[0], templates, rarity)
