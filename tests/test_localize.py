@@ -16,6 +16,7 @@ from chirpmark.event import edges
 from chirpmark.event.request import Request
 from chirpmark.formats.envelopes import read_envelope, write_envelope
 from chirpmark.formats.prior_file import read_priors
+from chirpmark.formats.records import Trigger
 from chirpmark.sources import priors
 from chirpmark.sources.families import PHENOMXPHM
 from chirpmark.strain.archive import Archive
@@ -42,18 +43,25 @@ def test_gw200311_is_found_and_localized_by_its_name(data, tmp_path):
             f"{stem}-v1/strain-files": released,
         }
         options = ["--gwosc", url, "--family", "phenomd-lowspin", "--output", "out"]
+        (tmp_path / "hosts.csv").write_text("name,ra,dec,z\nopposite,180,8,0.23\n<b>,2,-8,0.23\n")
+        options += ["--galaxies", "hosts.csv"]
         assert "Give its full name" in chirpmark(
             tmp_path, "localize", "GW200311", *options, ok=False
         )
         output = chirpmark(tmp_path, "localize", name, "--chirp-mass", 28, 40, *options)
         known = Catalogue(url, tmp_path).event(name)
     assert known["chirp_mass"] == pytest.approx(26.6 * 1.23)
-    assert output.index("bayestar.fits") < output.index("Running bilby")
+    assert output.index("quick.fits") < output.index("bayestar.fits") < output.index("Running bil")
+    assert "Deprecation" not in output and "glitch" not in output
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert any("held within ±0.05. See --family" in warning for warning in summary["warnings"])
     assert "held within ±0.05" in (tmp_path / "out/report.html").read_text()
     assert summary["posterior"]["chirp_mass_source"]["median"] == pytest.approx(26.6, abs=2)
     assert summary["snr"] == pytest.approx({"H1": 11, "L1": 10, "V1": 7}, abs=1)
+    assert summary["properties"] == {"HasNS": 0, "HasRemnant": 0, "HasMassGap": 0}
+    assert summary["false_alarm"]["is_bound"] and summary["hosts"]["first"][0]["name"] == "<b>"
+    assert "<td>&lt;b&gt;</td>" in (tmp_path / "out/report.html").read_text()
+    assert {"quick", "bayestar", "bilby"} <= set(summary["cpu_s"])
     assert summary["map_overlap"] > 0.7
     # GWTC-3 has a detector-frame chirp mass near 32.7 and a distance near 1170 Mpc.
     assert summary["posterior"]["chirp_mass"]["median"] == pytest.approx(32.7, abs=2)
@@ -121,14 +129,24 @@ def request(**options):
 
 
 @given(st.floats(0.9, 50), st.floats(1.01, 4))
-def test_the_banks_cover_the_range_with_the_spins_of_the_family(lightest, ratio):
+def test_the_search_covers_the_range_with_the_spins_of_the_family(lightest, ratio):
     span = (lightest, lightest * ratio)
-    parts = list(request().banks(span, (20, 1024)))
+    parts = [space for space, rarity in request().spaces(span, 20) if not rarity]
     ends = [end for part in parts for end in part.chirp_mass]
     assert (ends[0], ends[-1], ends[1:-1:2]) == (*span, ends[2::2])
-    assert all((part.spin[1] == 0.99) == (part.chirp_mass[0] >= 10) for part in parts)
-    quick = request(family="phenomd-lowspin").banks(span, (20, 1024))
-    assert {part.spin for part in quick} == {(-0.05, 0.05)}
+    assert all((part.max_spin == 0.99) == (part.chirp_mass[0] > 2.61) for part in parts)
+    slow = request(family="phenomd-lowspin").spaces(span, 20)
+    assert {space.max_spin for space, _ in slow} == {0.05}
+
+
+def test_a_light_trigger_with_a_spinning_black_hole_gets_a_family_that_allows_it():
+    def family(asked, *binary):
+        trigger = Trigger("IMRPhenomD", *binary, 0, {})
+        return request(family=asked).for_spins_of(trigger).model(trigger.chirp_mass).name
+
+    assert family(None, 6, 1.4, 0.6) == "phenompv2-intermediate"
+    assert family(None, 6, 1.4, 0.05) == family("phenomd-lowspin", 6, 1.4, 0.6) == "phenomd-lowspin"
+    assert family(None, 30, 20, 0.99) == "phenomxphm"
 
 
 def test_a_users_priors_take_the_place_of_ours(tmp_path):

@@ -9,11 +9,12 @@ import pytest
 
 from chirpmark.campaign import inject
 from chirpmark.errors import InputError
-from chirpmark.event import localize, quick
+from chirpmark.event import candidate, localize, quick
 from chirpmark.event.request import Request
 from chirpmark.formats import frames
 from chirpmark.runtime import replaced
 from chirpmark.search.pipeline import search
+from chirpmark.search.space import Space
 
 EARLIER = ("coinc.xml", "bayestar.fits", "bilby.fits", "result.hdf5", "frames/H1.gwf")
 REQUEST = Request(None, None, [], None, [], {}, None, None, 20, 8, 1, Path("cache"))
@@ -52,11 +53,9 @@ def kept():
     return truth, replace(REQUEST, gps=truth["geocent_time"], strain=["frames"])
 
 
-def one_template(monkeypatch, truth):
-    bank = np.array([[truth[name] for name in ("mass_1", "mass_2", "chi_1", "chi_2")]])
-    monkeypatch.setattr(localize.detect, "ensure_bank", lambda *_: None)
-    monkeypatch.setattr(localize, "read_bank", lambda _: bank)
-    return bank
+def narrow_search(monkeypatch, truth):
+    space = Space((0.99 * truth["chirp_mass"], 1.01 * truth["chirp_mass"]), (1, 1), 0.5, 0.05)
+    monkeypatch.setattr(Request, "spaces", lambda *_: [(space, 0)])
 
 
 @pytest.mark.parametrize(
@@ -69,7 +68,7 @@ def one_template(monkeypatch, truth):
 )
 def test_a_refused_call_leaves_a_used_folder_as_it_was(kept, monkeypatch, changes, fault):
     before, (truth, request) = contents(), kept
-    one_template(monkeypatch, truth)
+    narrow_search(monkeypatch, truth)
     with pytest.raises(InputError, match=fault):
         localize.localize(replace(request, **changes), Path("out"))
     assert contents() == before
@@ -77,7 +76,7 @@ def test_a_refused_call_leaves_a_used_folder_as_it_was(kept, monkeypatch, change
 
 def test_a_second_call_moves_the_first_ones_results_and_nothing_else(kept, monkeypatch):
     truth, request = kept
-    one_template(monkeypatch, truth)
+    narrow_search(monkeypatch, truth)
     with pytest.raises(MappingError):
         localize.localize(request, Path("out"))
     after = contents()
@@ -89,14 +88,25 @@ def test_a_second_call_moves_the_first_ones_results_and_nothing_else(kept, monke
 
 def test_kept_frames_give_the_trigger_that_the_campaign_has(kept, monkeypatch):
     truth, request = kept
-    bank, window = one_template(monkeypatch, truth), (request.gps - 0.25, request.gps + 0.25)
-    event, span = localize._load(request, window, None)
+    narrow_search(monkeypatch, truth)
+    window = (request.gps - 0.25, request.gps + 0.25)
+    event, span = candidate.load(request, window, None)
     assert event.band == (50, 512)
     assert span[0] < truth["chirp_mass"] < span[1]
-    ours, _ = localize._search(request, event, window, span)
+    ours = candidate.find(request).trigger
+    bank = np.array([[ours.mass_1, ours.mass_2, ours.chi_1, ours.chi_2]])
     own = frames.read_observations(Path("frames/00000"), ["H1", "L1"])
     limits = {"f_low": 50, "f_high": 512, "network_snr": 8, "second_snr": 0, "series_rate": 2048}
     theirs, _ = search(own, bank, window, **limits)
     assert ours.time == theirs.time
     assert ours.network_snr == pytest.approx(theirs.network_snr, abs=0.01)
     assert ours.network_snr == pytest.approx(25, abs=3)
+
+
+def test_the_window_follows_a_merger_that_lies_outside_it(kept, monkeypatch):
+    truth, request = kept
+    narrow_search(monkeypatch, truth)
+    found = candidate.find(replace(request, gps=request.gps - 0.6))
+    assert found.trigger.time == pytest.approx(truth["geocent_time"], abs=0.05)
+    [doubt] = found.doubts()
+    assert "s from the time that was given" in doubt

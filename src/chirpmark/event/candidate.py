@@ -32,7 +32,6 @@ HALF_WINDOW_S = 0.25
 SERIES_RATE = 2048
 MOVES = 2  # How often the window may follow a louder signal.
 DOUBTFUL_CHANCE = 0.1
-AGREED = 5.0  # ln of the odds.
 
 
 def window_at(time: float) -> Interval:
@@ -174,7 +173,8 @@ def find(request: Request) -> Candidate:
         window = window_at(centre)
         event, span = load(request, window, request.chirp_mass)
         best, beyond = search(request, event, window, span)
-        merger = beyond if beyond and not any(beyond.checks.faults()) else best
+        follows = beyond and (beyond.checks.is_borne_out or not any(beyond.checks.faults()))
+        merger = beyond if beyond and follows else best
         time, snr = merger.trigger.time, merger.trigger.network_snr
         if window[0] <= time <= window[1] or snr < request.min_snr:
             break
@@ -189,11 +189,13 @@ def find(request: Request) -> Candidate:
             f"given, outside the window of ±{HALF_WINDOW_S} s. The window was moved there."
         )
     if beyond and beyond is not merger:
-        snr, time = beyond.trigger.network_snr, beyond.trigger.time
-        nearby = f"Outside the window, at GPS {time:.2f}, is a trigger of SNR {snr:.1f}."
-        log.info(nearby := f"{nearby} {next(beyond.checks.faults())}")
+        nearby = (
+            f"Outside the window, at GPS {beyond.trigger.time:.2f}, is what looks like a glitch in "
+            f"{beyond.trigger.ranked[0]}, of SNR {beyond.trigger.network_snr:.1f}."
+        )
+        log.info(nearby)
         # It is harmless beside a merger that two detectors agree on.
-        remarks += [nearby] * (best.checks.agreement < AGREED)
+        remarks += [nearby] * (not best.checks.is_borne_out)
     log.info("Chirp mass %.4g, network SNR %.1f", best.trigger.chirp_mass, best.trigger.network_snr)
     if best.trigger.network_snr < request.min_snr:
         raise _too_quiet(request, best, remarks, centre)

@@ -87,7 +87,9 @@ def _sample(
     products.complete(result, output / sample.RESULT)
     posterior = result.posterior
     summary |= products.describe_posterior(problem, result, event)
-    summary["basis_validation_draws"] = problem.basis and problem.model.validation_draws
+    family = request.model(followup.trigger.chirp_mass)
+    summary["family"] = family.name
+    summary["basis_validation_draws"] = problem.basis and family.validation_draws
     summary |= properties.describe(posterior, problem.prior.max_spin, request.sets_the_binary)
     log.info(", ".join(f"{name} {value:.2f}" for name, value in summary["properties"].items()))
     summary.warn([*summary["doubts"], *problem.caveats, *edges.warnings(problem, posterior, span)])

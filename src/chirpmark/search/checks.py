@@ -25,7 +25,8 @@ FALSE_CHISQ = 1e-4  # The chance that a merger in Gaussian noise fails the test,
 UNMODELLED = 0.06
 LOUDEST_NOISE = 6.0  # Gaussian noise gives a pulse of this SNR in under one look of 1000.
 HARMLESS_SNR = 1.0  # A glitch that lends the template less than this does no more than noise does.
-LEAST_LOG_ODDS = 0.0
+# In trials at SNRs of 9 to 15 in real noise, lone blips stayed below 1, and mergers above 7.
+LEAST_LOG_ODDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Checks:
 
     trigger: Trigger
     glitch: Pulse
+    second_glitch: Pulse  # With that one taken out.
     left: dict[str, Pulse]
     lent: dict[str, float]  # The SNR that each of those lends to the template.
     agreement: float  # See `agreement.log_odds`.
@@ -42,14 +44,22 @@ class Checks:
     def log_odds(self) -> float:
         """Of a merger against a glitch in the loudest detector, each at its best fit."""
         loudest = self.trigger.ranked[0]
-        # A merger may have a glitch beside it, which then counts on both sides.
-        beside = max(self.left[loudest].snr ** 2 - LOUDEST_NOISE**2, 0)
-        merger = self.trigger.singles[loudest].snr ** 2 + beside
-        return (merger - self.glitch.snr**2) / 2 + self.agreement
+
+        def explained(snr: float, beside: Pulse) -> float:
+            """Either may have a glitch beside it."""
+            return snr**2 + max(beside.snr**2 - LOUDEST_NOISE**2, 0)
+
+        merger = explained(self.trigger.singles[loudest].snr, self.left[loudest])
+        return (merger - explained(self.glitch.snr, self.second_glitch)) / 2 + self.agreement
 
     @property
     def is_glitch(self) -> bool:
         return self.log_odds < LEAST_LOG_ODDS
+
+    @property
+    def is_borne_out(self) -> bool:
+        """Whether the other detectors alone make it a merger."""
+        return not self.is_glitch and self.agreement > LEAST_LOG_ODDS
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -132,9 +142,11 @@ def check(
     for name, single in trigger.singles.items():
         spectra[name], sensitivity[name] = _whitened(held[name], single, binary, band)
     left = {name: loudest_pulse(each[1], band, NEAR_S) for name, each in spectra.items()}
+    glitch = loudest_pulse(loudest := spectra[trigger.ranked[0]][0], band, NEAR_S)
     return Checks(
         trigger,
-        loudest_pulse(spectra[trigger.ranked[0]][0], band, NEAR_S),
+        glitch,
+        loudest_pulse(glitch.taken_from(loudest, band), band, NEAR_S),
         left,
         {name: left[name].overlap(each[2], band) for name, each in spectra.items()},
         agreement.log_odds(trigger, series, sensitivity),

@@ -30,12 +30,22 @@ class Pulse:
     def kind(self) -> str:
         return "blip" if self.width >= BLIP_WIDTH else "tone"
 
-    def overlap(self, spectrum: Array, band: Interval) -> float:
-        """The SNR that it lends to a template, whose whitened `spectrum` is part of a unit one."""
+    def _unit(self, band: Interval) -> tuple[Array, Array]:
+        """The bins of a segment's spectrum, and its own values there, of unit norm."""
         bins, logs = _bins(band)
         [shape] = _shapes(logs, np.log([self.frequency_hz]), self.width)
-        shift = np.exp(2j * np.pi * bins * (self.time / SEGMENT_S + 0.5))
-        return self.snr * float(np.abs(np.sum(shape * shift * spectrum[bins])))
+        return bins, shape * np.exp(-2j * np.pi * bins * (self.time / SEGMENT_S + 0.5))
+
+    def overlap(self, spectrum: Array, band: Interval) -> float:
+        """The SNR that it lends to a template, whose whitened `spectrum` is part of a unit one."""
+        bins, unit = self._unit(band)
+        return self.snr * float(np.abs(np.vdot(unit, spectrum[bins])))
+
+    def taken_from(self, spectrum: Array, band: Interval) -> Array:
+        """What is left of the `spectrum` that it was fitted to."""
+        (bins, unit), left = self._unit(band), spectrum.copy()
+        left[bins] -= unit * np.vdot(unit, spectrum[bins])
+        return left
 
 
 def _bins(band: Interval) -> tuple[Array, Array]:
