@@ -7,7 +7,9 @@ import scipy.stats
 from astropy.coordinates import SkyCoord
 from astropy.cosmology import Planck15
 from astropy.table import Table
+from ligo.skymap.distance import parameters_to_marginal_moments
 from ligo.skymap.io import read_sky_map, write_sky_map
+from ligo.skymap.moc import uniq2pixarea
 from ligo.skymap.postprocess import crossmatch
 
 from chirpmark.errors import InputError
@@ -37,16 +39,23 @@ def mapped():
 
 def test_hosts_in_a_map_of_gaussians_are_ligo_skymaps(mapped, tmp_path):
     write_sky_map(str(path := tmp_path / "map.fits"), mapped[0])
-    places = sources(300, rng := np.random.default_rng(2))
+    ra, dec, distance = sources(300, rng := np.random.default_rng(2))
+    # crossmatch rounds each distance to a grid, so the galaxies sit on that.
+    table = mapped[0]
+    probability = table["PROBDENSITY"] * uniq2pixarea(table["UNIQ"])
+    step = (
+        6e-3 * parameters_to_marginal_moments(probability, table["DISTMU"], table["DISTSIGMA"])[0]
+    )
+    places = ra, dec, step * (np.round(distance / step) - 0.01)
     weights = rng.lognormal(size=300)
     ours = rank(Volume.read(path), catalogue(*places, weights), 300)
     assert ours["probability"].is_monotonic_decreasing
     ours = ours.set_index(ours["name"].astype(int)).sort_index()
     coordinates = SkyCoord(*places, unit=("rad", "rad", "Mpc"))
     theirs = crossmatch(read_sky_map(str(path), moc=True), coordinates)
-    assert ours["density_per_mpc3"].to_numpy() == pytest.approx(theirs.probdensity_vol, rel=1e-6)
+    assert ours["density_per_mpc3"].to_numpy() == pytest.approx(theirs.probdensity_vol, rel=0.003)
     expected = weights * theirs.probdensity_vol
-    assert ours["probability"].to_numpy() == pytest.approx(expected / expected.sum(), rel=1e-6)
+    assert ours["probability"].to_numpy() == pytest.approx(expected / expected.sum(), rel=0.003)
     assert ours["searched_prob"].to_numpy() == pytest.approx(theirs.searched_prob, abs=0.002)
     assert ours["searched_prob_vol"].to_numpy() == pytest.approx(theirs.searched_prob_vol, abs=0.01)
 
@@ -79,6 +88,7 @@ def assert_is_plain(found):
     "text",
     [
         PLAIN,
+        PLAIN.replace(",", "\t"),
         "My galaxies\n\n" + PLAIN.upper().replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
         PLAIN + "lost,10,10,,1\nalso,10,10,null,1\nblue,10,10,-1,1\n",
         "objname\tRAJ2000\tDEJ2000\td_L (Gpc)\tw\nNGC 4993\t13:09:48\t-23:22:30\t0.0405\t2\n"

@@ -64,7 +64,7 @@ def test_the_remnant_is_pycbcs(hole, star, spin, compactness):
     from pycbc.neutron_stars import foucart18
 
     eta, tilt = hole * star / (hole + star) ** 2, np.pi * (spin < 0)
-    expected = foucart18(eta, compactness, 1.0, abs(spin), tilt)
+    expected = foucart18(eta, compactness, 1.0, np.array([abs(spin)]), np.array([tilt]))
     assert properties.remnant_share(hole, star, spin, compactness) == pytest.approx(
         expected, abs=1e-6
     )

@@ -134,7 +134,7 @@ def test_slides_rank_a_merger_above_all_and_a_lone_glitch_once_in_the_strain():
 
 def test_the_slides_filter_has_the_snr_and_chisq_of_the_searchs():
     observations = simulation.observe(with_pulse(simulation.noise(6, ["H1"]), 20, 90, 6))
-    trigger, _ = scan.trigger_of(observations, Peak(np.array([20.0, 9, 0, 0]), 0, TIME), BAND, 2048)
+    trigger, _ = simulation.find(observations, np.array([[20.0, 9, 0, 0]]))
     long = background._LongFilter(observations["H1"], GPS - 20, 24, 2, BAND)
     templates = background.Templates(long.bins / long.block)
     powers = long.powers(templates(np.array([[20.0, 9, 0, 0]]))[:, 0] * templates.envelope)

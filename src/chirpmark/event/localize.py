@@ -87,7 +87,7 @@ def _sample(
     products.complete(result, output / sample.RESULT)
     posterior = result.posterior
     summary |= products.describe_posterior(problem, result, event)
-    family = request.model(followup.trigger.chirp_mass)
+    family = request.model(summary["template_chirp_mass"])
     summary["family"] = family.name
     summary["basis_validation_draws"] = problem.basis and family.validation_draws
     summary |= properties.describe(posterior, problem.prior.max_spin, request.sets_the_binary)

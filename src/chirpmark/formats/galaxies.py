@@ -12,7 +12,7 @@ from astropy.io import fits
 from chirpmark.aliases import Array
 from chirpmark.errors import InputError
 from chirpmark.formats.labels import listing
-from chirpmark.formats.textfiles import check_limit, read_table, starts_with
+from chirpmark.formats.textfiles import DELIMITERS, check_limit, parse_table, read_text, starts_with
 from chirpmark.sources.cosmology import distance_at
 
 MAX_ROWS = 30_000_000
@@ -31,6 +31,7 @@ UNITS = {"ra": ANGLES, "dec": ANGLES, "distance": {"mpc": 1.0, "kpc": 1e-3, "gpc
 SPELLINGS = {"degree": "deg", "°": "deg", "radian": "rad", "hour": "h", "hourangle": "h", "hr": "h"}
 MISSING = {"", "nan", "null", "none", "na", "n/a", "#n/a", "-", "--"}
 SEXAGESIMAL = re.compile(r"([-+]?)(\d+)[:hd ] ?(\d+)[:m ] ?(\d+\.?\d*)s?")
+SAMPLE = 10_000  # Characters.
 MANY = 3  # So many positions that all fit radians are unlikely to be degrees.
 
 
@@ -84,7 +85,12 @@ class _Columns(ABC):
 
 class _Text(_Columns):
     def __init__(self, path: Path) -> None:
-        self._table = table = read_table(path)
+        text = read_text(path, lenient=True)
+        # Names hold spaces, as in NGC 4993, so only a file without other marks is split at those.
+        end = text[-SAMPLE:]
+        marks = [mark for mark in DELIMITERS if end.count(mark) >= max(end.count("\n"), 1)]
+        marks = [mark for mark in marks if mark != " " or not set(marks) & set("\t;|")]
+        self._table = table = parse_table(path, text, marks or DELIMITERS)
         self.path, self.names, self.units = path, table.names, table.units
 
     def text(self, column: int, rows: int | None = None) -> Array:

@@ -239,7 +239,7 @@ def read_table(path: Path | str) -> Table:
     return parse_table(Path(path), read_text(path, lenient=True))
 
 
-def parse_table(path: Path, text: str) -> Table:
+def parse_table(path: Path, text: str, delimiters: Sequence[str] = DELIMITERS) -> Table:
     """Find the delimiter and the header, and pass over titles, comments and blank rows."""
     check_limit(path, text.count("\n"), MAX_LINES, "lines")
     check_limit(path, max(map(text.count, ",;|")), MAX_VALUES, "values")
@@ -249,7 +249,7 @@ def parse_table(path: Path, text: str) -> Table:
     bare = (REMARK.sub("", line) for line in lines)
     body = [(number, line) for number, line in enumerate(bare, 1) if line.strip(' \t,;|"')]
     sample = [line for _, line in body[:: len(body) // 40 + 1]]
-    delimiter = max(DELIMITERS, key=lambda mark: sum(_fit(_split(line, mark)) for line in sample))
+    delimiter = max(delimiters, key=lambda mark: sum(_fit(_split(line, mark)) for line in sample))
     rows = [Row(number, _split(line, delimiter)) for number, line in body]
     first, width = _first_row(path, rows, delimiter)
     above = [row.cells for row in rows[:first]]

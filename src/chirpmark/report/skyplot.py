@@ -116,9 +116,9 @@ def plot_event(
     center = SkyCoord(*(hosts[0] if hosts else best.peak), unit="rad")
     radius = np.clip(1.5 * np.sqrt(best.area90_deg2), 0.5, 30) * units.deg
     with style.applied():
-        figures = Figure(figsize=(6.4, 3.7), layout="none"), Figure((3.7, 3.7), layout="none")
-        sky = figures[0].add_axes((0.06, 0.12, 0.92, 0.86), projection="astro hours mollweide")
-        zoom = figures[1].add_axes(
+        figures = Figure(figsize=(6.4, 3.7)), Figure(figsize=(3.7, 3.7))
+        sky: Any = figures[0].add_axes((0.06, 0.12, 0.92, 0.86), projection="astro hours mollweide")
+        zoom: Any = figures[1].add_axes(
             (0.18, 0.15, 0.78, 0.78), projection="astro degrees zoom", center=center, radius=radius
         )
         zoom.set(xlabel="Right ascension", ylabel="Declination")
@@ -137,6 +137,7 @@ def plot_event(
         ]
         figures[0].legend(handles=keys, loc="lower center", ncols=3, fontsize=9, columnspacing=1)
         for figure, path in zip(figures, (whole, close), strict=True):
+            figure.set_layout_engine("none")
             style.save(figure, path, dpi=180)
 
 

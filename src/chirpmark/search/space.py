@@ -56,7 +56,8 @@ class Space:
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Points that lie densest where the signals last longest, as templates must."""
-        chirp = rng.uniform(*(end ** (-5 / 3) for end in self.chirp_mass[::-1]), count) ** -0.6
+        lo, hi = self.chirp_mass
+        chirp = rng.uniform(hi ** (-5 / 3), lo ** (-5 / 3), count) ** -0.6
         lowest, highest = self._etas(chirp)
         eta = 1 / rng.uniform(1 / highest, 1 / lowest)
         spins = self._spins(chirp, eta) * rng.uniform(-1, 1, (count, 2))
