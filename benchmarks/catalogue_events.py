@@ -25,7 +25,6 @@ DATA = Path(os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data"))
 OUTPUT = Path("results/benchmarks/catalogue")
 PARAMETERS = ("chirp_mass_source", "chi_eff", "luminosity_distance")
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
-CHIRP_MASS = ("15", "120")  # The same for all, so that no published value steers the run.
 
 
 def strain(name: str) -> list[str]:
@@ -38,7 +37,7 @@ def strain(name: str) -> list[str]:
 def localize(event: Any) -> dict[str, Any]:
     folder = OUTPUT / event.event
     if not (folder / "cost.json").exists():
-        options = ["--gps", str(event.gps), "--chirp-mass", *CHIRP_MASS, "--output", str(folder)]
+        options = ["--gps", str(event.gps), "--output", str(folder)]
         # As the catalogues do, keep data that fail CBC_CAT2: L1 around GW200129 does.
         options += ["--flags", "DATA", "CBC_CAT1", "--strain", *strain(event.event)]
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
@@ -48,7 +47,7 @@ def localize(event: Any) -> dict[str, Any]:
                 command, check=True, env={**os.environ, **ONE_THREAD, "CHIRPMARK_CACHE": cache}
             )
         spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-        write_json(folder / "cost.json", {"cpu_s": spent})
+        write_json(folder / "cost.json", {"total_cpu_s": spent})
     return read_json(folder / "summary.json") | read_json(folder / "cost.json")
 
 
@@ -68,12 +67,12 @@ def shared_probability(first: Path, second: Path) -> float:
 
 
 if __name__ == "__main__":
-    events = pd.read_csv(DATA / "catalog/medians.tsv", sep="\t")
+    events = pd.concat(pd.read_csv(path, sep="\t") for path in DATA.glob("catalog/medians*.tsv"))
     rows = []
     for event in events[events["event"].isin(sys.argv[1:] or events["event"])].itertuples():
         summary = localize(event)
         cells = [cell(event, name, summary["posterior"][name]) for name in PARAMETERS]
-        cells += ["yes" if summary["converged"] else "**no**", f"{summary['cpu_s'] / 60:.1f}"]
+        cells += ["yes" if summary["converged"] else "**no**", f"{summary['total_cpu_s'] / 60:.1f}"]
         rows.append(f"| {event.event} | {''.join(summary['detectors'])} | {' | '.join(cells)} |")
         for published in DATA.glob(f"catalog/{event.event}*.fits"):
             share = shared_probability(published, OUTPUT / event.event / "bilby.fits")

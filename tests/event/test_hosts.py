@@ -46,7 +46,7 @@ def test_hosts_in_a_map_of_gaussians_are_ligo_skymaps(mapped, tmp_path):
     step = (
         6e-3 * parameters_to_marginal_moments(probability, table["DISTMU"], table["DISTSIGMA"])[0]
     )
-    places = ra, dec, step * (np.round(distance / step) - 0.01)
+    places = ra, dec, step * (np.round(distance / step) + 0.01)
     weights = rng.lognormal(size=300)
     ours = rank(Volume.read(path), catalogue(*places, weights), 300)
     assert ours["probability"].is_monotonic_decreasing
