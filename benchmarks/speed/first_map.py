@@ -87,8 +87,9 @@ def with_bank(gps: float, files: list[str], chirp_mass: float, cache: Path) -> t
     request = Request(gps, None, files, None, FLAGS, {}, None, None, 20, 8, 1, cache)
     event, _ = candidate.load(request, window := candidate.window_at(gps), None)
     start, psds = time.process_time(), [each.psd for each in event.observations.values()]
-    span, spin = request.around(chirp_mass), 0.05 if chirp_mass < 2.6 else 0.3
-    spin = 0.99 if chirp_mass > 10 else spin
+    ratio = 1 + min(0.005 * chirp_mass, 0.22)
+    span = chirp_mass / ratio, chirp_mass * ratio
+    spin = 0.05 if span[1] < 2.6 else 0.3 if span[1] < 10 else 0.99
     settings = BankSettings(span, None, 0.125, (-spin, spin), event.band, 0.97)
     bank = read_bank(detect.ensure_bank(settings, psds, cache))
     limits = {"network_snr": 0, "second_snr": 0, "series_rate": 2048}

@@ -152,13 +152,13 @@ def trial(kind: str, rng: np.random.Generator, folder: Path) -> dict[str, Any]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    counts = {"glitches": 100, "mergers": 100, "late": 20}
+    counts = {"glitches": 100, "mergers": 100, "late": 10}
     for flag, default in {"seed": 2, **counts}.items():
         parser.add_argument(f"--{flag}", type=int, default=default)
     arguments, rows = parser.parse_args(), []
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    for kind in counts:
-        for index in range(getattr(arguments, kind)):
+    for index in range(max(getattr(arguments, kind) for kind in counts)):
+        for kind in (kind for kind in counts if index < getattr(arguments, kind)):
             with tempfile.TemporaryDirectory() as folder:
                 rows.append(trial(kind, seeds.stream(arguments.seed, kind, index), Path(folder)))
             table = pd.DataFrame(rows)

@@ -11,7 +11,7 @@ from chirpmark.detectors.spans import frame_span
 from chirpmark.errors import InputError
 from chirpmark.event import data
 from chirpmark.event.followup import FollowUp
-from chirpmark.event.request import Request
+from chirpmark.event.request import DOMINANT_MODE, Request
 from chirpmark.event.settings import (
     BasisSettings,
     PosteriorSettings,
@@ -21,7 +21,6 @@ from chirpmark.formats.records import Trigger
 from chirpmark.inference.problem import Problem
 from chirpmark.sources import priors
 from chirpmark.sources.chirp import component_masses
-from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.partitions import MEMORY_GB
 from chirpmark.sources.waveforms import AlignedWaveform
 
@@ -54,7 +53,7 @@ def follow_up(
     # Room for the higher modes of the trigger, and for the dominant one throughout the prior.
     longest = max(
         model.duration_for(trigger.chirp_mass, request.f_low),
-        PHENOMD_LOWSPIN.duration_for(chirp[0], request.f_low),
+        DOMINANT_MODE.duration_for(chirp[0], request.f_low),
     )
     longest = min(longest, event.duration)
     # Other bases take longer to build than to do without, and a user's prior may leave any.

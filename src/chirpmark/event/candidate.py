@@ -15,7 +15,7 @@ from chirpmark.detectors.noise import network_psd
 from chirpmark.detectors.spans import wanted_span
 from chirpmark.errors import InputError
 from chirpmark.event import data, kept
-from chirpmark.event.request import BNS_CHIRP_MASS, Request, heaviest_for
+from chirpmark.event.request import BNS_CHIRP_MASS, DOMINANT_MODE, Request, heaviest_for
 from chirpmark.formats.records import SnrSeries, Trigger
 from chirpmark.search import background, scan
 from chirpmark.search.checks import NEAR_S, Checks, check
@@ -23,7 +23,6 @@ from chirpmark.search.climb import Peak
 from chirpmark.search.coinc import write_coinc
 from chirpmark.search.sparse import slices_of
 from chirpmark.sources.chirp import chirp_time
-from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.partitions import LONGEST_SEGMENT_S
 
 log = logging.getLogger(__name__)
@@ -43,7 +42,7 @@ def load(
 ) -> tuple[data.EventData, Interval]:
     """The strain, and the chirp masses to consider: `span`, or all that fit the strain."""
     lightest = (span or BNS_CHIRP_MASS)[0]
-    duration = min(PHENOMD_LOWSPIN.duration_for(lightest, request.f_low), LONGEST_SEGMENT_S)
+    duration = min(DOMINANT_MODE.duration_for(lightest, request.f_low), LONGEST_SEGMENT_S)
     wanted = wanted_span(window, duration, data.PSD_DURATION_S)
     sources = data.open_sources(request, wanted)
     if unknown := set(request.psds) - set(sources.detectors):

@@ -11,11 +11,10 @@ from chirpmark.detectors.noise import BAND_TOLERANCE, Psd
 from chirpmark.detectors.series import Strain
 from chirpmark.detectors.spans import needed_span, wanted_span
 from chirpmark.errors import InputError, UnusableDataError
-from chirpmark.event.request import Request
+from chirpmark.event.request import DOMINANT_MODE, OPEN_DETECTORS, Request
 from chirpmark.formats.records import Observation
 from chirpmark.runtime.cache import strain_store
 from chirpmark.sources.chirp import next_power_of_two
-from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.sources.partitions import SHORTEST_SEGMENT_S
 from chirpmark.strain import condition
 from chirpmark.strain.archive import Archive
@@ -30,7 +29,6 @@ F_HIGH = 1024.0  # By default. Above it only tides have anything to tell.
 LOWEST_F_HIGH = 256.0
 PSD_DURATION_S = 512
 GATE_THRESHOLD = 12.0
-OPEN_DETECTORS = ("H1", "L1", "V1")
 DISK_LIMIT_GB = 1000.0
 
 
@@ -99,7 +97,7 @@ def longest_segment(sources: Sources, window: Interval, limit: int) -> int:
 
 
 def lightest_for(duration: int, f_low: float) -> float:
-    return PHENOMD_LOWSPIN.partition(duration, f_low).chirp_mass[0]
+    return DOMINANT_MODE.partition(duration, f_low).chirp_mass[0]
 
 
 def upper_frequency(

@@ -8,7 +8,7 @@ import numpy as np
 from chirpmark.aliases import Array, Interval
 from chirpmark.event.request import BNS_CHIRP_MASS
 from chirpmark.inference.problem import Problem
-from chirpmark.sources.families import PHENOMD_LOWSPIN
+from chirpmark.search.space import STAR_SPIN
 
 
 def piles_up(samples: Array, edge: float) -> bool:
@@ -31,5 +31,5 @@ def warnings(problem: Problem, posterior: Any, searched: Interval) -> Iterator[s
             continue
         if piles_up(posterior[name].to_numpy(), edge):
             yield f"{name} piles up at {edge:.4g}, an end of its prior. Widen that with {flag}."
-    if prior.max_spin <= PHENOMD_LOWSPIN.max_spin and prior.chirp_mass[0] > BNS_CHIRP_MASS[1]:
+    if prior.max_spin <= STAR_SPIN and prior.chirp_mass[0] > BNS_CHIRP_MASS[1]:
         yield f"The spins of these black holes are held within ±{prior.max_spin}. See --family."

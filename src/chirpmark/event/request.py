@@ -20,6 +20,8 @@ from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
 from chirpmark.sources.priors import EXTRINSIC
 from chirpmark.sources.ranges import chirp_masses_of
 
+OPEN_DETECTORS = ("H1", "L1", "V1")
+DOMINANT_MODE = PHENOMD_LOWSPIN  # Its partitions say how long a signal lasts.
 BNS_MASS = (1.0, 3.0)
 BNS_CHIRP_MASS = chirp_masses_of(BNS_MASS)
 ANY_MASS = (0.4, 1000.0)

@@ -114,12 +114,12 @@ def plot_event(
     regions = {name: CredibleMap.read(path) for name, path in maps.items()}
     best = [*regions.values()][-1]
     center = SkyCoord(*(hosts[0] if hosts else best.peak), unit="rad")
-    radius = np.clip(1.5 * np.sqrt(best.area90_deg2), 0.5, 30) * units.deg
+    radius = np.clip(1.5 * np.sqrt(best.area90_deg2), 0.5, 25) * units.deg
     with style.applied():
         figures = Figure(figsize=(6.4, 3.7)), Figure(figsize=(3.7, 3.7))
-        sky: Any = figures[0].add_axes((0.06, 0.12, 0.92, 0.86), projection="astro hours mollweide")
+        sky: Any = figures[0].add_axes((0.05, 0.12, 0.9, 0.86), projection="astro hours mollweide")
         zoom: Any = figures[1].add_axes(
-            (0.18, 0.15, 0.78, 0.78), projection="astro degrees zoom", center=center, radius=radius
+            (0.17, 0.13, 0.74, 0.74), projection="astro degrees zoom", center=center, radius=radius
         )
         zoom.set(xlabel="Right ascension", ylabel="Declination")
         for axes in (sky, zoom):
