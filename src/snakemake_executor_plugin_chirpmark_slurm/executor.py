@@ -8,6 +8,7 @@ imports this module, so chirpmark's own are imported only where they are used.
 import asyncio
 import dataclasses
 import io
+import os
 import shlex
 import sys
 import threading
@@ -212,7 +213,7 @@ class Executor(stock.Executor):
     def _fail(self, info: SubmittedJobInfo, message: str) -> None:
         attempt, attempts = info.job.attempt, info.job.restart_times + 1
         then = "It is tried again" if attempt < attempts else "That was the last"
-        logs = [str(info.aux["log"])] if info.aux and info.aux["log"].exists() else []
+        logs = [os.path.relpath(info.aux["log"])] if info.aux and info.aux["log"].exists() else []
         message += f"\nAttempt {attempt} of {attempts}. {then}."
         self.report_job_error(info, msg=message, aux_logs=logs)
 

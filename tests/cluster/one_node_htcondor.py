@@ -2,6 +2,7 @@
 
 import os
 import pwd
+import secrets
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,13 @@ USE_SHARED_PORT = False
 CONDOR_DEVELOPERS = NONE
 CONDOR_DEVELOPERS_COLLECTOR = NONE
 SEC_DEFAULT_AUTHENTICATION = REQUIRED
-SEC_DEFAULT_AUTHENTICATION_METHODS = FS
+# The Python bindings are newer than these daemons, and the two differ on FS.
+SEC_DEFAULT_AUTHENTICATION_METHODS = IDTOKENS, FS
+SEC_TOKEN_POOL_SIGNING_KEY_FILE = $(LOCAL_DIR)/key
+SEC_TOKEN_DIRECTORY = $(LOCAL_DIR)/tokens
+TRUST_DOMAIN = pool
+UID_DOMAIN = pool
+TRUST_UID_DOMAIN = True
 ALLOW_READ = {user}@*
 ALLOW_WRITE = {user}@*
 ALLOW_DAEMON = {user}@*
@@ -55,8 +62,10 @@ def one_node_htcondor(state, programs):
     if not (programs / "usr/sbin/condor_master").exists():
         require("apt-get", "patchelf", advice="on Debian, install patchelf")
         subprocess.run([Path(__file__).with_name("unpack_htcondor.sh"), programs], check=True)
-    for name in ("log", "spool", "execute"):
+    for name in ("log", "spool", "execute", "tokens"):
         (state / name).mkdir(parents=True)
+    (state / "key").touch(0o600)
+    (state / "key").write_text(secrets.token_hex())
     user = as_a_user(state)
     name = pwd.getpwuid(user.get("user", os.geteuid())).pw_name
     text = TEMPLATE.format(programs=programs, state=state, port=free_port(), user=name)
@@ -64,6 +73,8 @@ def one_node_htcondor(state, programs):
     path = os.pathsep.join([f"{programs}/usr/bin", f"{programs}/usr/sbin", os.defpath])
     variables = {"CONDOR_CONFIG": str(state / "condor_config"), "PATH": path, "HOME": str(state)}
     options = {"env": variables, **user}
+    token = ["condor_token_create", "-identity", f"{name}@pool", "-token", "user"]
+    subprocess.run(token, check=True, cwd=state, **options)
     with daemon(state / "master.log", "condor_master", "-f", cwd=state, **options) as master:
         for kind in ("-startd", "-schedd"):
             asked = ["condor_status", kind, "-af", "Name"]

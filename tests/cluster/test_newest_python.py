@@ -7,8 +7,10 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from campaigns import assert_same_tables, chirpmark, configure, table
 from conftest import ROOT
@@ -42,16 +44,38 @@ def installed(public):
     return public / "python/bin/chirpmark"
 
 
-def test_dynesty_runs_in_several_processes(installed, tmp_path, cache):
+@pytest.fixture(scope="module")
+def newest(installed, cache, tmp_path_factory):
+    """Runs that command with nothing of the tests' own environment."""
+    home = str(tmp_path_factory.mktemp("home"))
+    variables = {"PATH": os.defpath, "HOME": home, "CHIRPMARK_CACHE": str(cache)}
+    return partial(chirpmark, command=[installed], env=variables)
+
+
+@pytest.fixture(scope="module")
+def local(newest, tmp_path_factory):
+    newest(folder := tmp_path_factory.mktemp("local"), "run", "smoke")
+    return folder / "results/smoke"
+
+
+def test_the_smoke_campaign_finds_what_it_does_under_the_pins(local, smoke):
+    """A sampler's draws turn on the last digits, in which two Pythons differ."""
+    pd.testing.assert_frame_equal(table(local, "injections"), table(smoke, "injections"))
+    ours, pinned = (table(each, "localizations") for each in (local, smoke))
+    assert list(ours["sampler"]) == list(pinned["sampler"])
+    rapid = ours["method"] != "bilby"
+    assert list(ours["area90_deg2"][rapid]) == pytest.approx(list(pinned["area90_deg2"][rapid]))
+
+
+def test_dynesty_runs_in_several_processes(newest, tmp_path):
     dynesty = {"nlive": 50, "naccept": 2, "dlogz": 1, "runs": 1, "processes": 2, "skymap_trials": 1}
     changes = {"population": {"count": 1}, "bayestar": {"enabled": False}}
     results = configure(tmp_path, "pool", inference={"dynesty": dynesty}, **changes)
-    variables = {"PATH": os.defpath, "HOME": str(tmp_path), "CHIRPMARK_CACHE": str(cache)}
-    chirpmark(tmp_path, "run", "pool", "--cores", "2", command=[installed], env=variables)
+    newest(tmp_path, "run", "pool", "--cores", "2", "results/pool/summary.json")
     assert list(table(results, "localizations")["sampler"]) == ["dynesty"]
 
 
-def test_the_smoke_campaign_on_htcondor_outlives_a_removal(installed, public, smoke, cache):
+def test_the_smoke_campaign_on_htcondor_outlives_a_removal(installed, public, local, cache):
     folder, log = public / "campaigns", public / "run.log"
     shutil.copytree(cache, folder / "cache")
     (event := folder / "results/smoke/events/00000").mkdir(parents=True)
@@ -78,4 +102,4 @@ def test_the_smoke_campaign_on_htcondor_outlives_a_removal(installed, public, sm
         assert not ask("condor_q", "-af", "ClusterId")
         history = ask("condor_history", "-af", "JobBatchName", "RequestMemory")
     assert sorted(re.findall(r"^search-\d+ (\d+)", history, re.M)) == ["1500", "1500", "3000"]
-    assert_same_tables(smoke, folder / "results/smoke")
+    assert_same_tables(local, folder / "results/smoke")

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from campaigns import load
+from finished import finish
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.status import total_failure
@@ -92,8 +93,12 @@ def test_memory_that_is_refused_is_treated_like_a_kill(tmp_path, monkeypatch):
 def test_a_campaign_fails_if_every_event_does(tmp_path, monkeypatch, stage, statuses, total):
     monkeypatch.chdir(tmp_path)
     campaign = load()
-    for injection, status in enumerate(statuses):
+    finish(campaign)
+    for event, status in zip(map(campaign.event, campaign.ids), statuses, strict=True):
+        record = ledger.require(event, stage) | {"reason": "NameError", "log": "a.log"}
+        for later in campaign.stages[campaign.stages.index(stage) :]:
+            (event / f"{later}.json").unlink()
         if status:
-            record = {"status": status, "reason": "NameError", "log": "a.log"}
-            ledger.write(campaign.event(injection), stage, record)
+            ledger.write(event, stage, record | {"status": status})
+    assert total_failure(load(seed=2)) is None
     assert ("NameError" in (total_failure(campaign) or "")) == total

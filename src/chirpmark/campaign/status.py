@@ -107,7 +107,8 @@ def total_failure(campaign: Campaign) -> str | None:
             elif record and record["status"] != "no_data":
                 break
         else:
-            if failed:
+            # Failures under other settings are not this config's, and will be tried again.
+            if failed and not any(gap.outdated for gap in Account(campaign).gaps()):
                 return (
                     f"Every event failed at {stage}, {len(failed)} in all. The first: "
                     f"{failed[0]['reason']}\nIts log: {campaign.folder / failed[0]['log']}\n"
