@@ -124,7 +124,10 @@ def test_a_job_that_outlived_its_run_does_not_pass_for_one_of_new_settings():
 
 def test_a_narrower_slice_has_its_table_of_found_events_made_again():
     load = partial(campaigns.load, inference={"dynesty_events": 0})
-    assert withdrawn(load(), lambda: load(population={"ids": [0, 0]})) >= {"found"}
+    write_json(table := load().folder / "found.json", {"events": []})
+    assert withdrawn(load(), load) == set() and table.exists()
+    assert withdrawn(load(), lambda: load(population={"ids": [0, 0]})) == {"search/0"}
+    assert not table.exists()
 
 
 def test_shared_work_is_withdrawn_if_its_rule_has_another_key():
