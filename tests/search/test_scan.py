@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 from simulation import F_HIGH, F_LOW, GPS, PSD, RATE, WINDOW
 
 from chirpmark.detectors.series import Strain
+from chirpmark.event.data import Sources, observe
 from chirpmark.search import background, scan
 from chirpmark.search.checks import check
 from chirpmark.search.climb import Peak
 from chirpmark.search.filter import MatchedFilter
 from chirpmark.search.space import Space, binaries, point_of
 from chirpmark.search.sparse import slices_of
+from chirpmark.strain.archive import Archive
 
 BAND, HL, TIME = (F_LOW, F_HIGH), ("H1", "L1"), GPS + 0.35
 OVERHEAD = {"ra": 3.0, "dec": 0.8, "theta_jn": 0.4, "geocent_time": TIME}
@@ -64,6 +66,16 @@ def test_a_focused_filter_gives_the_series_of_the_whole_one():
     part = whole.focused(GPS + 1229 / 4096, 0.125, 5, F_HIGH)
     shared = np.isin(whole.times(4096), part.times(4096) + 1229 / 4096)
     assert np.abs(part.snr(bank, 4096) - whole.snr(bank, 4096)[shared]).max() < 0.1
+
+
+def test_a_focused_filter_leaks_nothing_into_the_heaviest_templates(data):
+    """With a sharp cut, this template had an SNR of 9 in real noise, where it has 3."""
+    archive, gps = Archive([str(data / "strain/O3-stretches/*GW190527*")]), 1242984073.953125
+    event = observe(Sources(archive, archive.detectors), (gps - 0.5, gps), 32, {}, 20)
+    whole = MatchedFilter(event.observations, gps, 1.5, 100, 20, 400)
+    part, bank = whole.focused(gps, 0.125, 70, 400), np.array([[713, 89, -0.54, 0.99]])
+    shared = np.abs(whole.times(RATE)) <= 0.125
+    assert np.abs(part.snr(bank, RATE) - whole.snr(bank, RATE)[shared]).max() < 1
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from chirpmark.sources.bands import Banding
 from chirpmark.sources.chirp import chirp_time, next_power_of_two
 from chirpmark.sources.gridding import WindowedSum
 
-TAPER_S = 0.4
+TAPER_S, FADE_S = 0.4, 0.25
 MARGIN_S = 0.2  # Data kept after the window, for the ringdown and the spread of the band windows.
 
 
@@ -68,12 +68,16 @@ class MatchedFilter:
         other.centre, other._half_width, other._lightest = centre, half_width, lightest
         # The new segment ends on a sample of the old one, `late` seconds after that one's end.
         rate = 2 * (len(self._spectra[0]) - 1) // self._duration
-        late = round((centre - self.centre + half_width + MARGIN_S - self._lead) * rate) / rate
+        lead = half_width + MARGIN_S + FADE_S
+        late = round((centre - self.centre + lead - self._lead) * rate) / rate
         other._lead = self._lead + late - (centre - self.centre)
         lasts = chirp_time(0.95 * lightest, self._band[0]) + other._lead + half_width + TAPER_S
         other._duration = min(next_power_of_two(lasts), self._duration)
         samples = np.arange(-other._duration * rate, 0) + round(late * rate)
-        other._spectra = [scipy.fft.rfft(each.take(samples, mode="wrap")) for each in self._series]
+        # A sharp cut would leak the band's middle into its low end, where heavy templates live.
+        fade = scipy.signal.windows.tukey(len(samples), 2 * FADE_S / other._duration)
+        parts = (each.take(samples, mode="wrap") * fade for each in self._series)
+        other._spectra = [scipy.fft.rfft(part) for part in parts]
         vars(other).pop("_series", None)
         other._prepare(self._band[0], min(f_high, self._band[1]), half_width)
         return other
