@@ -5,6 +5,9 @@ import re
 import pytest
 from conftest import ROOT
 
+from chirpmark.detectors.geometry import LALSUITES
+from chirpmark.formats.interferometers import bilbys_files
+
 PACKAGE = ROOT / "src/chirpmark"
 LOOSE = {"errors", "aliases", "__init__", "__main__", "__version__"}
 # Lowest first. On the ground and among the jobs, a package may also use those before it.
@@ -68,3 +71,35 @@ def test_no_modules_import_each_other_in_a_circle():
     graph = {name: modules_imported_by(path) for name, path in MODULES.items()}
     assert "chirpmark.roq.validation" in graph["chirpmark.roq.builder"]
     graphlib.TopologicalSorter(graph).prepare()  # Its error names a circle.
+
+
+# What may name them: the presets of `localize`, the paper's own settings, and the code of bases.
+PRESETS = ("event/request.py", "campaign/paper.py")
+OF_BASES = ("event/settings.py", "campaign/catalogue.py", "report/basis_figures/")
+NAMED = re.compile(rf"^({'|'.join([*LALSUITES, *bilbys_files()])})$|\bO[1-5][abc]?\b|\bphenom[dpx]")
+
+
+def names_in(text):
+    """Detectors, observing runs and families in its code. Docstrings may give them as examples."""
+    nodes = list(ast.walk(ast.parse(text)))
+    prose = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+    for node in nodes:
+        if (
+            isinstance(node, ast.Constant)
+            and id(node) not in prose
+            and NAMED.search(str(node.value))
+        ):
+            yield node.value
+        if isinstance(node, ast.alias) and node.name.startswith(("PHENOM", "O3_")):
+            yield node.name
+
+
+def test_no_stage_names_a_detector_an_observing_run_or_a_family():
+    example = "from a import PHENOMXPHM\nf('H1', 'in O3a', 'phenomd-lowspin', 'H1=FILE')"
+    assert len(list(names_in(example))) == 4
+    for package in (*STAGES, "event", "campaign"):
+        for path in (PACKAGE / package).rglob("*.py"):
+            name, text = str(path.relative_to(PACKAGE)), path.read_text()
+            if name not in PRESETS:
+                assert not list(names_in(text)), name
+                assert name.startswith(OF_BASES) or not re.search(r"\bFAMILIES\b", text), name
