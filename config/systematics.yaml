@@ -1,7 +1,7 @@
 # Waveform systematics: 30 black-hole mergers with precession and higher modes, in simulated noise
 # at design sensitivity. docs/your-campaign.md analyses them again with IMRPhenomXAS, and compares.
 seed: 30
-batch_size: 2
+batch_size: 5
 f_high_hz: 512
 
 injection:
