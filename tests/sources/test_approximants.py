@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from chirpmark.errors import InputError
+from chirpmark.population.draw import require_waveform
 from chirpmark.sources.approximants import examined, model_of
 from chirpmark.sources.derived import with_derived
-from chirpmark.sources.families import FAMILIES
+from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN
 
 VIEW = {"theta_jn": 1.1, "phase": 0.7, "luminosity_distance": 1.0}
 BBH = {"mass_1": 40.0, "mass_2": 14.0, "chi_1": 0.6, "chi_2": -0.3}
@@ -95,6 +96,23 @@ def test_an_argument_changes_what_a_model_is():
 def test_a_wrong_name_is_refused(name, arguments, fault):
     with pytest.raises(InputError, match=fault):
         model_of(name, arguments)
+
+
+def test_a_model_that_follows_its_spins_is_made_above_the_reference_frequency():
+    model, frequencies = model_of("IMRPhenomXO4a"), np.geomspace(20, 200, 30)
+    whole, upper = (
+        model.waveform(f)(PRECESSING | VIEW).waves for f in (frequencies, frequencies[9:])
+    )
+    # It interpolates its angles between the frequencies that it is given.
+    assert np.linalg.norm(upper - whole[:, 9:]) ** 2 < 1e-3 * np.linalg.norm(upper) ** 2
+
+
+@pytest.mark.parametrize("name", ["SEOBNRv4_ROM_NRTidalv2", "NRSur7dq4", "TaylorF2NLTides"])
+def test_a_model_that_crashes_fails_or_gives_no_numbers_is_refused(name, monkeypatch):
+    monkeypatch.delenv("LAL_DATA_PATH", raising=False)
+    model = model_of(name)
+    with pytest.raises(InputError, match=f"lalsuite makes no {name} signal"):
+        require_waveform(model, PHENOMD_LOWSPIN.distribution((2, 3)).assumed_by(model), (100, 500))
 
 
 def test_derived_parameters_are_bilbys():

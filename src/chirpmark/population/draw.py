@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -12,6 +13,7 @@ from chirpmark.detectors.calibration import Envelope, parameter_names
 from chirpmark.detectors.segments import merge
 from chirpmark.errors import InputError
 from chirpmark.runtime import seeds
+from chirpmark.runtime.apart import apart
 from chirpmark.sources.distribution import Distribution
 from chirpmark.sources.model import Source, SourceModel
 
@@ -81,20 +83,23 @@ def draw_injections(
     return pd.DataFrame(rows, index=list(times))
 
 
+def _has_signal(model: SourceModel, source: Source, band: Interval) -> bool:
+    waves = model.waveform(np.geomspace(*band, 16))(source).waves
+    return bool(0 < np.abs(waves).sum() < np.inf)
+
+
 def require_waveform(model: SourceModel, population: Distribution, band: Interval) -> None:
-    """Refuse a model that fails on a few members of the population, as without its data files."""
-    waveform = model.waveform(np.geomspace(*band, 16))
+    """Refuse a model that fails on a few members of the population."""
     for source in islice(population.draws(seeds.stream("trial")), TRIAL_SOURCES):
-        try:
-            fault = "" if np.isfinite(waveform(source).waves).all() else "it is not finite"
-        except RuntimeError as error:
-            fault = str(error)
-        if fault:
-            raise InputError(
-                f"injection.approximant: lalsuite cannot make {model.approximant} from {band[0]:g} "
-                f"Hz for masses {source['mass_1']:.3g} and {source['mass_2']:.3g} ({fault}). It "
-                "gives its reason above. Name another, or narrow the population to its range."
-            )
+        with suppress(RuntimeError):
+            if apart(_has_signal, model, source, band):
+                continue
+        raise InputError(
+            f"injection.approximant: lalsuite makes no {model.approximant} signal from {band[0]:g} "
+            f"Hz for masses {source['mass_1']:.3g} and {source['mass_2']:.3g}, and may say why "
+            "above. Narrow the population to the model's range, put its data file on "
+            "LAL_DATA_PATH if it has one, or name another."
+        )
 
 
 def simulate_segments(

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from chirpmark.aliases import Array
 from chirpmark.errors import InputError
+from chirpmark.runtime.apart import apart
 from chirpmark.sources.families import FAMILIES
 from chirpmark.sources.model import SourceModel
 
@@ -50,7 +51,7 @@ def examined(approximant: str, arguments: str = "{}", tides: bool = False) -> So
     """`arguments` are in JSON."""
     import lalsimulation as sim
 
-    from chirpmark.sources.waveforms import lal_options, quietly
+    from chirpmark.sources.waveforms import lal_options
 
     numbers = {
         sim.GetStringFromApproximant(number): number
@@ -77,11 +78,18 @@ def examined(approximant: str, arguments: str = "{}", tides: bool = False) -> So
         spins=kinds.get(sim.SimInspiralGetSpinSupportFromApproximant(numbers[name]), "precessing"),
         tidal_bodies="" if not tidal else "2" if re.search("NSBH|Lackey", name) else "12",
     )
-    with suppress(RuntimeError, FloatingPointError), quietly():  # If it fails on a sequence.
-        return replace(model, highest_mode=_highest_order(model), keeps_time=_keeps_time(model))
+    with suppress(RuntimeError, FloatingPointError):  # If it fails on a sequence.
+        return apart(_measured, model)
     modes = [abs(int(m)) for _, m in options.get("mode_array") or ()]
     highest = max(modes, default=HIGHEST_ORDER if HIGHER_MODES.search(name) else 2)
     return replace(model, highest_mode=max(highest, 2), on_sequence=False)
+
+
+def _measured(model: SourceModel) -> SourceModel:
+    import lal
+
+    lal.ClobberDebugLevel(0)  # A failure here is an answer, and no error to print.
+    return replace(model, highest_mode=_highest_order(model), keeps_time=_keeps_time(model))
 
 
 def _trial(model: SourceModel, phase: float, top: float = 300.0) -> Array:

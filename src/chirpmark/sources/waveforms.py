@@ -1,7 +1,6 @@
 """Frequency-domain waveforms from lalsuite, at any frequencies."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import lal
@@ -84,13 +83,16 @@ class PrecessingWaveform:
         at, top = self._frequencies, TIDAL_CUTOFF / (SOLAR_MASS_S * sum(masses) / lal.MSUN_SI)
         if self._is_tapered and at.data[0] < top < at.data[-1]:
             at = _vector(at.data[at.data < top])
-        plus, cross = lalsimulation.SimInspiralChooseFDWaveformSequence(
+        beyond = self._frequencies.length - at.length
+        # Some models follow the spins from the first frequency, so it cannot pass the reference.
+        if before := int(at.data[0] > reference):
+            at = _vector(np.r_[reference, at.data])
+        both = lalsimulation.SimInspiralChooseFDWaveformSequence(
             *(source["phase"], *masses, *spins, reference, MPC, inclination),
             *(_matter(source, self._arguments), self._approximant, at),
         )
-        if beyond := self._frequencies.length - at.length:
-            return np.pad(plus.data.data, (0, beyond)), np.pad(cross.data.data, (0, beyond))
-        return plus.data.data, cross.data.data
+        plus, cross = (each.data.data[before:] for each in both)
+        return (np.pad(plus, (0, beyond)), np.pad(cross, (0, beyond))) if beyond else (plus, cross)
 
 
 def on_grid(
@@ -179,17 +181,6 @@ def _fourth_root(above: Array, below: Array) -> Array:
     """Of their ratio, or one where the waveform has ended."""
     ratio = np.divide(above, below, out=np.ones_like(above), where=np.abs(below) > 1e-150)
     return np.sqrt(np.sqrt(ratio))
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """lalsuite prints its errors as well as raising them."""
-    level = lal.GetDebugLevel()
-    lal.ClobberDebugLevel(0)
-    try:
-        yield
-    finally:
-        lal.ClobberDebugLevel(level)
 
 
 def lal_options(arguments: Mapping[str, Any]) -> Any:
