@@ -13,8 +13,11 @@ from bilby_pipe.utils import parse_args
 from chirpmark.campaign import infer, inputs, ledger, maps, score
 from chirpmark.campaign.found import follow_up
 from chirpmark.campaign.plan import Campaign
+from chirpmark.campaign.preflight import check_files
+from chirpmark.cli import main
 from chirpmark.config import network, parse_config
 from chirpmark.detectors import geometry
+from chirpmark.errors import InputError
 from chirpmark.inference import direct
 from chirpmark.inference.ini import write_ini
 from chirpmark.runtime.files import read_json
@@ -155,6 +158,16 @@ def test_the_signal_has_bilbys_snr_and_every_method_finds_it(name):
     assert ("phase" in scored["credible_levels"]) == (name in list(QUESTIONS)[:3])
 
 
+def analysis(campaign):
+    """Of injection 0: its problem, the truth in that problem's terms, and our own ln Λ there."""
+    source, event = campaigns.search(campaign).loc[0].to_dict(), campaign.event(0)
+    frames = campaigns.frames_for_bilby(campaign, 0) / "00000"
+    problem = follow_up(event, campaign.posterior).problem(event, frames, campaign.cache, {})
+    place = source["ra"], source["dec"], source["geocent_time"]
+    source["H1_time"] = source["geocent_time"] + geometry.delay_from_geocenter("H1", *place)
+    return problem, source, ledger.require(event, "truth-segment")["log_likelihood"]
+
+
 @pytest.mark.parametrize("likelihood", ["multiband", "full"])
 def test_the_ini_and_the_direct_call_are_one_analysis(likelihood, monkeypatch):
     modes = {"mode_array": [[2, 2], [2, -2], [3, 3], [3, -3]], "PhenomXHMThresholdMband": 0}
@@ -164,10 +177,7 @@ def test_the_ini_and_the_direct_call_are_one_analysis(likelihood, monkeypatch):
         population={"count": 1, "mass_msun": [4, 9], "spin": [-0.9, 0.9]},
         search={"enabled": False},
     )
-    source, event = campaigns.search(campaign).loc[0].to_dict(), campaign.event(0)
-    frames = campaigns.frames_for_bilby(campaign, 0) / "00000"
-    problem = follow_up(event, campaign.posterior).problem(event, frames, campaign.cache, {})
-    sealed = ledger.require(event, "truth-segment")["log_likelihood"]
+    (problem, source, sealed), event = analysis(campaign), campaign.event(0)
     ours = direct.likelihood_and_priors(problem)[0]
     write_ini(event / "bilby.ini", problem, "dynesty", {}, seed=1)
     monkeypatch.chdir(event)
@@ -175,10 +185,25 @@ def test_the_ini_and_the_direct_call_are_one_analysis(likelihood, monkeypatch):
     piped = data_generation.DataGenerationInput(*parse_args(["bilby.ini"], parser)).likelihood
     assert type(piped) is type(ours)
     piped.reference_frame = "sky"
-    place = source["ra"], source["dec"], source["geocent_time"]
-    source["H1_time"] = source["geocent_time"] + geometry.delay_from_geocenter("H1", *place)
     for each in (ours, piped):
         assert each.log_likelihood_ratio(dict(source)) == pytest.approx(sealed, abs=0.1)
+
+
+def test_a_basis_of_any_model_serves_a_campaign_of_that_model_alone():
+    flags = "--duration 4 --chirp-mass 9 9.5 --f-low 50 --f-high 512 --max-spin 0.5"
+    few = "--min-mass-ratio 0.5 --validation-draws 300 --error-draws 0 --output xas.hdf5"
+    main(["basis", "--approximant", "IMRPhenomXAS", *f"{flags} {few}".split()])
+    population = {"count": 1, "mass_msun": None, "chirp_mass_msun": [9, 9.5], "max_spin": 0.5}
+    keys = {"population": population | {"min_mass_ratio": 0.5}, "search": {"enabled": False}}
+    keys["roq"] = {"files": "xas.hdf5"}
+    with pytest.raises(InputError, match=r"roq\.files: xas\.hdf5 .*IMRPhenomXAS"):
+        check_files(campaigns.load(**keys))
+    campaign = campaigns.load(injection={"approximant": "IMRPhenomXAS"}, **keys)
+    check_files(campaign)
+    problem, source, sealed = analysis(campaign)
+    assert problem.likelihood_class == "ROQGravitationalWaveTransient"
+    found = direct.likelihood_and_priors(problem)[0].log_likelihood_ratio(source)
+    assert found == pytest.approx(sealed, abs=0.1)
 
 
 @pytest.mark.system

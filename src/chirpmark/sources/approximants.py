@@ -51,7 +51,7 @@ def examined(approximant: str, arguments: str = "{}", tides: bool = False) -> So
     """`arguments` are in JSON."""
     import lalsimulation as sim
 
-    from chirpmark.sources.waveforms import lal_options
+    from chirpmark.sources.waveforms import lal_options, quietly
 
     numbers = {
         sim.GetStringFromApproximant(number): number
@@ -78,7 +78,7 @@ def examined(approximant: str, arguments: str = "{}", tides: bool = False) -> So
         spins=kinds.get(sim.SimInspiralGetSpinSupportFromApproximant(numbers[name]), "precessing"),
         tidal_bodies="" if not tidal else "2" if re.search("NSBH|Lackey", name) else "12",
     )
-    with suppress(RuntimeError, FloatingPointError):  # If it fails on a sequence.
+    with suppress(RuntimeError, FloatingPointError), quietly():  # If it fails on a sequence.
         return apart(_measured, model)
     modes = [abs(int(m)) for _, m in options.get("mode_array") or ()]
     highest = max(modes, default=HIGHEST_ORDER if HIGHER_MODES.search(name) else 2)
@@ -86,9 +86,6 @@ def examined(approximant: str, arguments: str = "{}", tides: bool = False) -> So
 
 
 def _measured(model: SourceModel) -> SourceModel:
-    import lal
-
-    lal.ClobberDebugLevel(0)  # A failure here is an answer, and no error to print.
     return replace(model, highest_mode=_highest_order(model), keeps_time=_keeps_time(model))
 
 

@@ -1,6 +1,7 @@
 """Frequency-domain waveforms from lalsuite, at any frequencies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import lal
@@ -181,6 +182,17 @@ def _fourth_root(above: Array, below: Array) -> Array:
     """Of their ratio, or one where the waveform has ended."""
     ratio = np.divide(above, below, out=np.ones_like(above), where=np.abs(below) > 1e-150)
     return np.sqrt(np.sqrt(ratio))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """lalsuite prints its errors as well as raising them."""
+    level = lal.GetDebugLevel()
+    lal.ClobberDebugLevel(0)
+    try:
+        yield
+    finally:
+        lal.ClobberDebugLevel(level)
 
 
 def lal_options(arguments: Mapping[str, Any]) -> Any:
