@@ -6,7 +6,7 @@ f_low_hz: 10
 population:
   model: galactic-bns
   max_redshift: 0.2
-  count: 6000
+  count: 3000
 
 segments:
   source: always

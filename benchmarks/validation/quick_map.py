@@ -5,7 +5,7 @@
     python benchmarks/validation/quick_map.py pp [COUNT]
 
 BAYESTAR sums over time at the series' own samples. So the first form gives both methods series that
-resolve the likelihood's peak, and the second gives them the same triggers at the usual 2048 Hz.
+resolve the likelihood's peak, and the second gives them the same sources at the usual 2048 Hz.
 BAYESTAR's maps are kept under results/benchmarks/quick-map/, so that these resume. Both maps
 start from the same parsed coinc.xml, on one core, and neither time includes writing a file.
 """
@@ -142,7 +142,7 @@ def compare(number: int, resolved: bool) -> dict[str, float]:
         with atomic(kept) as scratch:
             write_sky_map(str(scratch), theirs, nest=True)
     theirs, options = read_sky_map(kept, moc=True), quick.Options(cosmology=cosmology)
-    finer = quick.map_event(event, approximant, F_LOW, options, side=48).table()
+    finer = quick.map_event(event, approximant, F_LOW, options, side=30).table()
     start = time.process_time()
     ours = quick.map_event(event, approximant, F_LOW, options).table()
     cpu_s = time.process_time() - start

@@ -14,6 +14,7 @@ from chirpmark.detectors.geometry import antenna_pattern, delay_from_geocenter
 from chirpmark.errors import InputError
 from chirpmark.event import quick
 from chirpmark.formats.pixels import Pixels
+from chirpmark.formats.records import SnrSeries
 from chirpmark.localization.score import score_map
 from chirpmark.sampler.quick.radial import NOISE, in_noise
 from chirpmark.search.coinc import write_coinc
@@ -101,14 +102,22 @@ def test_the_floor_is_the_mean_likelihood_of_quiet_noise(scale):
 
 
 def shared(*paths):
-    flat = (moc.rasterize(read_sky_map(p, moc=True)["UNIQ", "PROBDENSITY"], 7) for p in paths)
-    return np.minimum(*(each["PROBDENSITY"] / each["PROBDENSITY"].sum() for each in flat)).sum()
+    """The probability that two maps have in common."""
+    steps = []
+    for path in paths:
+        table = read_sky_map(path, moc=True)
+        order, index = moc.uniq2nest(table["UNIQ"])
+        steps.append((index << 2 * (11 - order.astype(int)), table["PROBDENSITY"]))
+    edges = np.union1d(*(starts for starts, _ in steps))
+    least = np.minimum(*(d[np.searchsorted(s, edges, "right") - 1] for s, d in steps))
+    return least @ np.diff(edges, append=12 * 4**11) * np.pi / 3 / 4**11
 
 
 def test_xml_gives_the_map_of_its_records_and_nearly_so_without_its_series(tmp_path):
     search, _ = simulate(HLV, 40)
     trigger, series = search.trigger()
-    pixels = quick.map_records(trigger, series, search.horizons_mpc(), quick.Options())
+    faded = {name: quick._faded(each) for name, each in series.items()}
+    pixels = quick.map_records(trigger, faded, search.horizons_mpc(), quick.Options())
     quick.write(direct := tmp_path / "direct.fits", pixels, trigger)
     write_coinc(
         coinc := tmp_path / "coinc.xml", trigger, series, dict.fromkeys(HLV, design()), F_HIGH
@@ -129,6 +138,19 @@ def test_xml_gives_the_map_of_its_records_and_nearly_so_without_its_series(tmp_p
     utils.write_filename(document, str(coinc))
     quick.map_trigger(trigger, tmp_path, F_LOW)
     assert 0.9 < shared(direct, tmp_path / quick.MAP) < 0.995
+
+
+@pytest.mark.parametrize(("rate", "half"), [(2048, 60), (65536, 60)])
+def test_a_loud_series_that_is_sparse_or_short_gives_the_same_map(rate, half, tmp_path):
+    search, _ = simulate(HLV, 100, rate=65536)
+    trigger, series = search.trigger()
+    pixels = quick.map_records(trigger, series, search.horizons_mpc(), quick.Options())
+    quick.write(whole := tmp_path / "whole.fits", pixels, trigger)
+    kept = len(series["H1"].values) // 2 + 65536 // rate * np.arange(-half, half + 1)
+    cut = {name: SnrSeries(rate, each.values[kept]) for name, each in series.items()}
+    write_coinc(tmp_path / "coinc.xml", trigger, cut, dict.fromkeys(HLV, design()), F_HIGH)
+    quick.map_trigger(trigger, tmp_path, F_LOW)
+    assert shared(whole, tmp_path / quick.MAP) > 0.98
 
 
 def test_the_gaussians_keep_each_pixels_moments():

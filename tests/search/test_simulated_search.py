@@ -1,9 +1,14 @@
+from itertools import islice
+
+import lal
 import numpy as np
 import pytest
 from ligo.skymap.bayestar import filter as theirs
+from ligo.skymap.tool.bayestar_realize_coincs import simulate_snr
+from scipy.stats import ks_2samp
 from simulated_sources import F_LOW, TEMPLATE, design, powers, simulate
 
-from chirpmark.detectors.geometry import delay_from_geocenter
+from chirpmark.detectors.geometry import delay_from_geocenter, site
 from chirpmark.detectors.listening import correlate
 
 
@@ -51,3 +56,30 @@ def test_a_cut_off_keeps_its_share_of_the_snr():
     band = np.arange(powers(1).shape[1]) < 50
     share = (powers(1) * band).sum() / powers(1).sum()
     assert search.trigger(band)[0].network_snr == pytest.approx(3000 * np.sqrt(share), abs=5)
+
+
+def their_trigger(source, name, error):
+    template = theirs.sngl_inspiral_psd("TaylorF2", source["mass_1"], source["mass_2"], F_LOW, 1024)
+    psd, epoch = design(), lal.LIGOTimeGPS(source["geocent_time"])
+    place = [source[key] for key in ("ra", "dec", "psi", "theta_jn", "luminosity_distance")]
+    given = *place, epoch, lal.GreenwichMeanSiderealTime(epoch), template
+    heard = theirs.InterpolatedPSD(psd.frequencies, psd.values), site(name).response
+    while True:
+        yield simulate_snr(*given, *heard, site(name).location, error)[1:4]
+
+
+def test_a_trigger_is_that_of_ligo_skymap():
+    search, source = simulate(["H1", "V1"], 3000, rate=65536, phase=0.0)
+    for name, single in search.trigger()[0].singles.items():
+        snr, phase, time = next(their_trigger(source, name, "zero-noise"))
+        assert single.snr == pytest.approx(snr, rel=0.01)
+        assert single.time == pytest.approx(float(time), abs=2e-5)
+        assert abs(np.exp(1j * (single.phase + phase)) - 1) < 0.02  # Its sign is the other one.
+
+
+@pytest.mark.system
+def test_noise_lifts_a_faint_signal_as_in_ligo_skymap():
+    np.random.seed(0)  # noqa: NPY002 (ligo.skymap draws from it)
+    wanted = islice(their_trigger(simulate(["H1"], 2)[1], "H1", "gaussian-noise"), 400)
+    ours = [simulate(["H1"], 2, seed)[0].trigger()[0].network_snr for seed in range(2000)]
+    assert ks_2samp(ours, [snr for snr, *_ in wanted]).pvalue > 0.01

@@ -23,6 +23,7 @@ MAP = "quick.fits"
 # As in BAYESTAR: the SNR at the prior's default end, and the share of a PSD's band that is used.
 FAINTEST_SNR, TRUSTED_BAND = 4.0, 0.95
 F_HIGH = 2048.0
+FADE = 24  # Samples that are added at each end of a pipeline's series.
 MODEL_RATE, MODEL_HALF_WIDTH = 4096, 400  # Of the series of a trigger that came without any.
 
 
@@ -63,7 +64,10 @@ def map_records(
     options: Options,
     side: int = SIDE,
 ) -> Pixels:
-    """`horizons_mpc` has the distances at which the template could have an SNR of one."""
+    """`horizons_mpc` has the distances at which the template could have an SNR of one.
+
+    The series must be long enough to end in noise.
+    """
     channels = []
     for name in trigger.ranked:
         where, rate, values = site(name), series[name].sample_rate, series[name].values
@@ -89,6 +93,15 @@ def write(path: Path, pixels: Pixels, trigger: Trigger) -> None:
     pixels.write(path, gps_time=trigger.time, instruments=set(trigger.singles))
 
 
+def _faded(series: SnrSeries) -> SnrSeries:
+    """A pipeline's short series may end while it is loud, and that step would ring through it."""
+    values, steps = series.values.astype(complex), np.arange(1, FADE + 1)
+    carrier = np.angle(np.vdot(values[:-1], values[1:]))  # In radians a sample.
+    fade = np.cos(np.pi / 2 * steps / (FADE + 1)) ** 2 * np.exp(1j * carrier * steps)
+    before, after = values[0] * fade[::-1].conj(), values[-1] * fade
+    return SnrSeries(series.sample_rate, np.r_[before, values, after])
+
+
 def map_event(
     event: Any, approximant: str, f_low: float, options: Options, side: int = SIDE
 ) -> Pixels:
@@ -110,7 +123,8 @@ def map_event(
             shape = correlate(powers[name] / (powers[name].sum() or 1), MODEL_RATE)[lags]
             series[name] = SnrSeries(MODEL_RATE, single.snr * np.exp(1j * single.phase) * shape)
     horizons = {name: float(np.sqrt(power.sum())) for name, power in powers.items()}
-    return map_records(trigger, series, horizons, options, side)
+    faded = {name: _faded(each) for name, each in series.items()}
+    return map_records(trigger, faded, horizons, options, side)
 
 
 def map_trigger(
