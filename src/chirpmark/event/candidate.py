@@ -175,7 +175,10 @@ def find(request: Request) -> Candidate:
         follows = beyond and (beyond.checks.is_borne_out or not any(beyond.checks.faults()))
         merger = beyond if beyond and follows else best
         time, snr = merger.trigger.time, merger.trigger.network_snr
-        if window[0] <= time <= window[1] or snr < request.min_snr:
+        if window[0] <= time <= window[1]:
+            best = merger  # A climb from outside may have ended inside.
+            break
+        if snr < request.min_snr:
             break
         if moves == MOVES:
             remarks.append(f"A louder trigger lies beyond, at GPS {time:.2f}. Give that as --gps.")

@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -12,7 +13,14 @@ from astropy.io import fits
 from chirpmark.aliases import Array
 from chirpmark.errors import InputError
 from chirpmark.formats.labels import listing
-from chirpmark.formats.textfiles import DELIMITERS, check_limit, parse_table, read_text, starts_with
+from chirpmark.formats.textfiles import (
+    DELIMITERS,
+    NUMBER,
+    check_limit,
+    parse_table,
+    read_text,
+    starts_with,
+)
 from chirpmark.sources.cosmology import distance_at
 
 MAX_ROWS = 30_000_000
@@ -92,6 +100,8 @@ class _Text(_Columns):
         marks = [mark for mark in marks if mark != " " or not set(marks) & set("\t;|")]
         self._table = table = parse_table(path, text, marks or DELIMITERS)
         self.path, self.names, self.units = path, table.names, table.units
+        first = (cell for row in table.rows[:100] for cell in row.cells)
+        self._decimal_commas = any("," in cell and NUMBER.fullmatch(cell) for cell in first)
 
     def text(self, column: int, rows: int | None = None) -> Array:
         return np.array([row.cells[column] for row in self._table.rows[:rows]], object)
@@ -100,11 +110,13 @@ class _Text(_Columns):
         cells = self.text(column)
         given = np.array([cell.lower() not in MISSING for cell in cells])
         values = np.full(len(cells), np.nan)
-        try:
-            values[given] = cells[given].astype(float)
-        except ValueError:  # Ten times slower, but it knows decimal commas, and names a fault.
-            rows = list(compress(self._table.rows, given))
-            values[given] = replace(self._table, rows=rows).numbers(column)
+        with suppress(ValueError):
+            if not self._decimal_commas:
+                values[given] = cells[given].astype(float)
+                return values
+        # Ten times slower, but it knows every way to write a number, and names a fault.
+        rows = list(compress(self._table.rows, given))
+        values[given] = replace(self._table, rows=rows).numbers(column)
         return values
 
     def error(self, row: int, message: str) -> InputError:

@@ -29,6 +29,7 @@ STEP = 128  # Samples from one slide to the next: longer than any light travel t
 EDGE_S = 1  # Left out at each end of the strain.
 SHORTEST_S = 8
 TEMPLATE_SECONDS = 16_000  # Limits the cost: the templates that are filtered, times their strain.
+PLENTY = 2000  # Of louder coincidences. More would take long, and say nothing new.
 CHISQ_BINS = 16
 WHOLE = slice(0, None)
 UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
@@ -168,7 +169,8 @@ def rank(
 
     own, sample = template_of(find.start.binary), round((find.start.time - start) * RATE)
     near = _coincidences(filters, own, lags, 0, slice(sample - STEP // 2, sample + STEP // 2))
-    least = max(totals[0] for _, totals in near)
+    if not (least := max((totals[0] for _, totals in near), default=0)):
+        return None
 
     def louder(template: Array) -> set[tuple[int, int]]:
         """By slide and second, so that the templates that ring together count once."""
@@ -180,7 +182,10 @@ def rank(
 
     count = min(len(part.templates), max(TEMPLATE_SECONDS // (end - start + lasts), 1))
     drawn = seeds.stream("background").permutation(part.templates)[:count]
-    certain, thinning = louder(own), len(part.templates) / count
-    sampled = set().union(*(louder(template_of(binary)) for binary in drawn)) - certain
+    certain, sampled, filtered = louder(own), set[tuple[int, int]](), 0
+    while filtered < count and len(sampled) < PLENTY:
+        sampled |= louder(template_of(drawn[filtered])) - certain
+        filtered += 1
+    thinning = len(part.templates) / filtered
     slides = _slides((end - start) * RATE, len(filters))
     return Rank(len(certain) + thinning * len(sampled), slides, end - start, thinning, trials)
