@@ -36,9 +36,10 @@ case $rule in
 esac
 """
 MEASURED = """
-import atexit, resource, sys, time
+import atexit, re, sys, time
 from chirpmark.cli import watch
-peak_kb = lambda: resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+# getrusage would count the memory of the process that started this one.
+peak_kb = lambda: re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
 atexit.register(lambda: print("cost", time.process_time(), peak_kb()))
 watch.main(sys.argv[1:])
 """
@@ -60,7 +61,8 @@ def run(slurm: MockSlurm, label: str, *words: str) -> None:
     )
 
 
-def pretend_searched(campaign: Campaign) -> None:
+def pretend_searched(campaign: Campaign) -> list[int]:
+    """Returns those that are found."""
     events = []
     injected = {"status": "ok", "cpu_s": 1, **ledger.keyed({"settings": campaign.inject})}
     searched = {"cpu_s": 1, **ledger.keyed(detect.made_of(injected, campaign.search))}
@@ -75,6 +77,7 @@ def pretend_searched(campaign: Campaign) -> None:
         ] * found
     write_json(campaign.folder / "found.json", {"events": events})
     write_json(campaign.workspace.receipt("found"), {"key": key_of(campaign.found)})
+    return [event["id"] for event in events]
 
 
 def measure(count: int) -> None:
@@ -89,8 +92,9 @@ def measure(count: int) -> None:
     sbatch = MAKES_ITS_OUTPUTS + SBATCH
     slurm = MockSlurm(Path("mock").resolve(), sbatch=sbatch, accounted="COMPLETED")
     run(slurm, f"{count:5} injections, to the search", "--until", "search")
-    pretend_searched(campaign)
-    run(slurm, f"{count:5} injections, after it     ", "--until", "crossmatch")
+    batches = {injection // 16 for injection in pretend_searched(campaign)}
+    scores = (campaign.workspace.receipt(f"crossmatch/{batch}") for batch in batches)
+    run(slurm, f"{count:5} injections, after it     ", "--", *map(str, scores))
 
 
 if __name__ == "__main__":
