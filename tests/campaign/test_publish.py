@@ -1,7 +1,7 @@
 """What `chirpmark publish` copies, and what it refuses."""
 
 import pytest
-from test_statistics import PROVENANCE, publish, synthetic
+from synthetic_results import PROVENANCE, publish, synthetic
 
 from chirpmark.campaign import commits, ledger
 from chirpmark.campaign import publish as publishing

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from campaigns import chirpmark, configure
 from conftest import ROOT
-from test_statistics import PROVENANCE, publish, synthetic
+from synthetic_results import PROVENANCE, publish, synthetic
 
 from chirpmark.campaign import verify
 from chirpmark.campaign.plan import Campaign

@@ -1,4 +1,4 @@
-"""The driver, on problems whose answers are known. benchmarks/known_answers.py runs many more."""
+"""The driver, on problems whose answers are known. The benchmark known_answers runs many more."""
 
 from dataclasses import replace
 

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 from scipy.stats import binom, norm
-from test_report import words_of
-from test_statistics import AWKWARD, PROVENANCE, publish, synthetic
+from synthetic_results import AWKWARD, PROVENANCE, publish, synthetic, words_of
 
 from chirpmark.cli import main
 from chirpmark.errors import InputError

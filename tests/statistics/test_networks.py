@@ -10,8 +10,7 @@ import pandas as pd
 import pytest
 from conftest import ROOT
 from scipy import stats
-from test_report import report, words_of
-from test_statistics import PROVENANCE, publish, synthetic
+from synthetic_results import PROVENANCE, publish, report, synthetic, words_of
 
 from chirpmark.campaign.tabulate import _posterior_rows
 from chirpmark.report import figures

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from astropy.table import Table
 from conftest import ROOT
-from test_statistics import AWKWARD, PROVENANCE, publish, synthetic
+from synthetic_results import AWKWARD, PROVENANCE, publish, report, synthetic, words_of
 
 from chirpmark.campaign import provenance
 from chirpmark.campaign.plan import Campaign
@@ -23,15 +23,6 @@ from chirpmark.report.page import write_report
 from chirpmark.report.skyplot import CredibleMap
 from chirpmark.statistics import paper
 from chirpmark.statistics.paper import PAPER
-
-
-def report(folder):
-    write_report(folder)
-    return (folder / "report.html").read_text(encoding="utf-8")
-
-
-def words_of(page):
-    return " ".join(re.sub("<[^>]+>", " ", page.partition("<body>")[2]).split())
 
 
 def write_gaussian_map(path, ra, dec, sigma):

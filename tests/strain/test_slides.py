@@ -7,7 +7,7 @@ import pytest
 from gwosc_standin import StandIn
 from hypothesis import given
 from hypothesis import strategies as st
-from test_statistics import publish, synthetic
+from synthetic_results import publish, synthetic
 
 from chirpmark.campaign.noise import Noise
 from chirpmark.campaign.preflight import check_files
