@@ -1,6 +1,6 @@
 """The CPU time from `chirpmark localize` to its first map, with an empty cache and no --chirp-mass.
 
-    python benchmarks/speed/first_map.py [--first-ever] [--bank] [EVENT ...]
+    python -m benchmarks.speed.first_map [--first-ever] [--bank] [EVENT ...]
 
 The events are the catalogue's in CHIRPMARK_TEST_DATA, and light binaries in simulated noise of
 three detectors, which no real strain there is long enough for. Each command is stopped at its
@@ -19,6 +19,8 @@ from pathlib import Path
 import h5py
 import pandas as pd
 
+from benchmarks import DATA
+from benchmarks.validation.catalogue_events import strain
 from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.event import candidate, detect
 from chirpmark.event.request import Request
@@ -32,15 +34,9 @@ from chirpmark.search.pipeline import search
 from chirpmark.sources.families import PHENOMD_LOWSPIN
 from chirpmark.strain import simulate
 
-DATA = Path(os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data"))
 FLAGS = ["DATA", "CBC_CAT1"]  # As the catalogues do, keep data that fail CBC_CAT2.
 GPS, RATE, SNR = 1245000000.3, 4096, 13
 SIMULATED = {"BNS": (1.45, 1.3, 0.02, -0.01), "NSBH": (7.0, 1.4, 0.6, 0.0)}
-
-
-def real(name: str) -> list[str]:
-    files = sorted(DATA.glob(f"strain/O3-stretches/*{name}*"))
-    return [*map(str, files or sorted(DATA.glob(f"strain/{name.partition('_')[0]}/*.hdf5")))]
 
 
 def simulated(name: str, folder: Path) -> list[str]:
@@ -66,7 +62,7 @@ def first_map(
     gps: float, files: list[str], folder: Path, first_ever: bool
 ) -> tuple[float, Trigger]:
     """The CPU seconds, and the trigger."""
-    variables = {**os.environ, "OMP_NUM_THREADS": "1", "CHIRPMARK_CACHE": str(folder / "cache")}
+    variables = {**os.environ, "CHIRPMARK_CACHE": str(folder / "cache")}
     variables |= {"NUMBA_CACHE_DIR": str(folder / "numba")} if first_ever else {}
     command = [sys.executable, "-m", "chirpmark", "localize", "--gps", str(gps), "--flags", *FLAGS]
     command += ["--strain", *files, "--output", str(folder / "out")]
@@ -108,7 +104,7 @@ if __name__ == "__main__":
     for name in arguments.events or [*times, *SIMULATED]:
         with tempfile.TemporaryDirectory() as scratch:
             folder, gps = Path(scratch), times.get(name, GPS)
-            files = simulated(name, folder) if name in SIMULATED else real(name)
+            files = simulated(name, folder) if name in SIMULATED else strain(name)
             spent, found = first_map(gps, files, folder, arguments.first_ever)
             row = f"| {name} | {found.chirp_mass:.4g} | {spent:.1f} | {found.network_snr:.2f} |"
             if arguments.bank:

@@ -12,15 +12,13 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks import ROOT
 from chirpmark.campaign import detect, ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
 from chirpmark.runtime.files import write_json
 from chirpmark.runtime.keys import key_of
-
-ROOT = Path(__file__).resolve().parents[2]
-sys.path.insert(0, str(ROOT / "tests/cluster"))
-from mock_slurm import SBATCH, MockSlurm  # noqa: E402
+from tests.cluster.mock_slurm import SBATCH, MockSlurm
 
 MAKES_ITS_OUTPUTS = """
 job=$*; job=${job#*--comment rule_}; job=${job%% *}

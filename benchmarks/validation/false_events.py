@@ -1,6 +1,6 @@
 """How often `chirpmark localize` names a glitch, and how often it calls a merger one.
 
-    python benchmarks/validation/false_events.py [--seed 2] [--glitches N] [--mergers N] [--late N]
+    python -m benchmarks.validation.false_events [--seed 2] [--glitches N] [--mergers N] [--late N]
 
 Each trial adds one thing to a stretch of real O3 strain from CHIRPMARK_TEST_DATA, away from the
 stretch's own merger, and runs the default search on the files, up to the first map.
@@ -8,7 +8,6 @@ The thresholds were chosen on seed 1.
 """
 
 import argparse
-import os
 import shutil
 import tempfile
 import time
@@ -20,6 +19,7 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from benchmarks import DATA
 from chirpmark.aliases import Array
 from chirpmark.detectors.geometry import antenna_pattern
 from chirpmark.detectors.noise import Psd
@@ -33,7 +33,6 @@ from chirpmark.sources.families import PHENOMXPHM
 from chirpmark.strain import simulate
 from chirpmark.strain.spectra import estimate_psd
 
-DATA = Path(os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data"))
 OUTPUT = Path("results/benchmarks")
 RATE, BAND = 1024, (20, 480)
 TIMES_S = ((38, 50), (62, 88))  # Into a stretch. Its own merger is near 56 s.

@@ -1,7 +1,7 @@
 """Are true hosts where `--galaxies` says? And what do a million rows cost?
 
-    python benchmarks/validation/hosts.py levels [EVENTS]
-    python benchmarks/validation/hosts.py cost SKYMAP [ROWS]
+    python -m benchmarks.validation.hosts levels [EVENTS]
+    python -m benchmarks.validation.hosts cost SKYMAP [ROWS]
 
 `levels` puts mergers in random galaxies of a simulated catalogue, by their weights, keeps those
 with a measured SNR of 8, and maps each from simulated SNR series with the quick map.
@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import quick_map
 from astropy.table import Table
 from scipy.stats import kstest
 
+from benchmarks.validation import quick_map
 from chirpmark.event import quick
 from chirpmark.event.hosts import write_hosts
 from chirpmark.formats.galaxies import Galaxies, read_galaxies

@@ -1,13 +1,14 @@
 """Whether the Monte Carlo errors in localizations.tsv are the scatter between seeds.
 
-Usage: python benchmarks/validation/map_errors.py RESULTS [--n-effective N ...], for a campaign that
-was run with `strain.keep_frames`. Each event is sampled with two more seeds, and the samples of its
-own posterior stand in for true positions. A false alarm is a position at which `chirpmark verify`
-would call those two maps different.
+    python -m benchmarks.validation.map_errors RESULTS [--n-effective N ...], for a campaign that
+was run with `strain.keep_frames`
+
+Each event is sampled with two more seeds, and the samples of its own posterior stand in for true
+positions. A false alarm is a position at which `chirpmark verify` would call those two maps
+different.
 """
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 
@@ -51,10 +52,9 @@ def describe(name: str, found: pd.DataFrame) -> None:
 
 
 def main(folder: Path, sizes: list[int], scratch: Path) -> None:
-    sys.path.insert(0, str(Path(__file__).parents[1]))
     import bilby
-    from kept import problems_of
 
+    from benchmarks.common.kept import problems_of
     from chirpmark.inference import direct
 
     bilby.core.utils.logger.setLevel("ERROR")

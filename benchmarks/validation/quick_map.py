@@ -1,18 +1,14 @@
 """The quick map beside BAYESTAR, and its P-P test, on simulated triggers.
 
-    python benchmarks/validation/quick_map.py bayestar [COUNT]
-    python benchmarks/validation/quick_map.py bayestar-2048 [COUNT]
-    python benchmarks/validation/quick_map.py pp [COUNT]
+    python -m benchmarks.validation.quick_map bayestar [COUNT]
+    python -m benchmarks.validation.quick_map bayestar-2048 [COUNT]
+    python -m benchmarks.validation.quick_map pp [COUNT]
 
 BAYESTAR sums over time at the series' own samples. So the first form gives both methods series that
 resolve the likelihood's peak, and the second gives them the same sources at the usual 2048 Hz.
 BAYESTAR's maps are kept under results/benchmarks/quick-map/, so that these resume. Both maps
 start from the same parsed coinc.xml, on one core, and neither time includes writing a file.
 """
-
-import os
-
-os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import sys
 import time

@@ -7,10 +7,11 @@ precessing tidal model, so neutron stars get IMRPhenomXP. It fails on a segment 
 
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
-from mergers import MERGERS, TIME
+
+from benchmarks.common.measure import COGWHEEL
+from benchmarks.common.mergers import MERGERS, TIME
 
 if __name__ == "__main__":
     python, merger = sys.argv[1], MERGERS[sys.argv[2]]
@@ -27,5 +28,5 @@ if __name__ == "__main__":
         chirp_mass=merger.setting.chirp_mass,
     )
     model = "IMRPhenomXP" if merger.setting.tidal else "IMRPhenomXPHM"
-    script = Path(__file__).with_name("cogwheel_run.py")
+    script = COGWHEEL
     subprocess.run([python, script, saved, model, "IntrinsicLVCPrior", "1000"], check=True)

@@ -4,19 +4,18 @@ A dynesty run takes ten minutes or more, so it is made only with --full. For --c
 Python of an environment with cogwheel-pe and nautilus-sampler.
 """
 
-import measure  # isort: skip
-
 import argparse
 import shutil
 import statistics
 import subprocess
-from pathlib import Path
 
 import bilby
 import numpy as np
-from events import AGREEMENT, CACHE, DISTANCE, Event
-from reference_runs import PAPER
 
+from benchmarks.common import measure
+from benchmarks.common.events import AGREEMENT, CACHE, DISTANCE, Event
+from benchmarks.common.measure import COGWHEEL
+from benchmarks.validation.reference_runs import PAPER
 from chirpmark.inference import direct, pipe
 from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini
@@ -56,7 +55,7 @@ def cogwheel(event: Event, python: str) -> None:
         since_start=problem.trigger.time - problem.start_time,
         chirp_mass=problem.prior.chirp_mass,
     )
-    subprocess.run([python, Path(__file__).with_name("cogwheel_run.py"), saved], check=True)
+    subprocess.run([python, COGWHEEL, saved], check=True)
 
 
 if __name__ == "__main__":

@@ -1,19 +1,17 @@
 """Compare the fast sampler with dynesty. Run `reference_runs.py` first."""
 
-import measure  # noqa: F401 isort: skip
-
 from pathlib import Path
 
 import bilby
 import numpy as np
 import pandas as pd
 from astropy.coordinates import SkyCoord
-from events import AGREEMENT, Event
 from ligo.skymap.io import read_sky_map
 from ligo.skymap.postprocess import crossmatch
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.distance import jensenshannon
 
+from benchmarks.common.events import AGREEMENT, Event
 from chirpmark.aliases import Array
 from chirpmark.inference import direct
 from chirpmark.localization.ranks import PARAMETERS

@@ -3,15 +3,13 @@
 A likelihood takes it to be one. It is measured with a plain median PSD and with a campaign's.
 """
 
-import measure  # noqa: F401 isort: skip
-
 from pathlib import Path
 
 import numpy as np
 import scipy.fft
 import scipy.signal
-from events import DATA
 
+from benchmarks import DATA
 from chirpmark.config import parse_config, read_config_file
 from chirpmark.detectors import segments
 from chirpmark.formats.records import Observation

@@ -4,15 +4,13 @@ At intrinsic parameters from dynesty's own posterior, this sums bilby's SNR seri
 position, time and orientation. It uses no code of the fast sampler. Run `agreement.py` first.
 """
 
-import measure  # noqa: F401 isort: skip
-
 from typing import Any
 
 import bilby
 import healpy
 import numpy as np
-from events import AGREEMENT
 
+from benchmarks.common.events import AGREEMENT
 from chirpmark.aliases import Array
 from chirpmark.inference import direct
 

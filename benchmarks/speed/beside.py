@@ -14,13 +14,14 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from kept import problems_of
+
+from benchmarks.common.kept import problems_of
 
 # It answers a case, a seed, the effective samples and the most waveforms with a CPU time.
 SERVER = """
-import measure
+from benchmarks.common import measure
 import pickle, sys, tempfile, bilby
-from mergers import MERGERS
+from benchmarks.common.mergers import MERGERS
 from chirpmark.inference import direct
 bilby.core.utils.logger.setLevel("ERROR")
 for line in sys.stdin:
@@ -39,12 +40,11 @@ for line in sys.stdin:
 
 class Version:
     def __init__(self, root: Path) -> None:
-        paths = os.pathsep.join(str(root / folder) for folder in ("src", "benchmarks"))
         self._server = subprocess.Popen(
             [sys.executable, "-c", SERVER],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": paths},
+            env=os.environ | {"PYTHONPATH": str(root / "src")},
             text=True,
             bufsize=1,
         )

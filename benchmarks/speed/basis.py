@@ -1,13 +1,12 @@
 """Build and validate one 128 s sub-domain, beside plain validation on the full grid."""
 
-import measure  # isort: skip
-
 import tempfile
 from pathlib import Path
 
 import h5py
 import numpy as np
 
+from benchmarks.common import measure
 from chirpmark.roq.builder import BasisSpec, build, specs_for
 from chirpmark.roq.training import Vectors
 from chirpmark.runtime import seeds

@@ -1,10 +1,10 @@
 """Our ROQ weights for one event in three detectors, beside bilby's.
 
-Usage: python benchmarks/weights.py BASIS.hdf5. bilby's time and memory grow with the prior on the
-time, so it gets the narrowest one. The two are compared at the times that both have.
-"""
+    python -m benchmarks.speed.weights BASIS.hdf5
 
-import measure  # isort: skip
+bilby's time and memory grow with the prior on the time, so it gets the narrowest one. The two are
+compared at the times that both have.
+"""
 
 import sys
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 import bilby
 import numpy as np
 
+from benchmarks.common import measure
 from chirpmark.formats.basisfile import KINDS, Coverage
 from chirpmark.inference.weights import roq_weights
 from chirpmark.sources.chirp import next_power_of_two

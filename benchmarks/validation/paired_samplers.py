@@ -1,7 +1,9 @@
 """The fast sampler and dynesty on the same injections: the paper's Fig. 3, and their agreement.
 
-Usage: python benchmarks/paired_samplers.py FAST DYNESTY OUTPUT. The first two are folders of
-results, with their events. These are added to those that OUTPUT has, so slices can follow.
+    python -m benchmarks.validation.paired_samplers FAST DYNESTY OUTPUT
+
+The first two are folders of results, with their events. These are added to those that OUTPUT has,
+so slices can follow.
 """
 
 import sys
@@ -10,9 +12,9 @@ from typing import Any
 
 import bilby
 import pandas as pd
-from agreement import divergence, share_inside
 from matplotlib.figure import Figure
 
+from benchmarks.validation.agreement import divergence, share_inside
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.event.sample import MAP, RESULT
 from chirpmark.localization.ranks import PARAMETERS

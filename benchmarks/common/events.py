@@ -1,12 +1,12 @@
 """Fixed test events, taken from strain to a `Problem` by the stages that a campaign uses."""
 
-import os
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import DATA
 from chirpmark.detectors.noise import OptimalSnr, Psd
 from chirpmark.formats import basisfile, frames
 from chirpmark.formats.records import Observation, Trigger
@@ -25,7 +25,6 @@ from chirpmark.strain.archive import Archive
 
 OUTPUT = Path("results/benchmarks")
 CACHE = Path("results/cache")
-DATA = Path(os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data"))
 RATE, F_HIGH = 2048, 1024.0
 MASS, SPIN, DISTANCE = (1.0, 3.0), (-0.05, 0.05), (30.0, 600.0)
 VALIDATION_DRAWS = 3000

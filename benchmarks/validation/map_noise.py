@@ -5,8 +5,6 @@ no names, this takes the aligned-spin events of `events.py`. With names, it take
 `mergers.py`, and the samples of the second seed.
 """
 
-import measure  # noqa: F401 isort: skip
-
 import argparse
 from pathlib import Path
 from typing import Any
@@ -36,8 +34,7 @@ def compare(name: str, maps: list[Path], posterior: Any) -> None:
 
 
 def aligned() -> None:
-    from events import AGREEMENT
-
+    from benchmarks.common.events import AGREEMENT
     from chirpmark.inference import direct
 
     for event in AGREEMENT:
@@ -48,8 +45,8 @@ def aligned() -> None:
 
 
 def precessing(names: list[str], size: int) -> None:
-    from mergers import MERGERS
-    from mergers_fast import record
+    from benchmarks.common.mergers import MERGERS
+    from benchmarks.speed.mergers_fast import record
 
     for merger in map(MERGERS.__getitem__, names):
         for seed in (1, 2):

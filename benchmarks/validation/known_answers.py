@@ -1,9 +1,9 @@
 """Run the sampler's driver on problems whose answers are known. It resumes where it stopped.
 
-Usage: python benchmarks/known_answers.py [SEEDS] [NAME ...]. The problems are in tests/toys.py.
-"""
+    python -m benchmarks.validation.known_answers [SEEDS] [NAME ...]
 
-import measure  # noqa: F401 isort: skip
+The problems are in tests/toys.py.
+"""
 
 import json
 import sys
@@ -12,8 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from toys import TOYS
+from tests.toys import TOYS
 
 OUTPUT = Path("results/benchmarks/known-answers")
 LACKING = 1 / 3  # A run with less than this of a tail's or a mode's share lacks it.

@@ -1,9 +1,9 @@
 """The error of ln Λ that a partition's bands make, whatever the basis, at its lightest masses.
 
-Usage: python benchmarks/bands.py FAMILY DURATION [DRAWS]. The draws are from the hard corners.
-"""
+    python -m benchmarks.validation.bands FAMILY DURATION [DRAWS]
 
-import measure  # noqa: F401 isort: skip
+The draws are from the hard corners.
+"""
 
 import sys
 from dataclasses import replace

@@ -4,16 +4,15 @@
 seeds each. The times run from a ready likelihood to 1,000 effective samples and a FITS map.
 """
 
-import measure  # isort: skip
-
 import argparse
 import statistics
 from typing import Any
 
 import bilby
 import numpy as np
-from mergers import HARD, INJECTIONS, MERGERS, Merger
 
+from benchmarks.common import measure
+from benchmarks.common.mergers import HARD, INJECTIONS, MERGERS, Merger
 from chirpmark.runtime.files import read_json, write_json
 
 TARGET_MINUTES = {"bns": 3, "bbh": 6}

@@ -1,13 +1,11 @@
 """Injection and the search of the full bank, beside bilby with gwpy, and PyCBC's filter."""
 
-import measure  # isort: skip
-
 import statistics
 import tempfile
 from pathlib import Path
 
-from events import CACHE, F_HIGH, RATE, Event, curve
-
+from benchmarks.common import measure
+from benchmarks.common.events import CACHE, F_HIGH, RATE, Event, curve
 from chirpmark.campaign.plan import Campaign
 from chirpmark.config import parse_config
 from chirpmark.detectors.spans import frame_span

@@ -1,17 +1,15 @@
 """Compare the fast sampler with the runs that `mergers_reference.py` made of quiet mergers."""
 
-import measure  # noqa: F401 isort: skip
-
 import argparse
 
 import bilby
 import numpy as np
 import pandas as pd
-from agreement import divergence
 from bilby.gw import conversion
-from mergers import MERGERS, QUIET, REFERENCES, Merger
-from mergers_fast import record
 
+from benchmarks.common.mergers import MERGERS, QUIET, REFERENCES, Merger
+from benchmarks.speed.mergers_fast import record
+from benchmarks.validation.agreement import divergence
 from chirpmark.runtime.files import read_json
 
 TARGET_NAT, TARGET_ERRORS = 0.01, 3

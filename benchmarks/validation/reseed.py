@@ -1,14 +1,13 @@
 """Sample a campaign's events again, with other seeds of the sampler on the same data."""
 
-import measure  # isort: skip
-
 import argparse
 import tempfile
 from pathlib import Path
 
 import bilby
-from kept import problems_of
 
+from benchmarks.common import measure
+from benchmarks.common.kept import problems_of
 from chirpmark.inference import direct
 
 if __name__ == "__main__":

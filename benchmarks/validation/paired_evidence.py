@@ -1,12 +1,11 @@
 """A third opinion on ln B: a plain importance sum over the likelihood and priors that dynesty gets.
 
-Usage: python benchmarks/paired_evidence.py FAST OUTPUT. The first is a folder of the fast sampler's
-results, run with `strain.keep_frames`. Its events are added to those that OUTPUT has.
+    python -m benchmarks.validation.paired_evidence FAST OUTPUT
 
-The weights use no code of either sampler. The fast sampler only shapes the proposal.
+The first is a folder of the fast sampler's results, run with `strain.keep_frames`. Its events are
+added to those that OUTPUT has. The weights use no code of either sampler. The fast sampler only
+shapes the proposal.
 """
-
-import measure  # noqa: F401 isort: skip
 
 import contextlib
 import sys
@@ -20,11 +19,11 @@ import pandas as pd
 from astropy.coordinates import SkyCoord
 from bilby_pipe.data_generation import create_generation_parser
 from bilby_pipe.utils import parse_args
-from paired_samplers import add_events
 from scipy.special import logsumexp, ndtr, ndtri, softmax
 from scipy.stats import norm
 from sklearn.mixture import GaussianMixture
 
+from benchmarks.validation.paired_samplers import add_events
 from chirpmark.aliases import Array
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.event.sample import INI, RESULT

@@ -1,6 +1,5 @@
 """Precessing mergers in simulated Gaussian noise, set up with bilby alone."""
 
-import os
 import zlib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,11 +13,12 @@ from bilby.core.prior import Constraint, Sine, Uniform
 from bilby.gw import conversion, source
 from bilby.gw import prior as gw_prior
 
+from benchmarks import DATA
 from chirpmark.inference.cusps import CuspFreePriorDict
 
 OUTPUT = Path("results/benchmarks/mergers")
 REFERENCES = Path("results/reference/mergers")
-ENVELOPES = Path(os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data"), "calibration")
+ENVELOPES = DATA / "calibration"
 TIME = 1245000000.0
 CURVES = {
     "H1": "aLIGODesignSensitivityT1800044",

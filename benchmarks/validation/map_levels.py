@@ -1,7 +1,9 @@
 """Whether a campaign's 3D maps hold their own posteriors' samples as often as they claim.
 
-Usage: python benchmarks/map_levels.py RESULTS [EVENTS]. The samples stand in for the truth, so
-their levels would be uniform if a map were exact. A map is made from other draws than they are.
+    python -m benchmarks.validation.map_levels RESULTS [EVENTS]
+
+The samples stand in for the truth, so their levels would be uniform if a map were exact. A map is
+made from other draws than they are.
 """
 
 import sys

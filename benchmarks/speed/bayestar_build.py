@@ -1,10 +1,9 @@
 """BAYESTAR as `make native-bayestar` builds it, beside the wheel, on a campaign's first events.
 
-Usage: python benchmarks/bayestar_build.py results/NAME PYTHON [COUNT], where PYTHON is that of a
-checkout with the wheel.
-"""
+    python -m benchmarks.speed.bayestar_build results/NAME PYTHON [COUNT]
 
-import measure  # isort: skip
+PYTHON is that of a checkout with the wheel.
+"""
 
 import json
 import subprocess
@@ -17,6 +16,7 @@ import numpy as np
 from ligo.skymap import moc
 from ligo.skymap.io import read_sky_map
 
+from benchmarks.common import measure
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth
@@ -41,7 +41,7 @@ def probabilities(skymap: Path) -> np.ndarray:
 
 def compare(campaign: Campaign, injection: int, other: str, scratch: Path) -> tuple[float, float]:
     event, maps = campaign.event(injection), (scratch / "ours.fits", scratch / "other.fits")
-    arguments = [__file__, "--localize", str(event), str(campaign.config.f_low_hz)]
+    arguments = ["-m", __spec__.name, "--localize", str(event), str(campaign.config.f_low_hz)]
     (ours, our_cpu), (theirs, their_cpu) = (
         json.loads(subprocess.check_output([python, *arguments, str(output)]))
         for python, output in zip((sys.executable, other), maps, strict=True)

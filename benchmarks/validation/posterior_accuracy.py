@@ -1,10 +1,9 @@
 """ROQ against full log likelihoods on the posterior samples of a precessing campaign's event.
 
-Usage: python benchmarks/posterior_accuracy.py results/NAME [ID]. It also prints where the truth
-lies in each parameter's posterior.
-"""
+    python -m benchmarks.validation.posterior_accuracy results/NAME [ID]
 
-import measure  # noqa: F401 isort: skip
+It also prints where the truth lies in each parameter's posterior.
+"""
 
 import sys
 import tempfile

@@ -1,14 +1,14 @@
-"""CPU time and memory, on one core. Import this first, and run nothing else on the machine."""
+"""CPU time and memory. Run nothing else on the machine."""
 
-import os
 import resource
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
-
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 from chirpmark.campaign.ledger import cpu_seconds
 from chirpmark.runtime.memory import keep_freed_memory
+
+COGWHEEL = Path(__file__).with_name("cogwheel_run.py")  # For the peer's own Python.
 
 keep_freed_memory()  # As every job does.
 

@@ -5,17 +5,16 @@ needs `pip install nautilus-sampler==1.0.6`. dynesty, at bilby_pipe's defaults, 
 Each run leaves its samples and its evidence in `results/reference/mergers/`.
 """
 
-import measure  # isort: skip
-
 import argparse
 from typing import Any
 
 import bilby
 import numpy as np
 import pandas as pd
-from mergers import MERGERS, OUTPUT, QUIET, REFERENCES, Merger
 from scipy.special import logsumexp, softmax
 
+from benchmarks.common import measure
+from benchmarks.common.mergers import MERGERS, OUTPUT, QUIET, REFERENCES, Merger
 from chirpmark.runtime.files import atomic, write_json
 
 EFFECTIVE_SAMPLES = 2000

@@ -1,14 +1,15 @@
 """Run dynesty at the paper's settings, twice, on the events that `agreement.py` compares.
 
-Usage: python benchmarks/reference_runs.py [EVENT ...]. It resumes where it stopped.
+    python -m benchmarks.validation.reference_runs [EVENT ...]
+
+It resumes where it stopped.
 """
 
 import sys
 import time
 
-import quick_likelihood
-from events import AGREEMENT, CACHE, DISTANCE, Event
-
+from benchmarks.common import quick_likelihood
+from benchmarks.common.events import AGREEMENT, CACHE, DISTANCE, Event
 from chirpmark.inference import pipe, results
 from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini

@@ -13,10 +13,9 @@ from pathlib import Path
 
 import yaml
 
+from benchmarks import ROOT
 from chirpmark.campaign import ledger
 from chirpmark.runtime.files import write_json
-
-ROOT = Path(__file__).resolve().parents[1]
 
 
 def plan(folder: Path, label: str) -> None:

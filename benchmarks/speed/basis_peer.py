@@ -1,10 +1,10 @@
 """One small linear basis, by chirpmark and by PyROQ, judged on the same fresh waveforms.
 
-Usage: python benchmarks/basis_peer.py PYTHON, where PYTHON has PyROQ 0.1.25 and numpy below 1.24.
-PyROQ has no tolerance in its greedy step, so it is asked for as many elements as ours has.
-"""
+    python -m benchmarks.speed.basis_peer PYTHON
 
-import measure  # isort: skip
+PYTHON has PyROQ 0.1.25 and numpy below 1.24. PyROQ has no tolerance in its greedy step, so it is
+asked for as many elements as ours has.
+"""
 
 import subprocess
 import sys
@@ -15,6 +15,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from benchmarks.common import measure
 from chirpmark.roq import greedy
 from chirpmark.roq.builder import build, grid, specs_for
 from chirpmark.roq.training import Draw, Vectors

@@ -1,6 +1,6 @@
 """`chirpmark localize` on catalogue events, beside their published medians and 90% intervals.
 
-    python benchmarks/catalogue_events.py [EVENT ...]
+    python -m benchmarks.validation.catalogue_events [EVENT ...]
 
 It reads the events and their strain from CHIRPMARK_TEST_DATA. Each starts from an empty cache, and
 one that has finished under results/benchmarks/ is not run again.
@@ -19,12 +19,11 @@ import pandas as pd
 from ligo.skymap.bayestar import rasterize
 from ligo.skymap.io import read_sky_map
 
+from benchmarks import DATA
 from chirpmark.runtime.files import read_json, write_json
 
-DATA = Path(os.environ.get("CHIRPMARK_TEST_DATA", "../shared/data"))
 OUTPUT = Path("results/benchmarks/catalogue")
 PARAMETERS = ("chirp_mass_source", "chi_eff", "luminosity_distance")
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
 
 
 def strain(name: str) -> list[str]:
@@ -43,9 +42,7 @@ def localize(event: Any) -> dict[str, Any]:
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         with tempfile.TemporaryDirectory() as cache:
             command = [sys.executable, "-m", "chirpmark", "localize", *options]
-            subprocess.run(
-                command, check=True, env={**os.environ, **ONE_THREAD, "CHIRPMARK_CACHE": cache}
-            )
+            subprocess.run(command, check=True, env={**os.environ, "CHIRPMARK_CACHE": cache})
         spent = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
         write_json(folder / "cost.json", {"total_cpu_s": spent})
     return read_json(folder / "summary.json") | read_json(folder / "cost.json")
