@@ -72,6 +72,10 @@ def test_a_forecast_runs_to_its_report(tmp_path):
     assert page.count("data:image/png") == 3
     assert "Early warning" in page
 
+    assert "B's over A's is 1 [" in chirpmark(tmp_path, "compare", "soon", "soon")
+    gains = table(tmp_path / "results/soon-vs-soon", "gains")
+    assert gains["per_year_b"][0] == pytest.approx(row["per_year"], 1e-5)
+
 
 @pytest.mark.system
 def test_verify_repeats_a_forecasts_events_and_a_new_threshold_redoes_them(tmp_path):

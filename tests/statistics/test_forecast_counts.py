@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from chirpmark.statistics.forecast import summarize_forecast
+from chirpmark.statistics.forecast import gains_table, summarize_forecast
 from chirpmark.statistics.tables import Tables
 
 
-def forecast(found, drawn, volume, rate=240.0, log_sigma=0.495, reference_snr=9.0):
+def made_up(found, drawn, volume, rate=240.0, log_sigma=0.495, reference_snr=9.0):
     ids = np.arange(drawn)
     injections = pd.DataFrame(
         {"id": ids, "status": np.where(ids < found, "found", "missed")}
@@ -23,7 +23,12 @@ def forecast(found, drawn, volume, rate=240.0, log_sigma=0.495, reference_snr=9.
     early = early.assign(cutoff="29 Hz", frequency_hz=29.0, lead_s=58.0)
     tables = Tables(injections, maps, pd.DataFrame(), pd.DataFrame(), early_alerts=early)
     population = {"rate_per_gpc3_yr": rate, "rate_log_sigma": log_sigma, "min_network_snr": 3}
-    return summarize_forecast(tables, {"population": population}, 100)
+    return tables, {"config": {"population": population}}
+
+
+def forecast(*arguments, **options):
+    tables, summary = made_up(*arguments, **options)
+    return summarize_forecast(tables, summary["config"], 100)
 
 
 def ends(row, name):
@@ -57,3 +62,17 @@ def test_nothing_found_no_rate_and_a_crowded_edge_are_stated():
     result = forecast(10, 100, 1.0, rate=None, reference_snr=3.1)
     assert result["classes"]["bns"]["per_year"] is None
     assert result["crowded_edge"] == ["bns"]
+
+
+def test_a_gain_has_the_error_of_two_counts_and_none_of_the_rates():
+    gains = gains_table(made_up(400, 40_000, 1.0), made_up(400, 20_000, 1.5))
+    row = gains.set_index("under_deg2").loc[np.inf]
+    spread = np.exp(1.645 * np.sqrt(2 / 400))
+    assert ends(row, "ratio") == pytest.approx([3 / spread, 3, 3 * spread], rel=0.01)
+    assert list(gains["found_b"]) == [400, 20, 100, 400]
+
+
+def test_a_gain_over_nothing_is_not_stated_and_a_missing_rate_sets_both_to_one():
+    row = gains_table(made_up(0, 100, 1.0), made_up(10, 100, 1.0, rate=None)).iloc[0]
+    assert np.isnan(row["ratio"])
+    assert row["per_year_b"] == pytest.approx(0.08926)

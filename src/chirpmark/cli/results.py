@@ -11,9 +11,11 @@ from chirpmark.campaign.workspace import RESULTS
 from chirpmark.errors import InputError
 from chirpmark.report import basis_figures, figures
 from chirpmark.report.comparison_page import findings, write_page
+from chirpmark.report.forecasts_page import compare_forecasts
 from chirpmark.report.page import write_report
 from chirpmark.runtime.files import read_json
 from chirpmark.statistics.comparison import RECORD, Comparison
+from chirpmark.statistics.summary import read_summary
 
 
 def _draw(folder: Path) -> None:
@@ -66,8 +68,12 @@ def compare(arguments: Namespace) -> None:
         raise InputError(
             f"--output: {output} has other results, which would be lost. Name another."
         )
-    comparison = Comparison.read(first, second)
-    comparison.write(output)
-    write_page(comparison, output)
-    print(f"A is {first}, and B is {second}.", *findings(comparison), sep="\n")
+    if all("forecast" in read_summary(folder) for folder in (first, second)):
+        lines = compare_forecasts(first, second, output)
+    else:
+        comparison = Comparison.read(first, second)
+        comparison.write(output)
+        write_page(comparison, output)
+        lines = findings(comparison)
+    print(f"A is {first}, and B is {second}.", *lines, sep="\n")
     print(f"Wrote {output / 'report.html'}")

@@ -24,6 +24,7 @@ FORMAT_VERSION = 1
 RECORD = "comparison.json"
 TABLES = ("events", "localizations", "ratios", "shifts", "parameters")
 SIDES = ("a", "b")
+ABOUT = ("name", "labels", "commit", "modified", "method_versions")  # Kept of each summary.
 QUANTITIES = {**SIZES, "area90_deg2": ("90% area", "deg²")}
 FALSE_DISCOVERIES = 0.05  # Of the parameters that are called biased, this share may be by chance.
 # Keys that change no result, and those that leave the strain and its spectra as they are.
@@ -204,23 +205,16 @@ class Comparison:
         table = table.sort_values(["adjusted_p_b", "tails_b"], kind="stable")
         return table.rename_axis("parameter").reset_index()
 
-    def _settings(self) -> list[dict[str, Any]]:
-        """Those that differ. A key that only one release had is passed over, unless it is set."""
-        configs = (summary["config"] for summary in self.summaries)
-        found = [row for row in differences(*configs) if not _IDLE.match(row[0])]
-        return [dict(zip(("key", *SIDES), row, strict=True)) for row in found if _tells(*row[1:])]
-
     @cached_property
     def summary(self) -> dict[str, Any]:
         """What the tables do not hold, as strict JSON."""
-        events, settings = self.events, self._settings()
+        events, settings = self.events, other_settings(*self.summaries)
         a, b = (events[f"status_{side}"] == "found" for side in SIDES)
         gains = events["log_bayes_factor_gain"].dropna()
-        about = ("name", "labels", "commit", "modified", "method_versions")
         content = {
             "format_version": FORMAT_VERSION,
             "campaigns": {
-                side: {key: summary.get(key) for key in about}
+                side: {key: summary.get(key) for key in ABOUT}
                 | {
                     "injections": summary["counts"]["injections"],
                     "failed": int((events[f"status_{side}"] == "failed").sum()),
@@ -257,6 +251,13 @@ class Comparison:
         write_json(folder / RECORD, self.summary)  # First, since it marks the folder as ours.
         for name in TABLES:
             write_table(getattr(self, name), folder / f"tables/{name}.tsv", "%.6g")
+
+
+def other_settings(*summaries: Summary) -> list[dict[str, Any]]:
+    """Those that differ. A key that only one release had is passed over, unless it is set."""
+    configs = (summary["config"] for summary in summaries)
+    found = [row for row in differences(*configs) if not _IDLE.match(row[0])]
+    return [dict(zip(("key", *SIDES), row, strict=True)) for row in found if _tells(*row[1:])]
 
 
 def _tells(a: Any, b: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ CROWDED_EDGE, NEAR_EDGE = 0.03, 1.25
 _GRID = (np.arange(100) + 0.5) / 100
 
 Row = dict[str, Any]
+Forecast = tuple[Tables, Mapping[str, Any]]  # With its summary.
 
 
 class Rate(NamedTuple):
@@ -37,6 +39,15 @@ class Rate(NamedTuple):
     def of(cls, config: Mapping[str, Any]) -> "Rate":
         population = config["population"]
         return cls(population["rate_per_gpc3_yr"] or np.nan, population["rate_log_sigma"] or 0.0)
+
+
+UNIT_RATE = Rate(1.0, 0.0)
+
+
+def rates_of(*forecasts: Forecast) -> list[Rate]:
+    """Each one's own, or `UNIT_RATE` for all if any has none."""
+    rates = [Rate.of(summary["config"]) for _, summary in forecasts]
+    return rates if all(rate.median > 0 for rate in rates) else [UNIT_RATE] * len(rates)
 
 
 def _with_ends(name: str, value: Any, low: Any, high: Any) -> Row:
@@ -121,6 +132,30 @@ def early_warning_table(tables: Tables, config: Mapping[str, Any], draws: int) -
                 row |= _share(f"share_under_{area}_deg2", int((areas < area).sum()), len(all_of))
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+def gains_table(first: Forecast, second: Forecast) -> pd.DataFrame:
+    """A row for each class that both have and each limit on the area: A's alerts, and B's.
+
+    The ratio's 90% interval is that of the two finite draws. The rate's uncertainty cancels.
+    """
+    rates = rates_of(first, second)
+    classes, rows = [by_class(tables) for tables, _ in (first, second)], []
+    for name, area in product([n for n in classes[0] if n in classes[1]], (np.inf, *AREAS_DEG2)):
+        row, likely = {"class": name, "under_deg2": area}, []
+        for side, rate, drawn in zip("ab", rates, (c[name] for c in classes), strict=True):
+            hits, each = int((drawn["area90_deg2"] < area).sum()), each_per_year(drawn, rate)
+            row |= {f"found_{side}": hits, f"per_year_{side}": each * hits}
+            likely.append(each * len(drawn) * _shares(hits, len(drawn), _GRID))
+        if row["found_a"]:
+            low, high = np.quantile(np.divide.outer(likely[1], likely[0]), [0.05, 0.95])
+            ratio = row["per_year_b"] / row["per_year_a"]
+            row |= _with_ends("ratio", ratio, low * (ratio > 0), high)
+        rows.append(row)
+    counts = [f"{name}_{side}" for name in ("found", "per_year") for side in "ab"]
+    return pd.DataFrame(
+        rows, columns=["class", "under_deg2", *counts, *_with_ends("ratio", 0, 0, 0)]
+    )
 
 
 def summarize_forecast(tables: Tables, config: Mapping[str, Any], draws: int) -> Row:

@@ -24,7 +24,7 @@ def declare(command: Command) -> None:
     add("folder", type=Path, metavar="DIR", help="a finished run, made by committed code")
     add("--output", type=Path, metavar="DIR", help="default: results/reference/NAME")
 
-    add = command("compare", "results:compare", "Compare two campaigns on the same injections.")
+    add = command("compare", "results:compare", "Compare two campaigns, or two forecasts.")
     add("first", type=Path, metavar="A", help="a folder of results, or a run's name")
     add("second", type=Path, metavar="B", help="the one to set against it")
     add("--output", type=Path, metavar="DIR", help="default: results/B-vs-A")
