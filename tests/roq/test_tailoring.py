@@ -17,7 +17,6 @@ from chirpmark.formats import basisfile
 from chirpmark.formats.basisfile import Coverage
 from chirpmark.roq import builder
 from chirpmark.roq.corners import Cube
-from chirpmark.roq.training import Vectors
 from chirpmark.runtime import seeds
 from chirpmark.sources.approximants import model_of
 from chirpmark.sources.chirp import chirp_time, component_masses
@@ -95,19 +94,6 @@ def test_a_model_that_depends_on_its_last_frequency_has_a_node_there_and_none_ab
     assert builder.grid(other)[0].frequencies.max() > 1024
 
 
-def test_spins_that_are_evolved_from_the_first_frequency_always_start_at_the_same_one():
-    flags = f"--approximant IMRPhenomXPHM {BLACK_HOLES} --f-low 20 --duration 16"
-    assert specs(flags)[0].domain.ends == ()
-    domain = specs(f"{flags} --arguments PhenomXPrecVersion=320")[0].domain
-    assert domain.ends == (20,)
-    frequencies, draws = np.geomspace(20, 200, 20), domain.validation(1, seeds.stream("evolved"))
-    whole, part = (
-        Vectors(domain, "linear", at, 1.0 * (at > 50))(draws)[:, -10:]
-        for at in (frequencies, frequencies[5:])
-    )
-    np.testing.assert_allclose(part, whole, atol=1e-9)
-
-
 def test_only_the_basis_of_a_model_that_ends_stops_short_of_the_band():
     ends, endless = (
         specs(f"--approximant {n} {BLACK_HOLES}") for n in ("IMRPhenomXAS", "TaylorF2")
@@ -144,6 +130,10 @@ def test_every_choice_has_its_own_name_in_the_cache(tmp_path):
         ("--approximant IMRPhenomXAS --max-lambda 10", "IMRPhenomXAS has no tides"),
         ("--approximant IMRPhenomXP --arguments PrecVersion=1", "no argument PrecVersion"),
         ("--approximant IMRPhenomXO4a --f-low 20 --duration 16", "changes with the set of freq"),
+        (
+            "--approximant IMRPhenomXP --arguments PhenomXPrecVersion=320 --f-low 20 --duration 16",
+            "changes with the set of freq",
+        ),
         ("--max-spin nan", "--max-spin must be from"),
         ("--min-mass-ratio 8", "--min-mass-ratio must be from"),
         ("--f-low 4", "--f-low must be from 5"),

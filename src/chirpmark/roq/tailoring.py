@@ -148,15 +148,11 @@ def _probed(domain: Domain) -> Family:
             return True
         return bool(error**2 > family.linear_tolerance)
 
-    if changes(np.s_[::4]):
+    if changes(np.s_[::4]) or changes(np.s_[len(every) // 2 :]):
         raise InputError(
             f"lalsuite's {family.approximant} changes with the set of frequencies that it is asked "
             "for, so no basis can give its likelihood. Use bilby's full likelihood."
         )
     last = family.last_frequency / ((source["mass_1"] + source["mass_2"]) * SOLAR_MASS_S)
     goes_on = last <= every[0] or waves(np.geomspace(every[0], last, 8))[-1]  # With no merger.
-    return replace(
-        family,
-        depends_on_start=changes(np.s_[len(every) // 2 :]),
-        last_frequency=math.inf if goes_on else family.last_frequency,
-    )
+    return replace(family, last_frequency=math.inf) if goes_on else family

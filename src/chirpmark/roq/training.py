@@ -71,9 +71,7 @@ class Domain:
     @property
     def ends(self) -> tuple[float, ...]:
         """The frequencies that every call to lalsuite must include, here and in bilby."""
-        if not self.family.keeps_time:
-            return self.band
-        return self.band[:1] if self.family.depends_on_start else ()
+        return () if self.family.keeps_time else self.band
 
     def binary(self, masses: Interval, unit: Unit) -> Source:
         """All that shapes the waves. With higher modes the orientation does, whatever the spins."""

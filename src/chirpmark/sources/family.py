@@ -38,7 +38,6 @@ class Family(SourceModel):
     banding_margin_s: float = 0.0
     widest_ratio: float = math.inf  # Of the two ends of a sub-domain.
     last_frequency: float = 0.34  # Times the total mass. Its bases are zero above it.
-    depends_on_start: bool = False  # As spins do that lalsuite evolves from the first frequency.
 
     @property
     def base_waveforms(self) -> "type[BaseWaveforms]":
