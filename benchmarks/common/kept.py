@@ -6,7 +6,7 @@ from pathlib import Path
 from chirpmark.campaign import inputs
 from chirpmark.campaign.found import follow_up
 from chirpmark.campaign.plan import Campaign, unit_of
-from chirpmark.config import parse_config
+from chirpmark.config.stored import config_of
 from chirpmark.formats import frames
 from chirpmark.inference.problem import Problem
 from chirpmark.runtime.files import read_json
@@ -15,7 +15,7 @@ from chirpmark.runtime.files import read_json
 def problems_of(folder: Path) -> tuple[dict[int, Problem], int]:
     """By id, and the effective samples that the config asks for. `folder` is results/NAME."""
     root, problems = folder.resolve().parents[1], {}
-    config = parse_config(read_json(folder / "config.json")["config"])
+    config = config_of(read_json(folder / "config.json")["config"])
     events = read_json(folder / "found.json")["events"]
     with contextlib.chdir(root):
         campaign = Campaign(config)

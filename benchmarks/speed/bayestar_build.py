@@ -20,7 +20,7 @@ from benchmarks.common import measure
 from chirpmark.campaign import ledger
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth
-from chirpmark.config import parse_config
+from chirpmark.config.stored import config_of
 from chirpmark.localization import bayestar, score
 from chirpmark.statistics.summary import read_summary
 
@@ -60,7 +60,7 @@ def compare(campaign: Campaign, injection: int, other: str, scratch: Path) -> tu
 if __name__ == "__main__" and sys.argv[1] == "--localize":
     localize(Path(sys.argv[2]), float(sys.argv[3]), Path(sys.argv[4]))
 elif __name__ == "__main__":
-    run = Campaign(parse_config(read_summary(Path(sys.argv[1]))["config"]))
+    run = Campaign(config_of(read_summary(Path(sys.argv[1]))["config"]))
     found = sorted(int(path.parent.name) for path in run.folder.glob("events/*/bayestar.fits"))
     chosen = found[: int(sys.argv[3]) if sys.argv[3:] else 10]
     with tempfile.TemporaryDirectory() as folder:

@@ -18,7 +18,7 @@ from chirpmark.campaign.found import follow_up
 from chirpmark.campaign.inject import Injector
 from chirpmark.campaign.plan import Campaign
 from chirpmark.campaign.truth import read_truth
-from chirpmark.config import parse_config
+from chirpmark.config.stored import config_of
 from chirpmark.inference import direct
 from chirpmark.inference.problem import Problem
 from chirpmark.inference.weights import roq_weights
@@ -55,7 +55,7 @@ def likelihoods(problem: Problem, tidal: bool) -> tuple[Any, Any]:
 
 if __name__ == "__main__":
     bilby.core.utils.logger.setLevel("ERROR")
-    campaign = Campaign(parse_config(read_summary(Path(sys.argv[1]))["config"]))
+    campaign = Campaign(config_of(read_summary(Path(sys.argv[1]))["config"]))
     injection = int(sys.argv[2]) if sys.argv[2:] else 0
     place, event = campaign.workspace, campaign.event(injection)
     followup = follow_up(event, campaign.posterior)

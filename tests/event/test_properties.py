@@ -49,9 +49,7 @@ def test_the_stars_are_those_of_lalsuites_own_family():
     import lal
     import lalsimulation
 
-    family = lalsimulation.CreateSimNeutronStarFamily(
-        lalsimulation.SimNeutronStarEOSByName("SLY"), 1
-    )
+    family = lalsimulation.CreateSimNeutronStarFamily(lalsimulation.SimNeutronStarEOSByName("SLY"))
     stars, radius_m = properties.stars_of("SLY"), lalsimulation.SimNeutronStarRadius
     heaviest = lalsimulation.SimNeutronStarMaximumMass(family) / lal.MSUN_SI
     assert stars.max_mass == pytest.approx(heaviest, abs=0.005)

@@ -12,6 +12,7 @@ from chirpmark.campaign.catalogue import Catalogue
 from chirpmark.campaign.plan import Campaign
 from chirpmark.cli import main
 from chirpmark.config import parse_config, read_config_file
+from chirpmark.config.stored import config_of
 from chirpmark.sources.families import FAMILIES
 from chirpmark.statistics.bases import SUBDOMAIN
 from chirpmark.statistics.summary import read_summary
@@ -96,7 +97,7 @@ def read_as_shipped(name):
     summary, tables = read_summary(folder), Tables.read(folder)
     shipped = parse_config(read_config_file(ROOT / f"config/{name}.yaml"))
     for key in ("seed", "population", "strain", "search", "roq", "inference"):
-        assert getattr(parse_config(summary["config"]), key) == getattr(shipped, key)
+        assert getattr(config_of(summary["config"]), key) == getattr(shipped, key)
     assert list(tables.injections["id"]) == list(range(shipped.population.count))
     return summary, tables
 

@@ -23,7 +23,7 @@ if __name__ == "__main__":
     multiprocessing.set_start_method("forkserver")
     snakemake = SimpleNamespace(
         rule="search", log=["log"], threads=1, params={}, output={"receipt": "receipt.json"},
-        config={"name": "a", "cache": "cache"},
+        config={"name": "a", "cache": "cache", "detectors": [], "sites": {}},
     )
 
 def work(event):
