@@ -21,9 +21,8 @@ from chirpmark.formats.distance_law import DistanceLaw
 from chirpmark.inference import direct, pipe
 from chirpmark.inference.distance import ensure_distance_table
 from chirpmark.inference.ini import write_ini
-from chirpmark.localization.ranks import credible_levels
+from chirpmark.localization.ranks import PARAMETERS, credible_levels
 from chirpmark.localization.score import (
-    PARAMETERS,
     score_map,
     searched_volume_fine,
 )

@@ -1,5 +1,6 @@
 """Calls that may crash the interpreter, as lalsuite's do when a model lacks its data file."""
 
+import faulthandler
 import multiprocessing
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -10,9 +11,13 @@ from threadpoolctl import threadpool_limits
 T = TypeVar("T")
 
 
+def _prepare() -> None:
+    threadpool_limits(1)  # OpenMP's threads do not survive a fork, and a team of one needs none.
+    faulthandler.disable()
+
+
 def apart(function: Callable[..., T], *arguments: Any) -> T:
     """Its result, from a process of its own. A crash there is a RuntimeError here."""
     fork = multiprocessing.get_context("fork")
-    # OpenMP's threads do not survive a fork, and a team of one needs none.
-    with ProcessPoolExecutor(1, fork, threadpool_limits, (1,)) as pool:
+    with ProcessPoolExecutor(1, fork, _prepare) as pool:
         return pool.submit(function, *arguments).result()
