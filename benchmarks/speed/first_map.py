@@ -22,6 +22,7 @@ import pandas as pd
 from benchmarks import DATA
 from benchmarks.validation.catalogue_events import strain
 from chirpmark.detectors.noise import OptimalSnr, Psd
+from chirpmark.errors import InputError
 from chirpmark.event import candidate, detect
 from chirpmark.event.request import Request
 from chirpmark.event.settings import BankSettings
@@ -108,6 +109,9 @@ if __name__ == "__main__":
             spent, found = first_map(gps, files, folder, arguments.first_ever)
             row = f"| {name} | {found.chirp_mass:.4g} | {spent:.1f} | {found.network_snr:.2f} |"
             if arguments.bank:
-                spent, snr = with_bank(gps, files, found.chirp_mass, folder)
-                row += f" {spent:.0f} | {snr:.2f} |"
+                try:
+                    spent, snr = with_bank(gps, files, found.chirp_mass, folder)
+                    row += f" {spent:.0f} | {snr:.2f} |"
+                except InputError as error:
+                    row += f" {error} | |"
             print(row, flush=True)
