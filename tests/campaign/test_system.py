@@ -22,6 +22,7 @@ from chirpmark.strain.simulate import gaussian_noise
 
 pytestmark = pytest.mark.system
 FAST = {"bayestar": {"enabled": False}, "inference": {"dynesty_events": 0, "n_effective": 300}}
+RECORDS = "events/*/[!.]*.json"
 
 
 def start(folder, *words):
@@ -47,12 +48,9 @@ def test_a_campaign_killed_ten_times_ends_like_an_undisturbed_one(tmp_path):
     beside = start(tmp_path, "run", "calm", "--cores", "1")  # The two share the cache.
     rng, finished, kills = random.Random(1), {}, 0
     while kills < 10:
-        before, process = (
-            set(killed.rglob("[!.]*.json")),
-            start(tmp_path, "run", "killed", "--cores", "1"),
-        )
+        before, process = set(killed.glob(RECORDS)), start(tmp_path, "run", "killed", "--cores=1")
         # Waiting for progress spreads the kills over the campaign on a machine of any speed.
-        while len(set(killed.rglob("[!.]*.json")) - before) < 6 and process.poll() is None:
+        while len(set(killed.glob(RECORDS)) - before) < 3 and process.poll() is None:
             time.sleep(0.2)
         time.sleep(rng.uniform(0, 2))
         assert kill(process), "the campaign finished before its tenth kill"
