@@ -4,7 +4,7 @@
 
 Each trial adds one thing to a stretch of real O3 strain from CHIRPMARK_TEST_DATA, away from the
 stretch's own merger, and runs the default search on the files, up to the first map.
-The thresholds were chosen on seed 1.
+Where a merger gets a warning, the search is run without it too. Thresholds were chosen on seed 1.
 """
 
 import argparse
@@ -146,7 +146,10 @@ def trial(kind: str, rng: np.random.Generator, folder: Path) -> dict[str, Any]:
             [stored] = file.values()
             stored[:] = noise[detector].values + values * wanted / np.linalg.norm(snrs)
     row |= {"stretch": name, "detectors": "".join(noise), "gps": gps, "offset_s": offset}
-    return {"kind": kind, "snr": wanted, **row, **outcome([*map(str, files)], gps, gps + offset)}
+    row |= outcome([*map(str, files)], gps, gps + offset)
+    if kind == "mergers" and row["outcome"] == "glitch warning":  # Has the noise one of its own?
+        row["without_it"] = outcome([*map(str, paths.values())], gps, gps + offset)["doubts"]
+    return {"kind": kind, "snr": wanted, **row}
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ LOUDEST_NOISE = 6.0  # Gaussian noise gives a pulse of this SNR in under one loo
 HARMLESS_SNR = 1.0  # A glitch that lends the template less than this does no more than noise does.
 # In trials at SNRs of 9 to 15 in real noise, lone blips stayed below 1, and mergers above 7.
 LEAST_LOG_ODDS = 3.0
+SCATTERED_LIGHT_HZ = 35.0  # A tone below this can hide a merger, most of whose SNR lies above it.
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ class Checks:
                 f"fits there with SNR {self.glitch.snr:.1f}, against a merger's "
                 f"{singles[loudest].snr:.1f}, and no other detector bears the merger out"
                 + (f" (SNR in {rest})." if others else ".")
+                + f" To look for one above it, try --f-low {1.6 * self.glitch.frequency_hz:.0f}."
+                * (self.glitch.kind == "tone" and self.glitch.frequency_hz < SCATTERED_LIGHT_HZ)
             )
         for name, single in singles.items():
             missed, pulse = UNMODELLED * single.snr**2, self.left[name]
