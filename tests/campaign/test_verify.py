@@ -28,6 +28,8 @@ def tables(tmp_path_factory):
     maps = frames["localizations"]
     maps["area90_deg2"] = 100.0
     maps["area90_error_deg2"] = np.where(maps["method"] == "bilby", 2, np.nan)
+    maps["effective_samples"] = 1000
+    frames["credible_levels"]["dec"] = 0.5
     publish(folder := tmp_path_factory.mktemp("stored"), frames, draws=0)
     return Tables.read(folder)
 
@@ -64,6 +66,8 @@ def test_results_of_another_method_are_named_and_not_run_again_unasked(tmp_path,
         ("localizations", "area90_deg2", 115, ["bayestar", "bilby"]),
         ("localizations", "area90_deg2", np.nan, ["bayestar", "bilby"]),
         ("localizations", "id", 99, ["bayestar", "bilby"]),
+        ("credible_levels", "dec", 0.65, []),  # 4.8σ.
+        ("credible_levels", "dec", 0.66, ["bilby"]),
         ("injections", "ra", 1.000001, ["injection"]),
         ("injections", "second_snr", 5, ["trigger"]),
         ("injections", "status", "missed", ["trigger"]),
@@ -97,14 +101,12 @@ def test_a_published_config_can_run_again(path, data):
     check_files(campaign)
 
 
-FURTHER = """
+NORTHWARD = """
 
-_unaltered = sky_draws
-
-
-def sky_draws(*arguments):
-    ra, dec, distance, weights = _unaltered(*arguments)
-    return ra, dec, 1.5 * distance, weights
+_unaltered = Posterior.samples.fget
+Posterior.samples = property(
+    lambda self: (found := _unaltered(self)) | {"dec": found["dec"] + 0.2}
+)
 """
 
 
@@ -120,8 +122,8 @@ def test_a_campaign_agrees_with_its_rerun_but_not_with_an_altered_sampler(tmp_pa
     for name in ("src", "rules", "scripts", "envs", "profiles", "config"):
         shutil.copytree(ROOT / name, altered / name)
     shutil.copy(ROOT / "Snakefile", altered)
-    with (altered / "src/chirpmark/sampler/maps/draws.py").open("a") as source:
-        source.write(FURTHER)
+    with (altered / "src/chirpmark/sampler/posterior.py").open("a") as source:
+        source.write(NORTHWARD)
     environment = os.environ | {"PYTHONPATH": str(altered / "src")}
     printed = chirpmark(tmp_path, "verify", results, ok=False, env=environment)
-    assert re.search("0 +trigger +agrees.*\n.*0 +bilby +DIFFERS +searched_", printed)
+    assert re.search("0 +trigger +agrees.*\n.*0 +bilby +DIFFERS +the rank of dec", printed)

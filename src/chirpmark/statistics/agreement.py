@@ -18,6 +18,7 @@ LIMIT = 5
 # Relative. Processors differ in the last digits, and the search filters in single precision.
 ROUNDING, SEARCH_ROUNDING, MAP_ROUNDING = 1e-9, 1e-4, 0.02
 TIME_ROUNDING_S = 1e-6
+RESAMPLING = 2  # Picking samples from weighted draws at most doubles the variance of a share.
 TRIGGER = ("optimal_snr", "network_snr", "second_snr", "template_chirp_mass")
 # Of the `finest` tables, with the column of each one's Monte Carlo error.
 ERRORS = {
@@ -111,11 +112,22 @@ def _gaps(old: pd.Series, new: pd.Series) -> Iterator[tuple[float, str]]:
             yield abs(one - other) / allowed, f"{text}, with no Monte Carlo error"
 
 
+def _rank_gaps(old: pd.Series, new: pd.Series, samples: float) -> Iterator[tuple[float, str]]:
+    """The same for the truth's ranks, which are binomial whatever the shape of a posterior."""
+    for name in old.dropna().index.intersection(new.dropna().index) if samples > 0 else ():
+        mean = (old[name] + new[name]) / 2
+        error = math.sqrt(2 * RESAMPLING * (mean * (1 - mean) + 1 / samples) / samples)
+        apart = abs(old[name] - new[name]) / error
+        text = f"the rank of {name} is {old[name]:.3f} against {new[name]:.3f}, {apart:.1f}σ apart"
+        yield apart / LIMIT, text if apart else "identical"
+
+
 def event_checks(stored: Tables, rerun: Tables) -> Iterator[Check]:
     """Of each injection in `rerun`: its parameters, its trigger, and each method's map."""
     faults = truth_faults(stored, rerun)
     before, after = (each.injections.set_index("id") for each in (stored, rerun))
     maps = [each.finest().localizations.set_index(["id", "method"]) for each in (stored, rerun)]
+    levels = [each.levels(with_excluded=True) for each in (stored, rerun)]
     for each in after.index:
         yield Check(each, "injection", each not in faults, faults.get(each, "identical"))
         yield _trigger(each, before.loc[each], after.loc[each])
@@ -123,5 +135,10 @@ def event_checks(stored: Tables, rerun: Tables) -> Iterator[Check]:
             if (each, method) not in maps[1].index:
                 yield Check(each, method, False, "the rerun made no such map")
                 continue
-            share, detail = max(_gaps(*(table.loc[each, method] for table in maps)))
+            rows = [table.loc[each, method] for table in maps]
+            gaps = list(_gaps(*rows))
+            if method == "bilby" and all(each in table.index for table in levels):
+                samples = pd.Series([row.get("effective_samples") for row in rows], dtype=float)
+                gaps += _rank_gaps(levels[0].loc[each], levels[1].loc[each], samples.min())
+            share, detail = max(gaps)
             yield Check(each, method, share <= 1, detail)
