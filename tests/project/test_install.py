@@ -51,7 +51,8 @@ COMPUTING = [
 
 def test_pip_may_install_the_pins_and_no_later_series_of_what_computes_results():
     lines = install["PINS"].read_text().splitlines()
-    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    listed = [Requirement(line) for line in lines if not line.startswith("#")]
+    pins = {r.name: str(r.specifier)[2:] for r in listed if not r.marker or r.marker.evaluate()}
     ours = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     theirs = [each for name in COMPUTING for each in requires(name) or ()]
     for each in map(Requirement, [*ours, *theirs]):
