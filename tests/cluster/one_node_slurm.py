@@ -2,6 +2,7 @@
 
 import os
 import socket
+import subprocess
 import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 from daemons import assert_on_loopback, daemon, free_port, output, require, wait_for
 
-PACKAGES = "slurmctld slurmd slurmdbd slurm-client munge mariadb-server-core"
+PACKAGES = "slurmctld slurmd slurmdbd slurm-client munge mariadb-server-core mariadb-client-core"
 BOTH = """\
 SlurmUser=root
 AuthType=auth/munge
@@ -66,7 +67,15 @@ def _configure(state):
 @contextmanager
 def one_node_slurm():
     """While it lasts, Slurm's commands in this process's environment reach it and no other."""
-    programs = ("munged", "mariadbd", "slurmdbd", "slurmctld", "slurmd", "sbatch")
+    programs = (
+        "munged",
+        "mariadbd",
+        "my_print_defaults",
+        "slurmdbd",
+        "slurmctld",
+        "slurmd",
+        "sbatch",
+    )
     require(*programs, advice=f"install {PACKAGES}")
     if os.geteuid() != 0:
         pytest.fail("starting Slurm needs root")
@@ -86,7 +95,7 @@ def one_node_slurm():
         start("munged", "--foreground", f"--socket={state}/munge.socket", *files)
         database.parent.mkdir(mode=0o700)
         own = ["--no-defaults", f"--datadir={database.parent}", "--user=root"]
-        output("mariadb-install-db", *own, "--skip-test-db")
+        subprocess.run(["mariadb-install-db", *own, "--skip-test-db"], check=True)
         start("mariadbd", *own, f"--socket={database}", "--skip-networking")
         wait_for(lambda: database.exists() and (state / "munge.socket").exists(), 60, "MariaDB")
         start("slurmdbd", "-D")
