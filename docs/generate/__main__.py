@@ -19,6 +19,7 @@ from collections.abc import Callable
 from typing import Any
 
 import bases
+import forecasts
 import large
 import paired
 import precessing
@@ -30,7 +31,7 @@ from chirpmark.runtime.files import write_text
 
 WRITERS: dict[str, Callable[..., Any]] = {"summary": from_summary} | {
     f"{module.__name__}.{writer.__name__}": writer
-    for module in (bases, large, paired, precessing, rapid, slides)
+    for module in (bases, forecasts, large, paired, precessing, rapid, slides)
     for writer in module.WRITERS
 }
 TABLE = re.compile(r"(<!-- table: ([^>]+) -->\n\|.*\n\|.*\n)(?:\|.*\n)*")

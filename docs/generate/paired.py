@@ -5,8 +5,6 @@ from sources import REFERENCE, Rows
 
 from chirpmark.report.wording import number
 
-SURE = 0.1  # The largest error of a plain sum that can judge a sampler's evidence.
-
 
 def _read() -> pd.DataFrame:
     tables = (REFERENCE / f"paired-samplers/{name}.tsv" for name in ("events", "evidences"))
@@ -36,9 +34,4 @@ def events() -> Rows:
         )
 
 
-def evidence() -> str:
-    excess = _excess(_read().query(f"summed_error < {SURE}"), "fast")
-    return f"{excess.mean():.3f} above it on average, and {excess.abs().max():.3f} off at most"
-
-
-WRITERS = (events, evidence)
+WRITERS = (events,)
