@@ -1,10 +1,12 @@
 """The published results in results/reference/ agree with themselves, the paper and the docs."""
 
+import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from campaigns import chirpmark
 from conftest import ROOT
 from scipy.stats import kstest
 
@@ -80,6 +82,14 @@ def test_every_published_summary_follows_from_its_tables(monkeypatch, capsys):
     assert printed.count("summary  agrees") == len(
         list(ROOT.glob("results/reference/*/summary.json"))
     )
+
+
+@pytest.mark.parametrize(("name", "count"), [("scenario-o4", 40), ("systematics-xas", 1)])
+def test_todays_code_repeats_the_first_published_events(name, count, data, tmp_path):
+    folder = ROOT / "results/reference" / name
+    printed = chirpmark(tmp_path, "verify", folder, "--cores", 1, "--ids", *range(count))
+    assert "other methods" not in printed
+    assert re.search(r"(quick|bilby) +agrees", printed), printed
 
 
 def test_the_two_samplers_agree_on_the_paired_events():
