@@ -142,7 +142,8 @@ def gains_table(first: Forecast, second: Forecast) -> pd.DataFrame:
     rates = rates_of(first, second)
     classes, rows = [by_class(tables) for tables, _ in (first, second)], []
     for name, area in product([n for n in classes[0] if n in classes[1]], (np.inf, *AREAS_DEG2)):
-        row, likely = {"class": name, "under_deg2": area}, []
+        row: Row = {"class": name, "under_deg2": area}
+        likely = []
         for side, rate, drawn in zip("ab", rates, (c[name] for c in classes), strict=True):
             hits, each = int((drawn["area90_deg2"] < area).sum()), each_per_year(drawn, rate)
             row |= {f"found_{side}": hits, f"per_year_{side}": each * hits}
