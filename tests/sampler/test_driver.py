@@ -79,8 +79,24 @@ def test_the_network_learns_a_curved_ridge():
     rng = np.random.default_rng(SEED)
     inputs = rng.normal(size=(6000, 5))
     targets = -np.minimum((inputs[:, 0] - inputs[:, 1] ** 2 / 2) ** 2, 10)
-    errors = Network(inputs[:5000], targets[:5000], 600, rng)(inputs[5000:]) - targets[5000:]
-    assert errors.std() < targets.std() / 4
+    chances = np.exp(Network(inputs[:5000], targets[:5000], 600, rng)(inputs[5000:]))
+    weights = np.exp(targets[5000:])
+
+    def waste(chances):
+        """Waveforms for each effective sample, beyond the one that a perfect screen needs."""
+        return np.mean(weights**2 / chances) * np.mean(chances) / np.mean(weights) ** 2 - 1
+
+    assert waste(chances) < waste(np.ones(1000)) / 10
+
+
+def test_the_network_predicts_the_root_mean_square_of_weights_that_it_cannot_learn():
+    rng = np.random.default_rng(SEED)
+    inputs = rng.uniform(-1, 1, (40_000, 2))
+    is_fringe = (inputs[:, 0] > 0) & (rng.random(len(inputs)) < 0.02)
+    predicted = Network(inputs, 3.0 * is_fringe, 2000, rng)(inputs)
+    assert predicted[inputs[:, 0] < -0.2].mean() == pytest.approx(0, abs=0.1)
+    rms = np.sqrt(0.98 + 0.02 * np.exp(6))
+    assert predicted[inputs[:, 0] > 0.2].mean() == pytest.approx(np.log(rms), abs=0.1)
 
 
 def test_heavy_tails_are_a_doubt_however_many_effective_samples_there_are():

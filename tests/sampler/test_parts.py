@@ -19,7 +19,7 @@ from chirpmark.sampler.driver.mixture import LEVELLING, StudentMixture
 from chirpmark.sampler.driver.straighten import Frame, Straightening
 from chirpmark.sampler.driver.weights import resample, tail_index
 from chirpmark.sampler.kernels.harmonic import harmonics, terms
-from chirpmark.sampler.kernels.harmonic.compression import Data, _sum_series
+from chirpmark.sampler.kernels.harmonic.compression import Data, Survey, _place_nodes, _sum_series
 from chirpmark.sampler.kernels.harmonic.kernel import Harmonic, Model
 from chirpmark.sampler.kernels.thinning import thin
 from chirpmark.sampler.problem import extrinsic
@@ -221,6 +221,22 @@ def test_series_summed_in_blocks_are_the_plain_fourier_sums(duration, width, cou
     plain = (splines.toarray().T[:, None] * values) @ waves
     ours = _sum_series(splines, Data(frequencies, values, values), values, times)
     assert abs(ours - plain).max() < 1e-7 * abs(plain).max()
+
+
+def test_one_wild_waveform_among_many_does_not_multiply_the_nodes():
+    frequencies = np.arange(20, 512, 0.125)
+    data = Data(frequencies, np.zeros((1, len(frequencies))), np.ones((1, len(frequencies))))
+
+    def nodes_for(wild):
+        chirps, fringes = np.linspace(-30, 30, 40), 0.2 * (np.arange(40) < wild)
+
+        def model(at):
+            smooth = np.exp(1j * np.outer(chirps, (at / 20) ** (-5 / 3))) * at ** (-7 / 6)
+            return (smooth * (1 + np.outer(fringes, np.sin(3 * at))))[None, :, None]
+
+        return len(_place_nodes(data, model, Survey(data, model), 1e-5))
+
+    assert nodes_for(wild=1) <= 3 * nodes_for(wild=0) < nodes_for(wild=20) / 4
 
 
 def test_a_mixture_finds_two_modes_on_a_thin_ridge_and_draws_from_its_density():

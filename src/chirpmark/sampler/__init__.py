@@ -7,4 +7,4 @@ draws the sky, and `plugin` speaks to bilby. `quick` maps a trigger from its SNR
 May import: runtime, sources, detectors, formats.
 """
 
-METHOD = 2  # Raised by any change that moves its results.
+METHOD = 3  # Raised by any change that moves its results.

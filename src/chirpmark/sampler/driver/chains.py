@@ -77,9 +77,8 @@ class Chains:
     def step(self, target: Target) -> None:
         kind = self._rng.random(len(self.cube))
         jumps, mirrored = kind < self._jump_share, kind > 1 - MIRROR_SHARE
-        striding = (
-            STRIDE_SHARE if self._jump_share else 0.7
-        )  # Without jumps, the chart is unproven.
+        # Without jumps, the chart is unproven.
+        striding = STRIDE_SHARE if self._jump_share else 0.7
         strides = (kind > 1 - MIRROR_SHARE - striding) & ~mirrored
         mirrored &= inclination_axis(self._frame.space.axes) is not None
         cube, points, log_odds = self._propose(jumps, strides, mirrored)

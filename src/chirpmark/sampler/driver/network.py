@@ -8,10 +8,11 @@ from chirpmark.aliases import Array
 
 WIDTH, HIDDEN_LAYERS, BATCH = 64, 3, 128
 RATE, DECAY = 0.01, 0.05  # Of AdamW (Loshchilov and Hutter 2019), at the start.
-# The loss is exp(a r) - a r in the residual r, with this a. So guessing too low costs more than
-# guessing too high, and a weight that cannot be predicted is taken for a large one.
-CAUTION = 0.4
-LARGEST_PULL = 2.5  # On a r, so that no one point can upset a step.
+# The loss is exp(a r) - a r in the residual r. With a = 2 it is least at a weight's root mean
+# square, and chances in proportion to that give the least variance for their cost. So where weights
+# vary too finely to be learned, the rare large ones decide.
+CAUTION = 2.0
+LARGEST_PULL = 5.0  # On a r, so that no one point can upset a step.
 
 
 class Network:
@@ -19,9 +20,7 @@ class Network:
 
     def __init__(self, inputs: Array, targets: Array, steps: int, rng: np.random.Generator) -> None:
         widths = [inputs.shape[1], *[WIDTH] * HIDDEN_LAYERS, 1]
-        shapes = [
-            (before + 1, after) for before, after in pairwise(widths)
-        ]  # With a row of biases.
+        shapes = [(before + 1, after) for before, after in pairwise(widths)]  # Biases come last.
         ends = np.cumsum([rows * columns for rows, columns in shapes])
         values, gradient, mean, square = np.zeros((4, ends[-1]), np.float32)
         self._layers, slopes = (

@@ -32,7 +32,6 @@ BLOCK = 4096  # Candidates at once.
 MOST_EXAMPLES, EPOCHS, STEPS_PER_AXIS_SQUARED = 40_000, 20, 18  # For training the screen.
 LIGHTEST = 10.0  # It need not tell log weights apart that are so far below a typical one.
 CANDIDATES_PER_AXIS = 0.7  # For each waveform, at most. They are cheap, but not free.
-TRUST = 0.8  # A chance follows the predicted weight to this power.
 BLIND = 0.5  # Each has this share of the mean chance at least, in case the screen is wrong.
 SURE_SHARE = 0.12  # Of the predicted weight lies in candidates that are sure to pass.
 EVEN_EFFICIENCY = 0.3  # Above it, all points are worth about the same effort.
@@ -131,7 +130,7 @@ class Proposal:
     def _predict(self, cube: Array, columns: Array) -> Array:
         is_rough = np.full(len(columns), self._knows_only_rough)
         inputs = np.column_stack([bounded(self._standard(columns), 5), is_rough])
-        return TRUST * self._network(inputs) + self._favour(cube)
+        return self._network(inputs) + self._favour(cube)
 
     def _set_chances(self, predicted: Array) -> None:
         ranked = np.sort(predicted)[::-1]

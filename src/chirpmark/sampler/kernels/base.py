@@ -37,6 +37,11 @@ def owners_of(rows: Array) -> Array:
     return rows[:, POINT].astype(int)
 
 
+def _log_shares(owners: Array, log_weights: Array) -> Array:
+    """Each draw's part of its own point's sum."""
+    return log_weights - log_sums(owners, log_weights, owners.max(initial=0) + 1)[owners]
+
+
 class Sum(ABC):
     """The driver's `Kernel`. Rows are draws, with the columns of `extrinsic`.
 
@@ -46,9 +51,7 @@ class Sum(ABC):
     EFFORTS: ClassVar[tuple[int, int]]  # The least and the most draws in an estimate.
     MAP_POINTS: ClassVar[int]  # At most so many intrinsic points make a map,
     MAP_EFFORT: ClassVar[int]  # with at most so many draws for each that is kept.
-    LEARNED_SHARE: ClassVar[
-        float
-    ]  # Of directions. It suits a sky that varies little with the point.
+    LEARNED_SHARE: ClassVar[float]  # Of directions: high if the sky varies little with the point.
     _network: Network
 
     def __init__(self, problem: Problem, cube: Array, rng: np.random.Generator) -> None:
@@ -126,25 +129,21 @@ class Sum(ABC):
         return log_sums(owners_of(rows), rows[:, LOG_WEIGHT], len(cube))
 
     def _learn(self, cube: Array, filtered: Any, rng: np.random.Generator) -> None:
-        rows = self._rows(cube, filtered, 12 * self._effort, TUNING_KEEP, rng)
-        sums = log_sums(owners_of(rows), rows[:, LOG_WEIGHT], len(cube))
-        if len(rows):
-            self._adapt(rows, np.exp(rows[:, LOG_WEIGHT] - sums[owners_of(rows)]), rng)
+        if len(rows := self._rows(cube, filtered, 12 * self._effort, TUNING_KEEP, rng)):
+            self._adapt(rows, np.exp(_log_shares(owners_of(rows), rows[:, LOG_WEIGHT])), rng)
 
     def _tune(self, cube: Array, beta: float, rng: np.random.Generator) -> None:
         """Double the draws per point, and adapt them, until repeated estimates agree."""
         cube, (self._effort, most) = cube[-TUNING_POINTS:], self.EFFORTS
         filtered = self._filter(cube, rng)
+        can_learn = beta * self._focus.snr_squared.sum() > LEARNING or beta == 1
         while True:
-            for _ in range(
-                2 if beta * self._focus.snr_squared.sum() > LEARNING or beta == 1 else 0
-            ):
+            for _ in range(2 if can_learn else 0):
                 self._learn(cube, filtered, rng)
             repeats = [self._sums(cube, filtered, self._effort, rng) for _ in range(4)]
             scatter = np.quantile(np.maximum(repeats, -1e6).std(axis=0, ddof=1), 0.7)
-            self._cost = float(
-                np.clip(self._effort * scatter**2, 2, self._effort)
-            )  # Of an effective draw.
+            # The draws that make one effective draw.
+            self._cost = float(np.clip(self._effort * scatter**2, 2, self._effort))
             if beta * scatter < NOISE or self._effort >= most * beta:
                 break
             self._effort *= 2
@@ -222,10 +221,9 @@ class Sum(ABC):
         """About `count` draws for each point, whose weights sum to one."""
         filtered = self._filter(cube, rng)
         effort = max(count * min(self._cost, self.MAP_EFFORT), 4 * self._cost)
-        owners, draws = self._draws(
-            cube, filtered, self._rows(cube, filtered, effort, count, rng), rng
-        )
-        draws.log_weights[:] -= log_sums(owners, draws.log_weights, len(cube))[owners]
+        rows = self._rows(cube, filtered, effort, count, rng)
+        owners, draws = self._draws(cube, filtered, rows, rng)
+        draws.log_weights[:] = _log_shares(owners, draws.log_weights)
         return draws
 
     def log_coherence(self, point: Array, rng: np.random.Generator) -> float:

@@ -21,6 +21,9 @@ Model = Callable[[Array], Array]  # From frequencies to (orders, sources, polari
 
 PHASE_POWERS = np.array([-5, -3, -2, -1, 1, 3]) / 3  # Of frequency, in a carrier's phase.
 FIRST_NODES, MAX_NODES = 20, 3000
+# A model can be wild at odd points, as IMRPhenomXPHM is at nearly equal masses. So no source's
+# error counts for more than so many times the one at this quantile.
+WILDEST, TAME_QUANTILE = 30, 0.9
 BLOCK, BLOCK_CYCLES = 2048, 16  # The most frequencies, and bandwidth × time, in one product.
 
 
@@ -96,8 +99,8 @@ def _log_spaced(length: int, frequencies: Array, count: int) -> Array:
     return np.unique(np.round(spaced / spaced[-1] * (length - 1)).astype(int))
 
 
-def _place_nodes(data: Data, model: Model, survey: Survey, tolerance: float) -> tuple[Array, float]:
-    """Bisect the worst intervals until ln Λ errs by under `tolerance` × SNR². Returns the error."""
+def _place_nodes(data: Data, model: Model, survey: Survey, tolerance: float) -> Array:
+    """Bisect the worst intervals until ln Λ errs by under `tolerance` × SNR²."""
     frequencies = data.frequencies
     cumulative = np.r_[0, np.cumsum(data.weight.sum(axis=0) * (frequencies / 100) ** (-7 / 3))]
     known: dict[int, Array] = {}
@@ -118,10 +121,13 @@ def _place_nodes(data: Data, model: Model, survey: Survey, tolerance: float) -> 
         # The bias of <h|h>, and the square of the error, which meets the noise. Midpoints are
         # the worst places: the mean over an interval is about half.
         bias = abs((exact.conj() * miss).real.sum(axis=(1, 3)))
-        errors = (bias + 4 * (abs(miss) ** 2).sum(axis=(1, 3))).mean(axis=1)
-        errors *= np.diff(cumulative[nodes]) / 2 * (np.diff(nodes) > 1)
+        by_source = (bias + 4 * (abs(miss) ** 2).sum(axis=(1, 3))).T
+        by_source *= np.diff(cumulative[nodes]) / 2 * (np.diff(nodes) > 1)
+        totals = by_source.sum(axis=1) + 1e-300
+        counted = np.minimum(totals, WILDEST * np.quantile(totals, TAME_QUANTILE))
+        errors = (counted / totals) @ by_source / len(totals)
         if errors.sum() <= tolerance or len(nodes) >= MAX_NODES:
-            return nodes, float(errors.sum())
+            return nodes
         worst = np.argsort(-errors)
         enough = min(errors.sum() - 0.8 * tolerance, 0.8 * errors.sum())
         count = min(np.searchsorted(np.cumsum(errors[worst]), enough) + 1, MAX_NODES - len(nodes))
@@ -138,7 +144,7 @@ class Compression:
     def __init__(
         self, data: Data, model: Model, survey: Survey, times: Array, tolerance: float
     ) -> None:
-        indices, self.error = _place_nodes(data, model, survey, tolerance)
+        indices = _place_nodes(data, model, survey, tolerance)
         self.nodes, self.times = data.frequencies[indices], times
         knots = make_interp_spline(self.nodes, self.nodes).t
         splines = BSpline.design_matrix(data.frequencies, knots, 3)
