@@ -1,10 +1,11 @@
 """How often `chirpmark localize` names a glitch, and how often it calls a merger one.
 
-    python -m benchmarks.validation.false_events [--seed 2] [--glitches N] [--mergers N] [--late N]
+    python -m benchmarks.validation.false_events [--seed 3] [--glitches N] [--mergers N] [--late N]
 
 Each trial adds one thing to a stretch of real O3 strain from CHIRPMARK_TEST_DATA, away from the
 stretch's own merger, and runs the default search on the files, up to the first map.
-Where a merger gets a warning, the search is run without it too. Thresholds were chosen on seed 1.
+Where a merger gets a warning, the search is run without it too.
+The checks were developed on seeds 1 and 2.
 """
 
 import argparse
@@ -114,8 +115,9 @@ def outcome(files: list[str], gps: float, true_time: float) -> dict[str, Any]:
             raise
         return {"outcome": "under the threshold", "doubts": str(error)}
     doubts, checks = " ".join(found.doubts()), found.checks
+    clear = "clear above a tone" if found.event.band[0] > BAND[0] else "no glitch warning"
     return {
-        "outcome": "glitch warning" if "glitch" in doubts else "no glitch warning",
+        "outcome": "glitch warning" if "glitch" in doubts else clear,
         "found_snr": found.trigger.network_snr,
         "second_snr": found.trigger.second_snr,
         "found_chirp_mass": found.trigger.chirp_mass,
@@ -147,7 +149,7 @@ def trial(kind: str, rng: np.random.Generator, folder: Path) -> dict[str, Any]:
             stored[:] = noise[detector].values + values * wanted / np.linalg.norm(snrs)
     row |= {"stretch": name, "detectors": "".join(noise), "gps": gps, "offset_s": offset}
     row |= outcome([*map(str, files)], gps, gps + offset)
-    if kind == "mergers" and row["outcome"] == "glitch warning":  # Has the noise one of its own?
+    if kind == "mergers" and row["outcome"] != "no glitch warning":  # Is it the noise's own?
         row["without_it"] = outcome([*map(str, paths.values())], gps, gps + offset)["doubts"]
     return {"kind": kind, "snr": wanted, **row}
 
@@ -155,7 +157,7 @@ def trial(kind: str, rng: np.random.Generator, folder: Path) -> dict[str, Any]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     counts = {"glitches": 100, "mergers": 100, "late": 10}
-    for flag, default in {"seed": 2, **counts}.items():
+    for flag, default in {"seed": 3, **counts}.items():
         parser.add_argument(f"--{flag}", type=int, default=default)
     arguments, rows = parser.parse_args(), []
     OUTPUT.mkdir(parents=True, exist_ok=True)

@@ -106,9 +106,9 @@ def test_a_glitch_is_named_with_its_snr(frequency, quality, kind):
     assert f"probably a glitch in H1. A {kind} near" in next(checks.faults())
     assert checks.glitch.snr == pytest.approx(20, abs=3)
     assert checks.glitch.frequency_hz == pytest.approx(frequency, rel=0.25)
-    assert "--f-low" not in next(checks.faults())
+    assert checks.scattered_light is None
     low = replace(checks, glitch=replace(checks.glitch, frequency_hz=25.0))
-    assert ("try --f-low 40" in next(low.faults())) == (kind == "tone")
+    assert low.scattered_light == (low.glitch if kind == "tone" else None)
 
 
 def test_a_glitch_beside_a_merger_counts_only_where_it_touches_the_signal():

@@ -14,6 +14,8 @@ from chirpmark.formats.textfiles import parse_gps
 from chirpmark.sources.families import FAMILIES, PHENOMD_LOWSPIN, PHENOMXPHM
 from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
 
+F_LOW = 20.0
+
 
 def _files(flag: str, words: list[str]) -> dict[str, Path]:
     files = {}
@@ -48,11 +50,12 @@ def _priors(file: Path | None, family: str | None) -> dict[str, str]:
 def main(arguments: Namespace) -> None:
     if [arguments.event, arguments.gps, arguments.coinc].count(None) != 2:
         raise InputError("Give either an event's name, --gps or --coinc.")
-    if arguments.f_high and not max(256, 2 * arguments.f_low) <= arguments.f_high <= 4096:
+    f_low = arguments.f_low or F_LOW
+    if arguments.f_high and not max(256, 2 * f_low) <= arguments.f_high <= 4096:
         raise InputError("--f-high must be from 256 to 4096 Hz, and at least twice --f-low.")
     if arguments.strain and arguments.gwosc and not arguments.event:
         raise InputError("Give either --strain or --gwosc.")
-    if not 10 <= arguments.f_low <= 200:
+    if not 10 <= f_low <= 200:
         raise InputError("--f-low must be from 10 to 200 Hz.")
     if arguments.chirp_mass and not 0.5 <= min(arguments.chirp_mass) < HEAVIEST_CHIRP_MASS:
         raise InputError(f"--chirp-mass is in solar masses, from 0.5 to {HEAVIEST_CHIRP_MASS:g}.")
@@ -64,7 +67,7 @@ def main(arguments: Namespace) -> None:
     files = _files("--calibration", arguments.calibration)
     envelopes = {detector: read_envelope(file, detector) for detector, file in files.items()}
     priors = _priors(arguments.prior, arguments.family)
-    psds = _psds(arguments.psd, arguments.f_low)
+    psds = _psds(arguments.psd, f_low)
 
     from chirpmark.campaign.job import stay_offline
     from chirpmark.event.localize import localize
@@ -88,7 +91,8 @@ def main(arguments: Namespace) -> None:
         psds=psds,
         chirp_mass=arguments.chirp_mass,
         distance_mpc=arguments.distance,
-        f_low=arguments.f_low,
+        f_low=f_low,
+        is_f_low_given=arguments.f_low is not None,
         min_snr=arguments.min_snr,
         seed=arguments.seed,
         cache=Path(expand(DEFAULT_CACHE)),

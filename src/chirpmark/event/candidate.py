@@ -31,6 +31,7 @@ HALF_WINDOW_S = 0.25
 SERIES_RATE = 2048
 MOVES = 2  # How often the window may follow a louder signal.
 DOUBTFUL_CHANCE = 0.1
+ABOVE_TONE = 1.6  # The band starts at this multiple of a tone's frequency, to leave it out.
 
 
 def window_at(time: float) -> Interval:
@@ -164,7 +165,7 @@ def _too_quiet(request: Request, best: Candidate, remarks: list[str], gps: float
     return InputError(" ".join([advice, *remarks, *gates]))
 
 
-def find(request: Request) -> Candidate:
+def _follow(request: Request) -> Candidate:
     """Search around the request's time, and follow a merger that lies just outside the window."""
     assert request.gps is not None
     centre, remarks = request.gps, []
@@ -202,3 +203,27 @@ def find(request: Request) -> Candidate:
     if best.trigger.network_snr < request.min_snr:
         raise _too_quiet(request, best, remarks, centre)
     return replace(best, remarks=tuple(remarks))
+
+
+def find(request: Request) -> Candidate:
+    """The request's trigger. If scattered light spoils it, a merger is looked for above that."""
+    first = _follow(request)
+    if not (tone := first.checks.scattered_light):
+        return first
+    f_low = float(round(ABOVE_TONE * tone.frequency_hz))
+    if request.is_f_low_given:
+        advice = f"To leave out the tone near {tone.frequency_hz:.0f} Hz, try --f-low {f_low:g}."
+        return replace(first, remarks=(*first.remarks, advice))
+    log.info("A tone near %.0f Hz is in the way. Searching from %g Hz", tone.frequency_hz, f_low)
+    span = first.span[0], min(first.span[1], heaviest_for(f_low))
+    try:
+        above = _follow(replace(request, f_low=f_low, chirp_mass=span))
+    except InputError:  # Nothing there is loud enough, or light enough.
+        return first
+    if faults(above.event, above.checks):
+        return first
+    remark = (
+        f"The strain has a tone near {tone.frequency_hz:.0f} Hz, probably of scattered light. The "
+        f"analysis starts at {f_low:g} Hz, where the trigger passes every check. --f-low sets that."
+    )
+    return replace(above, remarks=(*above.remarks, remark))

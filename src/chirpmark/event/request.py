@@ -52,6 +52,7 @@ class Request:
     cache: Path
     name: str | None = None  # In GWOSC's catalogues.
     family: str | None = None
+    is_f_low_given: bool = False  # If not, the search may raise it.
     f_high: float | None = None
     envelopes: Mapping[str, Envelope] = field(default_factory=dict)
     priors: Mapping[str, str] = field(default_factory=dict)

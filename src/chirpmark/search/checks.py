@@ -76,31 +76,47 @@ class Checks:
 
     def faults(self) -> Iterator[str]:
         """A sentence for each check that fails."""
+        return (sentence for sentence, _ in self._failures())
+
+    @property
+    def scattered_light(self) -> Pulse | None:
+        """The highest of the low tones that a failed check has found."""
+        tones = (pulse for _, pulse in self._failures() if pulse and _is_scattered_light(pulse))
+        return max(tones, key=lambda tone: tone.frequency_hz, default=None)
+
+    def _failures(self) -> Iterator[tuple[str, Pulse | None]]:
+        """Each with the pulse that is to blame, if one stands out."""
         loudest, *others = self.trigger.ranked
         singles = self.trigger.singles
         if self.is_glitch:
             rest = ", ".join(f"{name} {singles[name].snr:.1f}" for name in others)
-            yield (
+            sentence = (
                 f"This is probably a glitch in {loudest}. A {_describe(self.glitch)} "
                 f"fits there with SNR {self.glitch.snr:.1f}, against a merger's "
                 f"{singles[loudest].snr:.1f}, and no other detector bears the merger out"
                 + (f" (SNR in {rest})." if others else ".")
-                + f" To look for one above it, try --f-low {1.6 * self.glitch.frequency_hz:.0f}."
-                * (self.glitch.kind == "tone" and self.glitch.frequency_hz < SCATTERED_LIGHT_HZ)
             )
+            yield sentence, self.glitch
         for name, single in singles.items():
             missed, pulse = UNMODELLED * single.snr**2, self.left[name]
             limit = scipy.stats.ncx2.isf(FALSE_CHISQ, CHISQ_DOF, missed) / CHISQ_DOF
+            stands_out = pulse.snr**2 > LOUDEST_NOISE**2 + missed
             if (single.reduced_chisq or 0) > limit:
-                yield (
+                sentence = (
                     f"{name} may hold a glitch: its SNR is not spread over frequency as a "
                     f"merger's is (reduced χ² {single.reduced_chisq:.1f}, above {limit:.1f})."
                 )
-            elif pulse.snr**2 > LOUDEST_NOISE**2 + missed and self.lent[name] > HARMLESS_SNR:
-                yield (
+                yield sentence, pulse if stands_out else None
+            elif stands_out and self.lent[name] > HARMLESS_SNR:
+                sentence = (
                     f"{name} may hold a glitch: with the merger taken out, a {_describe(pulse)} is "
                     f"left, of SNR {pulse.snr:.1f}, at {pulse.time:+.2f} s."
                 )
+                yield sentence, pulse
+
+
+def _is_scattered_light(pulse: Pulse) -> bool:
+    return pulse.kind == "tone" and pulse.frequency_hz < SCATTERED_LIGHT_HZ
 
 
 def _describe(pulse: Pulse) -> str:

@@ -28,7 +28,7 @@ def declare(command: Command) -> None:
     add("--psd", nargs="+", default=[], metavar="DET=FILE", help="an ASD or PSD, else estimated")
     add("--chirp-mass", help="in M☉ (default: all that the strain is long enough for)", **RANGE)
     add("--distance", help="in Mpc (default: out to where the SNR is at most 4)", **RANGE)
-    add("--f-low", type=positive, default=20.0, metavar="HZ", help="(default: 20)")
+    add("--f-low", type=positive, metavar="HZ", help="(default: 20, or above scattered light)")
     add(
         "--f-high",
         type=positive,
