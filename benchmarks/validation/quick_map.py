@@ -90,7 +90,7 @@ def coincident(trigger: Trigger, series: dict[str, SnrSeries]) -> tuple[Trigger,
     return replace(trigger, singles=singles), cut
 
 
-def write_trigger(number: int, path: Path, resolved: bool) -> None:
+def simulate(number: int, resolved: bool) -> SimulatedSearch:
     """Optimal SNRs are even in their logarithm, and the first eight are at the two ends."""
     rng, kind, size = stream("quick-map", number), number % 3, 1 + number % 4
     snr = [8, 100][number // 4] if number < 8 else 8 * 12.5 ** (number * 0.618034 % 1)
@@ -100,8 +100,7 @@ def write_trigger(number: int, path: Path, resolved: bool) -> None:
         if rng.random() < (unit / np.sqrt(powers(kind)[:size].sum())) ** 3:
             break
     rate = next_power_of_two(400 * snr) if resolved else RATE
-    found = search(truth | {"luminosity_distance": unit / snr}, kind, size, rng, rate).trigger()
-    write_coinc(path, *coincident(*found), {n: psds()[n] for n in found[1]}, F_HIGH)
+    return search(truth | {"luminosity_distance": unit / snr}, kind, size, rng, rate)
 
 
 def steps(table: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -128,7 +127,8 @@ def compare(number: int, resolved: bool) -> dict[str, float]:
     name = f"{number:03}{'-resolved' * resolved}"
     coinc, kept = OUTPUT / f"{name}.xml", OUTPUT / f"{name}.fits"
     if not coinc.exists():
-        write_trigger(number, coinc, resolved)
+        found = simulate(number, resolved).trigger()
+        write_coinc(coinc, *coincident(*found), {n: psds()[n] for n in found[1]}, F_HIGH)
     event, cosmology = read_event(coinc), number % 5 == 0
     approximant = template_approximant(sum(MASSES[number % 3]))
     if not kept.exists():
