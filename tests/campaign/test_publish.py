@@ -39,12 +39,31 @@ def test_a_copy_replaces_the_earlier_one_and_names_no_folder_of_ours(tmp_path):
     for table in run.glob("tables/*"):
         assert table.read_bytes() == (copy / "tables" / table.name).read_bytes()
     config = read_json(copy / "summary.json")["config"]
-    assert config == {"cache": "results/cache", "strain": {"files": ["data/a.gwf", "/my/database"]}}
+    assert config == {
+        "cache": "results/cache",
+        "strain": {"files": ["data/a.gwf", "data/1/database"]},
+    }
     assert publishing.with_local_paths(config) == {
-        "strain": {"files": ["/my/data/a.gwf", "/my/database"]}
+        "strain": {"files": ["/my/data/a.gwf", "/my/data/1/database"]}
     }
     with pytest.raises(InputError, match="holds a run"):
         publishing.publish(run, run)
+
+
+def test_no_path_is_left_if_the_data_lie_elsewhere_or_a_failure_names_one(tmp_path, monkeypatch):
+    monkeypatch.delenv("CHIRPMARK_TEST_DATA")
+    files = ["/home/a/H1/strain.hdf5", "/home/a/L1/strain.hdf5", "near/by.hdf5"]
+    config = {"cache": "/my/cache", "files": files, "url": "https://example.org/home/a/H1/x"}
+    run = finished(tmp_path / "run", config=config)
+    reason = f"id\treason\n0\tCannot read '{files[1]}', /my/cache/b.hdf5 or {run}/events/0\n"
+    (run / "tables/failures.tsv").write_text(reason)
+    publishing.publish(run, copy := tmp_path / "copy")
+    assert read_json(copy / "summary.json")["config"] == config | {
+        "cache": "results/cache",
+        "files": ["data/1/strain.hdf5", "data/2/strain.hdf5", "near/by.hdf5"],
+    }
+    said = "Cannot read 'data/2/strain.hdf5', results/cache/b.hdf5 or results/run/events/0"
+    assert said in (copy / "tables/failures.tsv").read_text()
 
 
 @pytest.mark.parametrize(

@@ -1,29 +1,39 @@
 """Copy a finished run's tables, summary and figures for others to read, redraw and verify."""
 
 import os
+import re
 import shutil
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from chirpmark.campaign import commits
 from chirpmark.errors import InputError
-from chirpmark.runtime.files import atomic_folder, read_json, write_json
+from chirpmark.runtime.files import atomic_folder, read_json, write_json, write_text
 from chirpmark.runtime.origin import origin
 from chirpmark.statistics.summary import read_summary
 
 RECORDS = ("summary.json", "provenance.json")  # Of a campaign, and of a list of bases.
 FILES = ("tables/*.tsv", "figures/*.png", "spectrograms/*.png")
 DATA = "data"  # Where shipped configs look, unless CHIRPMARK_TEST_DATA names another folder.
+CACHE = "results/cache"
 
 
-def _moved(value: Any, old: str, new: str) -> Any:
-    """With every path in the folder `old` in `new`."""
+def _strings(value: Any) -> Iterator[str]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _strings(item)
+    elif isinstance(value, str):
+        yield value
+
+
+def _with_strings(value: Any, change: Callable[[str], str]) -> Any:
     if isinstance(value, dict):
-        return {key: _moved(item, old, new) for key, item in value.items()}
+        return {key: _with_strings(item, change) for key, item in value.items()}
     if isinstance(value, list):
-        return [_moved(item, old, new) for item in value]
-    inside = isinstance(value, str) and value.startswith(f"{old}/")
-    return new + value.removeprefix(old) if inside else value
+        return [_with_strings(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def _data_here() -> str:
@@ -33,7 +43,21 @@ def _data_here() -> str:
 def with_local_paths(config: dict[str, Any]) -> dict[str, Any]:
     """A copy of a published config, with this machine's cache and data."""
     local = {key: value for key, value in config.items() if key != "cache"}
-    return _moved(local, DATA, _data_here())
+    return _with_strings(local, lambda text: re.sub(f"^{DATA}(?=/)", lambda _: _data_here(), text))
+
+
+def _hider(config: dict[str, Any], folder: Path) -> Callable[[str], str]:
+    """It renames this machine's folders in any text: a setting, or the reason for a failure.
+
+    Inputs outside the data's folder get numbered ones in it, so that two of one name stay apart.
+    """
+    names = {str(folder.resolve()): f"results/{folder.resolve().name}", _data_here(): DATA}
+    names = {old: new for old, new in (names | {config["cache"]: CACHE}).items() if "/" in old}
+    paths = (Path(text) for text in _strings(config) if text.startswith(("/", "~")))
+    others = {path.parent for path in paths if not any(map(path.is_relative_to, names))}
+    names |= {str(other): f"{DATA}/{n}" for n, other in enumerate(sorted(others - {Path("/")}), 1)}
+    longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    return partial(re.sub, rf"(?<![\w./-])({longest_first})(?![\w.-])", lambda old: names[old[0]])
 
 
 def _require_committed(folder: Path, record: dict[str, Any]) -> None:
@@ -75,13 +99,17 @@ def publish(folder: Path, output: Path) -> None:
     _require_committed(folder, record)
     if names[0] == "summary.json":
         _require_one_method(folder)
-    record["config"]["cache"] = "results/cache"
+    hide = _hider(record["config"], folder)
+    record["config"]["cache"] = CACHE
     files = {path.relative_to(folder) for pattern in FILES for path in folder.glob(pattern)}
     with atomic_folder(output) as scratch:
-        write_json(scratch / names[0], _moved(record, _data_here(), DATA))
+        write_json(scratch / names[0], _with_strings(record, hide))
         for file in files:
             (scratch / file.parent).mkdir(exist_ok=True)
-            shutil.copyfile(folder / file, scratch / file)
+            if file.suffix == ".tsv":
+                write_text(scratch / file, hide((folder / file).read_text(encoding="utf-8")))
+            else:
+                shutil.copyfile(folder / file, scratch / file)
     # What the earlier copy had besides, or was redrawn from it, belongs to other results.
     for pattern in (*FILES, "figures/*.pdf", "report.html"):
         for path in output.glob(pattern):
