@@ -6,28 +6,19 @@ from chirpmark.report import wording
 from chirpmark.report.comparison_page import DPI
 from chirpmark.report.figures import forecast, style
 from chirpmark.report.page import inline, records, template
-from chirpmark.runtime.files import write_json, write_text
-from chirpmark.statistics.comparison import ABOUT, FORMAT_VERSION, RECORD, SIDES, other_settings
-from chirpmark.statistics.forecast import UNIT_RATE, gains_table, rates_of
+from chirpmark.runtime.files import write_text
+from chirpmark.statistics.comparison import SIDES, write_gains
+from chirpmark.statistics.forecast import UNIT_RATE, rates_of
 from chirpmark.statistics.summary import read_campaign
-from chirpmark.statistics.tables import write_table
 
 
 def compare_forecasts(first: Path, second: Path, folder: Path) -> list[str]:
     """Write the record, the table, the figure and the page. Returns the result in words."""
     both = dict(zip(SIDES, map(read_campaign, (first, second)), strict=True))
-    summaries = {side: summary for side, (_, summary) in both.items()}
-    record = {
-        "format_version": FORMAT_VERSION,
-        "campaigns": {side: {key: s.get(key) for key in ABOUT} for side, s in summaries.items()},
-        "settings": other_settings(*summaries.values()),
-    }
-    write_json(folder / RECORD, record)
-    gains = gains_table(*both.values())
-    write_table(gains, folder / "tables/gains.tsv", "%.6g")
+    record, gains = write_gains(both, folder)
     with style.applied():
         figure = forecast.overlay({f", {s.upper()}: {f[1]['name']}": f for s, f in both.items()})
-        labels = (label for summary in summaries.values() for label in summary["labels"])
+        labels = (label for _, summary in both.values() for label in summary["labels"])
         style.footnote(figure, list(dict.fromkeys(labels)))
         style.save_both(figure, folder, "forecasts", DPI)
 

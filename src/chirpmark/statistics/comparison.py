@@ -16,6 +16,7 @@ from chirpmark.runtime.files import write_json
 from chirpmark.runtime.keys import differences
 from chirpmark.statistics import estimates
 from chirpmark.statistics.agreement import ERRORS, truth_faults
+from chirpmark.statistics.forecast import gains_table
 from chirpmark.statistics.names import NETWORKS, SIZES, pairs
 from chirpmark.statistics.summary import Summary, read_summary, strict
 from chirpmark.statistics.tables import Tables, write_table
@@ -251,6 +252,21 @@ class Comparison:
         write_json(folder / RECORD, self.summary)  # First, since it marks the folder as ours.
         for name in TABLES:
             write_table(getattr(self, name), folder / f"tables/{name}.tsv", "%.6g")
+
+
+def write_gains(
+    forecasts: Mapping[str, tuple[Tables, Summary]], folder: Path
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """Write and return the record and the table that compare two forecasts, given by side."""
+    summaries = {side: summary for side, (_, summary) in forecasts.items()}
+    record = {
+        "format_version": FORMAT_VERSION,
+        "campaigns": {side: {key: s.get(key) for key in ABOUT} for side, s in summaries.items()},
+        "settings": other_settings(*summaries.values()),
+    }
+    write_json(folder / RECORD, record)
+    write_table(gains := gains_table(*forecasts.values()), folder / "tables/gains.tsv", "%.6g")
+    return record, gains
 
 
 def other_settings(*summaries: Summary) -> list[dict[str, Any]]:
