@@ -11,7 +11,8 @@ from chirpmark.sources.rescaling import with_constrained
 class CuspFreePriorDict(BBHPriorDict):
     """Knows `cusp_margin`, which a `Constraint` can hold above zero, at all frequencies.
 
-    It also computes the tides and the source-frame masses that it has constraints on.
+    It takes the arguments of bilby's `BBHPriorDict`. It also computes the tides and the
+    source-frame masses that it has constraints on.
     """
 
     def default_conversion_function(self, sample: dict[str, Any]) -> dict[str, Any]:

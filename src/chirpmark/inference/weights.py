@@ -38,7 +38,19 @@ class _OnDemand(Sequence[Array]):
 def roq_weights(
     interferometers: Any, basis: Path, chirp_mass: Interval, time: Interval
 ) -> dict[str, Any]:
-    """The `weights` argument of `ROQGravitationalWaveTransient`, for a prior's ranges."""
+    """The `weights` argument of `ROQGravitationalWaveTransient`, for a prior's ranges.
+
+    Parameters
+    ----------
+    interferometers
+        bilby's, with their strain and PSDs set.
+    basis
+        A file in bilby's multi-basis format, such as ``chirpmark basis`` writes.
+    chirp_mass
+        The prior's ends, in M☉ and in the detector's frame.
+    time
+        The earliest and latest arrival at the prior's reference detector, in GPS seconds.
+    """
     weights = weights_on_demand(interferometers, basis, chirp_mass, time)
     return {k: list(v) if isinstance(v, _OnDemand) else v for k, v in weights.items()}
 

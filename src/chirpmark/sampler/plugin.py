@@ -59,6 +59,8 @@ class Chirpmark(Sampler):
         Show a progress bar. By default it does on a terminal, unless bilby's log is quietened.
     seed
         Without one, the seed comes from bilby's own generator.
+    npool
+        The number of processes, under any of bilby's names for it.
     """
 
     sampler_name = "chirpmark"

@@ -14,6 +14,11 @@ def merge(runs: Sequence[Any | str | Path]) -> Any:
 
     It is bilby's `ResultList.combine`, with the mean of their evidences. That would keep only the
     first run's ``meta_data["chirpmark"]``. Here it has every run's doubts.
+
+    Parameters
+    ----------
+    runs
+        bilby results, or the paths of their files. All must have the same data and priors.
     """
     results = ResultList(list(runs))
     verdicts = [result.meta_data["chirpmark"] for result in results]

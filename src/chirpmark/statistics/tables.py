@@ -50,7 +50,12 @@ def _empty(name: str) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Tables:
-    """The files in ``tables/``, in order of id. A missing text is "", a missing number NaN."""
+    """The files in ``tables/``, in order of id. A missing text is "", a missing number NaN.
+
+    Each attribute is the file of its name, whose columns docs/results.md defines. Masses are in
+    M☉ and in the detector's frame, distances in Mpc, angles in radians and times in GPS seconds.
+    Any other column with a unit ends in it, as ``searched_area_deg2`` does.
+    """
 
     injections: pd.DataFrame
     localizations: pd.DataFrame
@@ -60,8 +65,12 @@ class Tables:
     early_alerts: pd.DataFrame = field(default_factory=lambda: _empty("early_alerts"))
 
     @classmethod
-    def read(cls, folder: Path) -> Self:
-        """Read the campaign in `folder`. Credible levels and posteriors may have no rows."""
+    def read(cls, folder: Path | str) -> Self:
+        """Read the campaign in `folder`, such as ``results/demo`` or a published copy.
+
+        Credible levels, posteriors and early alerts may have no rows. Any other table that is
+        missing, and any that is damaged, raises an `InputError` that names it.
+        """
         tables = Path(folder) / "tables"
 
         def optional(name: str, key: list[str]) -> pd.DataFrame:
@@ -112,7 +121,17 @@ class Tables:
         return {name: self.only(self.injections["id"][sets == name]) for name in names}
 
     def maps(self, method: str, network: str = "all", with_excluded: bool = False) -> pd.DataFrame:
-        """One method's localizations, indexed by id."""
+        """One method's localizations, indexed by id.
+
+        Parameters
+        ----------
+        method
+            "quick", "bayestar" or "bilby".
+        network
+            How many detectors localized the event, such as "double" or "triple", or "all".
+        with_excluded
+            Also keep the events whose true chirp mass lies outside their prior.
+        """
         rows = select(self.localizations, network, with_excluded)
         return rows[rows["method"] == method].set_index("id")
 
@@ -123,12 +142,25 @@ class Tables:
         with_excluded: bool = False,
         pair: str = PAPERS_PAIR,
     ) -> pd.Series:
-        """The value by the first method of `pair` over the second's, for each event with both."""
+        """One method's value over another's, by id, for each event that has both.
+
+        Parameters
+        ----------
+        column
+            One of the localizations', such as "searched_area_deg2".
+        network, with_excluded
+            As in `maps`.
+        pair
+            The two methods, with a slash between them. The default is "bayestar/bilby".
+        """
         above, below = (self.maps(each, network, with_excluded)[column] for each in pair.split("/"))
         return (above / below).dropna()
 
     def levels(self, with_excluded: bool = False) -> pd.DataFrame:
-        """Credible levels of the truth, by id: a column for each parameter that has any."""
+        """The share of each posterior below the truth, by id, with a column for each parameter.
+
+        `with_excluded` is as in `maps`.
+        """
         rows = select(self.credible_levels, "all", with_excluded)
         return rows.set_index("id").drop(columns="excluded").dropna(axis="columns", how="all")
 
