@@ -30,7 +30,7 @@ class Simulation:
         self._listener = Listener(inputs.read_noise(place), *settings.draw.noise.band)
         self._options = quick.Options(**settings.map_options)
 
-    def _search(self, injection: int, source: Row) -> SimulatedSearch:
+    def search(self, injection: int, source: Row) -> SimulatedSearch:
         names, listener = source["detectors"].split(","), self._listener
         approximant = template_approximant(source["mass_1"] + source["mass_2"])
         powers = listener.powers(approximant, *(source[name] for name in TEMPLATE))
@@ -57,7 +57,7 @@ class Simulation:
 
     def __call__(self, injection: int, source: Row) -> Row:
         """The `outcome` and, if it is found, its `map` and its `early` alerts."""
-        search = self._search(injection, source)
+        search = self.search(injection, source)
         trigger, series = search.trigger()
         outcome = {
             "status": "missed",
