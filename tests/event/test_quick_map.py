@@ -101,6 +101,17 @@ def test_the_floor_is_the_mean_likelihood_of_quiet_noise(scale):
     assert (abs(floor - terms.mean(axis=1)) < 4 * terms.std(axis=1) / np.sqrt(count)).all()
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("snr", [25, 40, 60])
+def test_directions_that_the_near_end_excludes_get_no_wild_distance(snr):
+    search, source = simulate(HLV, snr)
+    far = source["luminosity_distance"]
+    for near in np.geomspace(far / 100, far / 2, 8):
+        options = quick.Options((near, 2 * far), snr_scale=1)
+        pixels = quick.map_records(*search.trigger(), search.horizons_mpc(), options)
+        assert np.nanmax(np.r_[pixels.mean_mpc, pixels.std_mpc]) < 4 * far
+
+
 def shared(*paths):
     """The probability that two maps have in common."""
     steps = []

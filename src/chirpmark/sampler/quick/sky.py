@@ -83,7 +83,8 @@ def _on_floor(sums: Array, floors: Array) -> Array:
     mass = np.maximum(mass, 1e-300)
     log = np.logaddexp(sums[:, 0], np.log(mass))
     signal, noise = np.exp([sums[:, 0] - log, np.log(mass) - log])
-    mixed = signal * np.nan_to_num(sums[:, 1:3].T) + noise * np.divide(moments, mass)
+    # Where the prior all but excludes the signal, its sum underflows and its moments are void.
+    mixed = signal * np.nan_to_num(sums[:, 1:3].T, posinf=0) + noise * np.divide(moments, mass)
     return np.c_[log, mixed.T]
 
 
