@@ -157,8 +157,6 @@ def _duration(config: Config, physics: Physics) -> Iterator[str]:
 def _bases(config: Config) -> Iterator[str]:
     if not config.bases.build and config.bases != Bases():
         yield "bases would be ignored. List the bases to measure in bases.build, or remove it."
-    if config.bases.timing_draws > config.bases.error_draws:
-        yield "bases.timing_draws must be at most bases.error_draws: the first draws are timed."
     for index, entry in enumerate(config.bases.build):
         key, family = f"bases.build[{index}]", FAMILIES[entry.family]
         durations = [partition.duration for partition in family.partitions]

@@ -22,7 +22,11 @@ def _argument(text: str) -> tuple[str, Any]:
 
 def declare(command: Command) -> None:
     add = command("basis", "basis:main", "Build ROQ bases into one file that bilby reads.")
-    add("--family", choices=list(FAMILIES), help="a preset, which the other flags override")
+    add(
+        "--family",
+        choices=list(FAMILIES),
+        help="a preset that other flags override (default: phenomd-lowspin, or none with --approximant)",
+    )
     add(
         "--approximant", metavar="NAME", help="any that lalsuite makes on a sequence of frequencies"
     )
@@ -54,7 +58,7 @@ def declare(command: Command) -> None:
         "--error-draws",
         type=int,
         metavar="N",
-        help="signals on which bilby judges each sub-domain (default: 2000, or 0 for a family)",
+        help="signals on which bilby judges each sub-domain (default: 2000, or 0 for a plain family)",
     )
     add("--threads", type=int, default=1, metavar="N", help="cores to use (default: 1)")
     add(
