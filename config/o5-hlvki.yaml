@@ -7,7 +7,7 @@ forecast: {classes: [bns]}
 segments:
   duty_factor: {H1: 0.7, L1: 0.7, V1: 0.7, K1: 0.7, I1: 0.7}
   min_detectors: 1
-search: {network_snr: 8, second_snr: 0}
+search: {network_snr: 10, second_snr: 0} # In five detectors, noise alone passes 8 once in 50.
 quick_map: {cosmology: true}
 
 noise:

@@ -12,7 +12,7 @@ from chirpmark.population.astrophysical import galactic_bns, gwtc3
 from chirpmark.population.audible import MARGIN, Reach, Survey
 from chirpmark.search.simulated import TEMPLATE, SimulatedSearch
 from chirpmark.sources import volumes
-from chirpmark.sources.chirp import template_approximant
+from chirpmark.sources.chirp import signal_approximant
 
 WINDOW = (1.4e9, 1.41e9)
 
@@ -55,7 +55,7 @@ def test_the_edge_is_a_close_bound_on_the_optimal_snr(listener, reach):
     ratios = []
     for source in table.to_dict("records"):
         names, template = source["detectors"].split(","), [source[name] for name in TEMPLATE]
-        powers = listener.powers(template_approximant(sum(template[:2])), *template)
+        powers = listener.powers(signal_approximant(sum(template[:2])), *template)
         rows = powers[[listener.names.index(name) for name in names]]
         optimal = SimulatedSearch(source, names, rows, 2048, rng).optimal_snr()
         ratios.append(optimal / source["reference_snr"])

@@ -83,3 +83,9 @@ def test_noise_lifts_a_faint_signal_as_in_ligo_skymap():
     wanted = islice(their_trigger(simulate(["H1"], 2)[1], "H1", "gaussian-noise"), 400)
     ours = [simulate(["H1"], 2, seed)[0].trigger()[0].network_snr for seed in range(2000)]
     assert ks_2samp(ours, [snr for snr, *_ in wanted]).pvalue > 0.01
+
+
+@pytest.mark.parametrize(("mass", "model"), [(1.95, "TaylorF2"), (2.05, "IMRPhenomD")])
+def test_the_signal_has_a_merger_from_a_total_mass_of_four(mass, model):
+    search, _ = simulate(["H1"], 10, mass_1=mass, mass_2=mass)
+    assert search.trigger()[0].approximant == model

@@ -18,7 +18,7 @@ from chirpmark.runtime.files import write_json
 from chirpmark.runtime.origin import origin
 from chirpmark.runtime.seeds import stream
 from chirpmark.search.simulated import TEMPLATE, SimulatedSearch
-from chirpmark.sources.chirp import chirp_time, template_approximant
+from chirpmark.sources.chirp import chirp_time, signal_approximant
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]
@@ -32,7 +32,7 @@ class Simulation:
 
     def search(self, injection: int, source: Row) -> SimulatedSearch:
         names, listener = source["detectors"].split(","), self._listener
-        approximant = template_approximant(source["mass_1"] + source["mass_2"])
+        approximant = signal_approximant(source["mass_1"] + source["mass_2"])
         powers = listener.powers(approximant, *(source[name] for name in TEMPLATE))
         rows = [listener.names.index(name) for name in names]
         rng = stream(self._settings.draw.seed, injection, "snr series")

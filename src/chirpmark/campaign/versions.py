@@ -10,7 +10,7 @@ METHODS = {
     "draw": 2,
     "inject": 1,
     "search": 1,  # The placement of the bank too.
-    "forecast": 1,  # Its draw and its simulated search.
+    "forecast": 2,  # Its draw and its simulated search.
     "quick": 1,
     "bayestar": 1,
     "chirpmark": sampler.METHOD,

@@ -20,7 +20,7 @@ from chirpmark.detectors.listening import Listener
 from chirpmark.errors import InputError
 from chirpmark.runtime.seeds import stream
 from chirpmark.sources import volumes
-from chirpmark.sources.chirp import chirp_mass, template_approximant
+from chirpmark.sources.chirp import chirp_mass, signal_approximant
 from chirpmark.statistics.names import CLASSES
 
 HEAVIEST_NEUTRON_STAR = 3.0
@@ -40,7 +40,7 @@ class Reach:
         for log_total, log_ratio, spin in product(*AXES):
             mass_1, mass_2 = np.exp([log_total, log_total + log_ratio]) / (1 + np.exp(log_ratio))
             powers = listener.powers(
-                template_approximant(mass_1 + mass_2), mass_1, mass_2, spin, spin
+                signal_approximant(mass_1 + mass_2), mass_1, mass_2, spin, spin
             )
             rows.append(np.sqrt(powers.sum(axis=1)) / chirp_mass(mass_1, mass_2) ** (5 / 6))
         self.each = MARGIN * np.transpose(rows).reshape(-1, *map(len, AXES))

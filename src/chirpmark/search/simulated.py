@@ -12,7 +12,7 @@ from chirpmark.aliases import Array
 from chirpmark.detectors.geometry import antenna_pattern, delay_from_geocenter
 from chirpmark.detectors.listening import correlate
 from chirpmark.formats.records import Single, SnrSeries, Trigger
-from chirpmark.sources.chirp import template_approximant
+from chirpmark.sources.chirp import signal_approximant
 from chirpmark.sources.waveforms import orientation_factor
 
 WINDOW_S = 0.05  # A detector's trigger is its loudest sample within this of the true arrival.
@@ -71,5 +71,5 @@ class SimulatedSearch:
             singles[name] = Single(self._centre + index / rate, abs(peak), float(np.angle(peak)))
             series[name] = SnrSeries(rate, snr[np.arange(index - half, index + half + 1)])
         mass_1, mass_2, chi_1, chi_2 = self._template
-        approximant = template_approximant(mass_1 + mass_2)
+        approximant = signal_approximant(mass_1 + mass_2)
         return Trigger(approximant, mass_1, mass_2, chi_1, chi_2, singles), series

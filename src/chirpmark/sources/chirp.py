@@ -6,6 +6,8 @@ from typing import Any
 SOLAR_MASS_S = 4.925490947641267e-06  # lal.MTSUN_SI, here so that planning need not import lal.
 # Above this total mass the merger is in band, and TaylorF2, which has none, loses over 1% of SNR.
 TAYLORF2_MAX_TOTAL_MASS = 6.5
+# As a signal it ends sooner, as in the observing scenarios: its amplitude is 4% too large there.
+TAYLORF2_SIGNAL_MAX_TOTAL_MASS = 4.0
 
 
 def chirp_mass(mass_1: Any, mass_2: Any) -> Any:
@@ -35,6 +37,11 @@ def isco_frequency(total_mass: Any) -> Any:
 
 def template_approximant(total_mass: float) -> str:
     return "TaylorF2" if total_mass <= TAYLORF2_MAX_TOTAL_MASS else "IMRPhenomD"
+
+
+def signal_approximant(total_mass: float) -> str:
+    """Of a simulated trigger, whose template is its signal."""
+    return "TaylorF2" if total_mass <= TAYLORF2_SIGNAL_MAX_TOTAL_MASS else "IMRPhenomD"
 
 
 def next_power_of_two(value: float) -> int:

@@ -21,8 +21,8 @@ MEDIANS = {
     "median_volume90_mpc3": "volume90_mpc3",
 }
 # If more than this share of the detections are within this factor of the draw's edge in SNR, those
-# beyond it are not negligible.
-CROWDED_EDGE, NEAR_EDGE = 0.03, 1.25
+# beyond it are not negligible. If noise alone lifts them, halving the edge adds 14 times as many.
+CROWDED_EDGE, NEAR_EDGE = 0.01, 1.25
 _GRID = (np.arange(100) + 0.5) / 100
 
 Row = dict[str, Any]
