@@ -109,4 +109,4 @@ def test_the_window_follows_a_merger_that_lies_outside_it(kept, monkeypatch):
     found = candidate.find(replace(request, gps=request.gps - 0.6))
     assert found.trigger.time == pytest.approx(truth["geocent_time"], abs=0.05)
     [doubt] = found.doubts()
-    assert "s from the time that was given" in doubt
+    assert "s from the time that was given" in doubt and found.searched_s == 3

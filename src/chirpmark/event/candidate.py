@@ -90,6 +90,7 @@ class Candidate:
     series: dict[str, SnrSeries]
     checks: Checks
     remarks: tuple[str, ...] = ()
+    searched_s: float = 2 * HALF_WINDOW_S  # The times at which it would have been taken.
 
     @property
     def trigger(self) -> Trigger:
@@ -112,7 +113,7 @@ class Candidate:
         if not (rank := background.rank(observations, self.find, band, self.trials)):
             cause = "too little strain" if len(observations) > 1 else "one detector"
             return None, [f"There is no false-alarm rate: with {cause}, time slides are no use."]
-        chance = -math.expm1(-rank.rate_hz * 2 * HALF_WINDOW_S)
+        chance = -math.expm1(-rank.rate_hz * self.searched_s)
         entry = {"rate_hz": rank.rate_hz, "is_bound": rank.is_bound, "chance_in_window": chance}
         doubt = (
             f"The {rank.strain_s:.0f} s of strain cannot tell this trigger from noise: by time "
@@ -165,13 +166,13 @@ def _too_quiet(request: Request, best: Candidate, remarks: list[str], gps: float
     return InputError(" ".join([advice, *remarks, *gates]))
 
 
-def _follow(request: Request) -> Candidate:
+def _follow(request: Request, chirp_mass: Interval | None) -> Candidate:
     """Search around the request's time, and follow a merger that lies just outside the window."""
     assert request.gps is not None
     centre, remarks = request.gps, []
     for moves in range(MOVES + 1):
         window = window_at(centre)
-        event, span = load(request, window, request.chirp_mass)
+        event, span = load(request, window, chirp_mass)
         best, beyond = search(request, event, window, span)
         follows = beyond and (beyond.checks.is_borne_out or not any(beyond.checks.faults()))
         merger = beyond if beyond and follows else best
@@ -187,6 +188,7 @@ def _follow(request: Request) -> Candidate:
         centre = time
         log.info("SNR %.1f at GPS %.2f, outside the window. Searching there", snr, time)
     if centre != request.gps:
+        best = replace(best, searched_s=2 * scan.WIDE_S)
         remarks.append(
             f"The trigger lies {best.trigger.time - request.gps:+.2f} s from the time that was "
             f"given, outside the window of ±{HALF_WINDOW_S} s. The window was moved there."
@@ -207,7 +209,7 @@ def _follow(request: Request) -> Candidate:
 
 def find(request: Request) -> Candidate:
     """The request's trigger. If scattered light spoils it, a merger is looked for above that."""
-    first = _follow(request)
+    first = _follow(request, request.chirp_mass)
     if not (tone := first.checks.scattered_light):
         return first
     f_low = float(round(ABOVE_TONE * tone.frequency_hz))
@@ -217,7 +219,7 @@ def find(request: Request) -> Candidate:
     log.info("A tone near %.0f Hz is in the way. Searching from %g Hz", tone.frequency_hz, f_low)
     span = first.span[0], min(first.span[1], heaviest_for(f_low))
     try:
-        above = _follow(replace(request, f_low=f_low, chirp_mass=span))
+        above = _follow(replace(request, f_low=f_low), span)
     except InputError:  # Nothing there is loud enough, or light enough.
         return first
     if faults(above.event, above.checks):
@@ -226,4 +228,4 @@ def find(request: Request) -> Candidate:
         f"The strain has a tone near {tone.frequency_hz:.0f} Hz, probably of scattered light. The "
         f"analysis starts at {f_low:g} Hz, where the trigger passes every check. --f-low sets that."
     )
-    return replace(above, remarks=(*above.remarks, remark))
+    return replace(above, remarks=(*above.remarks, remark), trials=first.trials + above.trials)
