@@ -25,7 +25,7 @@ def declare(command: Command) -> None:
     add(
         "--family",
         choices=list(FAMILIES),
-        help="a preset that other flags override (default: phenomd-lowspin, or none with --approximant)",
+        help="a preset that other flags override (default: phenomd-lowspin, if no --approximant)",
     )
     add(
         "--approximant", metavar="NAME", help="any that lalsuite makes on a sequence of frequencies"
@@ -58,7 +58,7 @@ def declare(command: Command) -> None:
         "--error-draws",
         type=int,
         metavar="N",
-        help="signals on which bilby judges each sub-domain (default: 2000, or 0 for a plain family)",
+        help="signals that bilby judges each sub-domain on (default: 2000; 0 for a plain family)",
     )
     add("--threads", type=int, default=1, metavar="N", help="cores to use (default: 1)")
     add(
