@@ -17,6 +17,7 @@ from chirpmark.event.hosts import write_hosts
 from chirpmark.formats.galaxies import Galaxies, read_galaxies
 from chirpmark.localization.hosts import Volume, rank
 from chirpmark.sampler.maps.skymap import adaptive_map
+from chirpmark.sources.volumes import enclosing, seen_volume_gpc3
 
 PLAIN = "name,ra,dec,distance,weight\nNGC 4993,197.45,-23.375,40.5,2\nM 87,187.5,12.5,16.5,1\n"
 
@@ -58,6 +59,25 @@ def test_hosts_in_a_map_of_gaussians_are_ligo_skymaps(mapped, tmp_path):
     assert ours["probability"].to_numpy() == pytest.approx(expected / expected.sum(), rel=0.003)
     assert ours["searched_prob"].to_numpy() == pytest.approx(theirs.searched_prob, abs=0.002)
     assert ours["searched_prob_vol"].to_numpy() == pytest.approx(theirs.searched_prob_vol, abs=0.01)
+
+
+def test_a_comoving_prior_does_not_count_twice_in_a_hosts_probability():
+    """With data that say nothing of distance, hosts differ only by their clocks' redshift."""
+    rng = np.random.default_rng(3)
+    ra, dec, _ = sources(200_000, rng)
+    distance = enclosing(seen_volume_gpc3(0.5) * rng.random(len(ra)))[1]
+    volume = Volume(*adaptive_map(ra, dec, distance, np.ones(len(ra))))
+    redshifts = np.repeat([0.2, 0.45], 400)
+    places = np.tile(ra[:400], 2), np.tile(dec[:400], 2)
+    hosts = catalogue(*places, Planck15.luminosity_distance(redshifts).value)
+
+    def near_over_far(comoving):
+        table = rank(volume, hosts, 800, comoving)
+        near, far = table.groupby("distance_mpc")["probability"].sum()
+        return near / far
+
+    assert near_over_far(comoving=True) == pytest.approx(1.45 / 1.2, rel=0.15)
+    assert near_over_far(comoving=False) > 2
 
 
 def test_true_hosts_have_uniform_levels_by_the_posteriors_own_law(mapped):

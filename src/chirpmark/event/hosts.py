@@ -12,9 +12,11 @@ LISTED, SUMMARIZED = 100_000, 10
 CREDIBLE = 0.9
 
 
-def write_hosts(galaxies: Galaxies, skymap: Path) -> tuple[dict[str, Any], list[str]]:
+def write_hosts(
+    galaxies: Galaxies, skymap: Path, comoving: bool = False
+) -> tuple[dict[str, Any], list[str]]:
     """Write the table beside `skymap`. Returns the summary's entry, and any doubts."""
-    table = rank(Volume.read(skymap), galaxies, LISTED)
+    table = rank(Volume.read(skymap), galaxies, LISTED, comoving)
     # A spreadsheet would run a name that looks like a formula.
     names = table["name"].str.replace(r"^(?=[=@]|[-+]\D)", "'", regex=True)
     text = table.assign(name=names).to_csv(sep="\t", index=False, float_format="%.9g")

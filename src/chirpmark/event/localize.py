@@ -17,6 +17,7 @@ from chirpmark.formats.records import Trigger
 from chirpmark.runtime.files import atomic, write_json
 from chirpmark.search.checks import Checks
 from chirpmark.sources.partitions import HEAVIEST_CHIRP_MASS
+from chirpmark.sources.priors import DISTANCES
 
 log = logging.getLogger(__name__)
 
@@ -97,24 +98,25 @@ def _sample(
     products.plot(problem, posterior, event, output)
 
 
-def _rank_hosts(request: Request, skymap: Path, summary: Summary) -> list[str]:
+def _rank_hosts(request: Request, skymap: Path, summary: Summary, comoving: bool) -> list[str]:
     """Returns any doubts."""
     if not request.galaxies:
         return []
     from chirpmark.event import hosts
 
     with summary.timed("hosts"):
-        summary["hosts"], doubts = hosts.write_hosts(request.galaxies, skymap)
+        summary["hosts"], doubts = hosts.write_hosts(request.galaxies, skymap, comoving)
     log.info("Wrote %s, by %s", skymap.with_name(hosts.TABLE), skymap.name)
     return doubts
 
 
-def _report(request: Request, title: str, output: Path, summary: Summary) -> None:
+def _report(request: Request, title: str, output: Path, summary: Summary, comoving: bool) -> None:
+    """`comoving` is whether the last map's prior is even in comoving volume."""
     from chirpmark.event import products
     from chirpmark.report.event_page import write_event_report
 
     maps = products.maps_in(output)
-    summary.warn(_rank_hosts(request, [*maps.values()][-1], summary))
+    summary.warn(_rank_hosts(request, [*maps.values()][-1], summary, comoving))
     summary |= products.describe_maps(maps, summary.get("hosts", {}).get("first", []))
     write_event_report(output, title, summary)
     write_json(output / "summary.json", summary)
@@ -154,7 +156,7 @@ def localize(request: Request, output: Path) -> None:
         quick.map_trigger(trigger, output, request.f_low, request.distance_mpc)
     summary["first_map_cpu_s"] = time.process_time()
     log.info("Wrote %s", output / quick.MAP)
-    _rank_hosts(request, output / quick.MAP, summary)  # The best map's take their place.
+    _rank_hosts(request, output / quick.MAP, summary, False)  # The best map's replace them.
     if found:
         with summary.timed("slides"):
             summary["false_alarm"], doubts = found.significance()
@@ -169,4 +171,5 @@ def localize(request: Request, output: Path) -> None:
         _sample(request, event, followup, span, output, summary)
     else:
         log.info("There is no strain, so bilby is skipped. Give --strain or --gwosc to run it.")
-    _report(request, request.name or f"GPS {trigger.time:.3f}", output, summary)
+    comoving = bool(followup and followup.prior.comoving and not request.priors.keys() & DISTANCES)
+    _report(request, request.name or f"GPS {trigger.time:.3f}", output, summary, comoving)

@@ -12,6 +12,7 @@ from ligo.skymap.io import read_sky_map
 from chirpmark.aliases import Array
 from chirpmark.formats.distance_law import DistanceLaw
 from chirpmark.formats.galaxies import Galaxies
+from chirpmark.sources.volumes import comoving_share
 
 FINEST_ORDER = 29
 GAUSSIAN_NODES = 60  # Along each line of sight, to sum the probability of a map without a law.
@@ -82,11 +83,17 @@ class Volume:
         return _enclosed(densities, densities * area * np.diff(edges**3) / 3, density)
 
 
-def rank(volume: Volume, galaxies: Galaxies, limit: int) -> pd.DataFrame:
-    """The likeliest hosts first, `limit` at most. Probabilities take the host to be among all."""
+def rank(volume: Volume, galaxies: Galaxies, limit: int, comoving: bool = False) -> pd.DataFrame:
+    """The likeliest hosts first, `limit` at most. Probabilities take the host to be among all.
+
+    `comoving` says that the map's prior is even in comoving volume. So are the galaxies, and that
+    must not count twice.
+    """
     pixels = volume.pixels(galaxies.ra, galaxies.dec)
     density = volume.density(pixels, galaxies.distance_mpc)
     score = density * (galaxies.weights / galaxies.weights.max())
+    if comoving:
+        score /= comoving_share(galaxies.distance_mpc)
     first = np.argsort(-score, kind="stable")[:limit]
     return pd.DataFrame(
         {

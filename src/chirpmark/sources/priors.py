@@ -26,10 +26,8 @@ CHIRP_MASSES = {"chirp_mass", *(name for name, ours in REPLACES.items() if "chir
 FREE_SPINS = {*(f"{name}_{n}" for name in ("a", "tilt", "cos_tilt") for n in "12"), *_IN_PLANE}
 SPINS = {*FREE_SPINS, "chi_1", "chi_2"}
 TIDES = {"lambda_1", "lambda_2", *COMBINED_TIDES}
-EXTRINSIC = (
-    *("ra", "dec", "luminosity_distance", "redshift", "comoving_distance", "geocent_time"),
-    *("theta_jn", "cos_theta_jn", "psi", "phase"),
-)
+DISTANCES = ("luminosity_distance", "redshift", "comoving_distance")
+EXTRINSIC = ("ra", "dec", *DISTANCES, "geocent_time", "theta_jn", "cos_theta_jn", "psi", "phase")
 
 
 def sampled(strings: Mapping[str, str]) -> set[str]:
