@@ -126,11 +126,10 @@ def plot_event(
             _decorate(axes, None)
             for name, region in regions.items():
                 _contour(axes, region, style.COLORS[name])
-            for rank, place in enumerate(hosts, 1):
-                x, y = map(float, axes.wcs.world_to_pixel_values(*np.rad2deg(place)))
-                axes.plot(x, y, "k*" if rank == 1 else "k.", markersize=8 if rank == 1 else 3)
-                if axes is zoom:
-                    axes.annotate(str(rank), (x, y), (3, 3), textcoords="offset points")
+            points = [np.array(axes.wcs.world_to_pixel_values(*np.rad2deg(at))) for at in hosts]
+            for rank, point in enumerate(points, 1):
+                axes.plot(*point, "k*" if rank == 1 else "k.", markersize=8 if rank == 1 else 3)
+        _number(zoom, points)
         keys = [
             Line2D([], [], color=style.COLORS[name], label=_area_label(METHODS[name], region))
             for name, region in regions.items()
@@ -139,6 +138,15 @@ def plot_event(
         for figure, path in zip(figures, (whole, close), strict=True):
             figure.set_layout_engine("none")
             style.save(figure, path, dpi=180)
+
+
+def _number(axes: Any, points: Sequence[Array]) -> None:
+    """By rank, in a column at the right, since the likeliest hosts crowd together."""
+    line = {"arrowstyle": "-", "color": style.GREY, "linewidth": 0.4, "relpos": (0, 0.5)}
+    from_top = sorted(enumerate(points, 1), key=lambda ranked: -ranked[1][1])
+    for row, (rank, point) in enumerate(from_top):
+        place = 0.9, 0.5 + 0.08 * ((len(points) - 1) / 2 - row)
+        axes.annotate(str(rank), point, place, "data", "axes fraction", line, va="center")
 
 
 def _area_label(name: str, region: CredibleMap) -> str:
