@@ -11,7 +11,7 @@ METHODS = {
     "inject": 1,
     "search": 1,  # The placement of the bank too.
     "forecast": 2,  # Its draw and its simulated search.
-    "quick": 1,
+    "quick": 2,
     "bayestar": 1,
     "chirpmark": sampler.METHOD,
     "dynesty": 1,
