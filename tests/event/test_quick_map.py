@@ -23,11 +23,11 @@ from chirpmark.sources.volumes import comoving_share
 HLV = ["H1", "L1", "V1"]
 
 
-def plain_sum(trigger, series, horizons, options, ra, dec):
+def plain_sum(trigger, series, horizons, options, ra, dec, steps=14):
     """ln density, and the distance's mean and width, on even grids and with lalsuite's geometry."""
     cosine = np.linspace(-1, 1, 41)[1::2, None, None]
     psi, gps = np.arange(16) * np.pi / 32, trigger.time
-    times = np.arange(-14, 15) * 1e-3 / trigger.network_snr
+    times = np.arange(-steps, steps + 1) * 1e-3 / trigger.network_snr
     overlap, norm = 0, 0
     for name, single in trigger.singles.items():
         plus, cross = np.transpose([antenna_pattern(name, ra, dec, each, gps) for each in psi])
@@ -77,6 +77,24 @@ def test_the_map_is_the_plain_sum(names, snr, ends, power):
     assert np.ptp(logs - np.log(density[rows])) < 0.04
     assert pixels.mean_mpc[rows] == pytest.approx(means, rel=0.01)
     assert pixels.std_mpc[rows] == pytest.approx(widths, rel=0.03)
+
+
+def test_a_faint_triggers_poor_directions_keep_the_weight_of_all_their_times():
+    """Their best SNR² is some 30 below the peak's, and together they can hold much."""
+    search, source = simulate([*HLV, "K1"], 9, rate=16384)
+    trigger, series = search.trigger()
+    options = quick.Options((0, 4 * source["luminosity_distance"]))
+    pixels = quick.map_records(trigger, series, search.horizons_mpc(), options)
+    density = pixels.probability / pixels.area_sr
+    order = np.argsort(-density)
+    rows = order[np.searchsorted(np.cumsum(pixels.area_sr[order]), [0, 1, 2, 4])]
+    polar, ra = healpy.pix2ang(2 ** pixels.order[rows], pixels.nested[rows], nest=True)
+    steps = int(50 * trigger.network_snr)  # The whole prior, of ±50 ms.
+    logs = [
+        plain_sum(trigger, series, search.horizons_mpc(), options, *direction, steps)[0]
+        for direction in zip(ra, np.pi / 2 - polar, strict=True)
+    ]
+    assert np.ptp(logs - np.log(density[rows])) < 0.2
 
 
 @pytest.mark.parametrize("snr", [100, 1000])

@@ -16,7 +16,7 @@ from chirpmark.sampler.series import antenna, dot, inner, lean, spline
 
 # In SNR², below a direction's best: the times and the orientations that are summed. Directions
 # that are `ROUGH` below the best of all get a coarse grid, and times that are `FAR` below it are
-# left out. That is far, since a quiet fit has the whole sky, every time and more volume on its side.
+# left out. That is far, since a poor fit has the whole sky, every time and more volume for it.
 TIMES, CAP, ROUGH, FAR = 13.0, 20.0, 18.0, 44.0
 ROUGH_SIDE = 4
 # The midpoint rule's weights near an end, less one, where the integrand does not vanish there.
