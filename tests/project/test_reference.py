@@ -84,7 +84,9 @@ def test_every_published_summary_follows_from_its_tables(monkeypatch, capsys):
     )
 
 
-@pytest.mark.parametrize(("name", "count"), [("scenario-o4", 40), ("systematics-xas", 1)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("paper-laptop", 2), ("scenario-o4", 40), ("systematics-xas", 1)]
+)
 def test_todays_code_repeats_the_first_published_events(name, count, data, tmp_path):
     folder = ROOT / "results/reference" / name
     printed = chirpmark(tmp_path, "verify", folder, "--cores", 1, "--ids", *range(count))
