@@ -51,7 +51,8 @@ def _hider(config: dict[str, Any], folder: Path) -> Callable[[str], str]:
 
     Inputs outside the data's folder get numbered ones in it, so that two of one name stay apart.
     """
-    names = {str(folder.resolve()): f"results/{folder.resolve().name}", _data_here(): DATA}
+    run, data = folder.resolve(), Path(_data_here())
+    names = {str(run): f"results/{run.name}", str(data): DATA}
     names = {old: new for old, new in (names | {config["cache"]: CACHE}).items() if "/" in old}
     paths = (Path(text) for text in _strings(config) if text.startswith(("/", "~")))
     others = {path.parent for path in paths if not any(map(path.is_relative_to, names))}
