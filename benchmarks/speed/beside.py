@@ -11,26 +11,28 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
+import bilby
 import numpy as np
 
 from benchmarks.common.kept import problems_of
+from benchmarks.common.mergers import MERGERS
+from chirpmark.inference import direct
+from chirpmark.sampler.problem.waveform import unwrapped
 
 # It answers a case, a seed, the effective samples and the most waveforms with a CPU time.
 SERVER = """
 from benchmarks.common import measure
 import pickle, sys, tempfile, bilby
-from benchmarks.common.mergers import MERGERS
 from chirpmark.inference import direct
 bilby.core.utils.logger.setLevel("ERROR")
 for line in sys.stdin:
     case, seed, wanted, most = line.split()
-    if merger := MERGERS.get(case):
-        priors = merger.setting.sampling_priors()
-        likelihood = merger.likelihood(merger.simulate()[0], priors)
-    else:
-        likelihood, priors = direct.likelihood_and_priors(pickle.load(open(case, "rb")))
+    likelihood, priors = pickle.load(open(case, "rb"))
+    likelihood.waveform_generator = likelihood.waveform_generator  # An ROQ one wraps it again.
     with tempfile.TemporaryDirectory() as scratch:
         options = dict(skymap=True, reevaluate=False, outdir=scratch, seed=int(seed))
         options.update(n_effective=int(wanted), max_evaluations=int(most))
@@ -62,6 +64,24 @@ def race(versions: list[Version], *request: object) -> list[float]:
     return [one.seconds() for one in versions]
 
 
+def analyses(events: list[str]) -> Iterator[tuple[str, Any, Any, int]]:
+    """Each one's name, likelihood, priors and effective samples, in classes that any commit has."""
+    for name in events:
+        if merger := MERGERS.get(name):
+            priors = merger.setting.sampling_priors()
+            yield name, merger.likelihood(merger.simulate()[0], priors), priors, 1000
+            continue
+        problems, wanted = problems_of(Path(name))
+        for each, problem in problems.items():
+            likelihood, priors = direct.likelihood_and_priors(problem)
+            for key, weights in getattr(likelihood, "weights", {}).items():
+                if isinstance(weights, Sequence):  # They are made on demand, and would not pickle.
+                    likelihood.weights[key] = list(weights)
+                    # Nor can bilby's proxy for the generator be unpickled.
+                    likelihood._waveform_generator = unwrapped(likelihood.waveform_generator)
+            yield f"{Path(name).name} {each}", likelihood, priors, wanted
+
+
 def compare(versions: list[Version], cases: dict[str, tuple[str, int]], seeds: int) -> None:
     race(versions, next(iter(cases.values()))[0], 0, 100, 2000)  # A short run, which compiles.
     ratios = []
@@ -87,10 +107,9 @@ if __name__ == "__main__":
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(before, filter="data")
     with tempfile.TemporaryDirectory() as scratch:
-        cases = {name: (name, 1000) for name in given.events if not Path(name).is_dir()}
-        for folder in filter(Path.is_dir, map(Path, given.events)):
-            problems, wanted = problems_of(folder)
-            for each, problem in problems.items():
-                (path := Path(scratch, f"{len(cases)}.pickle")).write_bytes(pickle.dumps(problem))
-                cases[f"{folder.name} {each}"] = str(path), wanted
+        cases = {}
+        bilby.core.utils.logger.setLevel("ERROR")
+        for name, *analysis, wanted in analyses(given.events):
+            (path := Path(scratch, f"{len(cases)}.pickle")).write_bytes(pickle.dumps(analysis))
+            cases[name] = str(path), wanted
         compare([Version(before), Version(Path.cwd())], cases, given.seeds)
