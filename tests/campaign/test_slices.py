@@ -60,7 +60,7 @@ def test_slices_join_in_any_order_and_in_steps_to_the_whole(tmp_path):
         (range(5, 9), lambda s: s["checksums"].pop("noise.H1"), "checksums.noise.H1 is"),
         (
             range(5, 9),
-            lambda s: s.update(method_versions={"chirpmark": 99}),
+            lambda s: s["method_versions"].update(chirpmark=99),
             "method_versions.chirpmark is",
         ),
         (range(3, 9), lambda s: None, "both hold ids 3 to 4"),

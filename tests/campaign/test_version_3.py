@@ -8,6 +8,7 @@ from conftest import ROOT
 
 from chirpmark.campaign import ledger
 from chirpmark.campaign.upgrade import upgrade
+from chirpmark.campaign.versions import METHODS
 
 SEARCHED = ["inject", "search", "bayestar"]
 
@@ -27,6 +28,7 @@ def test_a_record_is_kept_only_if_the_config_still_fits_it(tmp_path, monkeypatch
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # not before 3.11.4
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(METHODS, "chirpmark", 2)  # The stored posterior's. A later one redoes it.
     campaign = campaigns.load(**changes)
     upgrade(campaign)
     campaigns.draw(campaign)
