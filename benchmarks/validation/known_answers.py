@@ -1,17 +1,21 @@
 """Run the sampler's driver on problems whose answers are known. It resumes where it stopped.
 
-    python -m benchmarks.validation.known_answers [SEEDS] [NAME ...]
+    python -m benchmarks.validation.known_answers [SEEDS] [NAME ...] [--nautilus]
 
-The problems are in tests/toys.py.
+The problems are in tests/toys.py. `--nautilus` gives them to that sampler in its place, without
+their noise and as `mergers_reference.py` sets it up.
 """
 
+import argparse
 import json
-import sys
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.validation.mergers_reference import NAUTILUS, NAUTILUS_RUN
 from tests.toys import TOYS
 
 OUTPUT = Path("results/benchmarks/known-answers")
@@ -44,6 +48,26 @@ def report(name: str, runs: pd.DataFrame) -> None:
     )
 
 
+def try_nautilus(name: str, seeds: int) -> None:
+    from nautilus import Sampler
+
+    toy = replace(TOYS[name], noise=0.0, doubled=0.0)
+    for seed in range(1, seeds + 1):
+        likelihood = partial(toy.estimate, rng=np.random.default_rng(seed))
+        sampler = Sampler(np.array, likelihood, toy.dimensions, seed=seed, **NAUTILUS)
+        sampler.run(**NAUTILUS_RUN)
+        excess = sampler.log_z - np.log(toy.truth[0])
+        print(f"{name}, seed {seed}: ln Z is off by {excess:+.3f} ± {sampler.n_eff**-0.5:.3f}")
+
+
 if __name__ == "__main__":
-    for name in sys.argv[2:] or TOYS:
-        report(name, runs_of(name, int(sys.argv[1]) if sys.argv[1:] else 200))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("seeds", nargs="?", type=int, default=200)
+    parser.add_argument("names", nargs="*", default=list(TOYS))
+    parser.add_argument("--nautilus", action="store_true")
+    given = parser.parse_args()
+    for name in given.names:
+        if given.nautilus:
+            try_nautilus(name, given.seeds)
+        else:
+            report(name, runs_of(name, given.seeds))

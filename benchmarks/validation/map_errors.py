@@ -1,18 +1,17 @@
-"""Whether the Monte Carlo errors in localizations.tsv are the scatter between seeds.
+"""Whether the Monte Carlo errors that `chirpmark verify` allows are the scatter between seeds.
 
     python -m benchmarks.validation.map_errors RESULTS [--n-effective N ...], for a campaign that
 was run with `strain.keep_frames`
 
-Each event is sampled with two more seeds, and the samples of its own posterior stand in for true
-positions. A false alarm is a position at which `chirpmark verify` would call those two maps
-different.
+Each event is sampled with two more seeds, and the samples of its own posterior stand in for the
+truth. A false alarm is one at which `verify` would call those two runs different, by their maps,
+their evidences or the truth's rank in any parameter.
 """
 
 import argparse
 import tempfile
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pandas as pd
 from ligo.skymap.io import read_sky_map
@@ -20,8 +19,8 @@ from ligo.skymap.postprocess import crossmatch
 
 from chirpmark.aliases import Array
 from chirpmark.formats.distance_law import DistanceLaw
-from chirpmark.localization import score
-from chirpmark.statistics.agreement import ERRORS, LIMIT
+from chirpmark.localization import ranks, score
+from chirpmark.statistics.agreement import ERRORS, LIMIT, ranks_apart
 
 POSITION = ("ra", "dec", "luminosity_distance")
 
@@ -45,10 +44,27 @@ def gaps(one: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def describe(name: str, found: pd.DataFrame) -> None:
-    spreads = ", ".join(f"{key} {value:.2f}" for key, value in ((found**2).mean() ** 0.5).items())
-    alarms = (found > LIMIT).any(axis=1)
-    print(f"{name}: RMS in σ: {spreads}; false alarms {alarms.sum()} of {len(alarms)}", flush=True)
+def rank_gaps(results: list[Path], truths: dict[str, Array], samples: float) -> pd.DataFrame:
+    """In standard errors, by truth and parameter."""
+    columns, found = [ranks.varying_columns(path) for path in results], {}
+    for name, values in truths.items():
+        if not name.startswith("recalib_") and all(name in each for each in columns):
+            levels = (
+                np.sort(each[name]).searchsorted(values) / len(each[name]) for each in columns
+            )
+            found[name] = ranks_apart(*levels, samples)
+    return pd.DataFrame(found)
+
+
+def describe(name: str, maps: pd.DataFrame, levels: pd.DataFrame) -> None:
+    spreads = (maps**2).mean().to_dict() | {"ranks": np.nanmean(levels**2)}
+    text = ", ".join(f"{key} {np.sqrt(value):.2f}" for key, value in spreads.items())
+    by_map, by_rank = ((each > LIMIT).any(axis=1).sum() for each in (maps, levels))
+    print(
+        f"{name}: RMS in σ: {text}; of {len(maps)} truths, false alarms by maps and ln B "
+        f"{by_map}, by ranks {by_rank} (at most {levels.max().max():.1f}σ)",
+        flush=True,
+    )
 
 
 def main(folder: Path, sizes: list[int], scratch: Path) -> None:
@@ -60,21 +76,22 @@ def main(folder: Path, sizes: list[int], scratch: Path) -> None:
     bilby.core.utils.logger.setLevel("ERROR")
     (problems, wanted), every = problems_of(folder), []
     for each, problem in problems.items():
-        with h5py.File(folder / f"events/{each:05d}/result.hdf5") as file:
-            positions = np.array([file["posterior"][name][()] for name in POSITION])
+        truths = ranks.varying_columns(folder / f"events/{each:05d}/result.hdf5")
+        positions = np.array([truths[name] for name in POSITION])
         for size in sizes or [wanted]:
-            runs, paths = [], (scratch / "result.hdf5", scratch / "map.fits")
-            for seed in (3, 4):
-                result = direct.run(problem, *paths, seed=seed, n_effective=size)
-                samples = result.meta_data["chirpmark"]["effective_sample_size"]
+            runs, samples, sky = [], [], scratch / "map.fits"
+            results = {seed: scratch / f"result-{seed}.hdf5" for seed in (3, 4)}
+            for seed, path in results.items():
+                result = direct.run(problem, path, sky, seed=seed, n_effective=size)
+                samples.append(result.meta_data["chirpmark"]["effective_sample_size"])
                 evidence = {
                     "log_bayes_factor": result.log_bayes_factor,
                     "log_bayes_factor_error": result.log_evidence_err,
                 }
-                runs.append(scores(paths[1], positions, samples).assign(**evidence))
-            every.append(gaps(*runs))
-            describe(f"id {each}, {size} effective samples", every[-1])
-    describe("All", pd.concat(every))
+                runs.append(scores(sky, positions, samples[-1]).assign(**evidence))
+            every.append((gaps(*runs), rank_gaps([*results.values()], truths, min(samples))))
+            describe(f"id {each}, {size} effective samples", *every[-1])
+    describe("All", *map(pd.concat, zip(*every, strict=True)))
 
 
 if __name__ == "__main__":

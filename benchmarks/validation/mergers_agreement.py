@@ -6,14 +6,18 @@ import bilby
 import numpy as np
 import pandas as pd
 from bilby.gw import conversion
+from sklearn.mixture import GaussianMixture
 
 from benchmarks.common.mergers import MERGERS, QUIET, REFERENCES, Merger
 from benchmarks.speed.mergers_fast import record
 from benchmarks.validation.agreement import divergence
+from chirpmark.aliases import Array
 from chirpmark.runtime.files import read_json
 
 TARGET_NAT, TARGET_ERRORS = 0.01, 3
 DERIVED = ("chi_eff", "chi_p")
+RESTORED = ("luminosity_distance", "geocent_time")  # The references did not sample these.
+FOLDS, COMPONENTS = 4, 12
 
 
 def with_derived(samples: pd.DataFrame) -> pd.DataFrame:
@@ -21,6 +25,19 @@ def with_derived(samples: pd.DataFrame) -> pd.DataFrame:
     return conversion.generate_spin_parameters(
         conversion.convert_to_lal_binary_black_hole_parameters(samples)[0]
     )
+
+
+def share_in_core(one: Array, other: Array) -> float:
+    """The share of `other` inside the densest half of `one`, by a fit to the rest of `one`."""
+    mean, spread = one.mean(axis=0), one.std(axis=0)
+    one, other = (one - mean) / spread, (other - mean) / spread
+    folds = np.unique(one[:, 0], return_inverse=True)[1] % FOLDS  # Copies of a sample share one.
+    shares = []
+    for fold in range(FOLDS):
+        fit = GaussianMixture(COMPONENTS, reg_covar=1e-4, random_state=0).fit(one[folds != fold])
+        border = np.median(fit.score_samples(one[folds == fold]))
+        shares.append(np.mean(fit.score_samples(other) > border))
+    return float(np.mean(shares))
 
 
 def compare(merger: Merger) -> None:
@@ -48,6 +65,13 @@ def compare(merger: Merger) -> None:
         f"  ln B {ours.log_bayes_factor:.2f} against {theirs:.2f}:",
         f"{errors:+.1f} errors of {error:.3f}",
         "ok" if abs(errors) <= TARGET_ERRORS else "MISS",
+    )
+    keys = [name for name in ours.search_parameter_keys if name not in RESTORED]
+    mine, other = (table[keys].to_numpy(float) for table in (samples, merged))
+    gap = ours.log_bayes_factor - theirs
+    print(
+        f"  Its difference, {gap:+.3f}, is {gap + np.log(2 * share_in_core(other, mine)):+.3f} in "
+        f"their densest half, and {gap - np.log(2 * share_in_core(mine, other)):+.3f} in ours"
     )
 
 

@@ -18,6 +18,13 @@ from benchmarks.common.mergers import MERGERS, OUTPUT, QUIET, REFERENCES, Merger
 from chirpmark.runtime.files import atomic, write_json
 
 EFFECTIVE_SAMPLES = 2000
+NAUTILUS = {
+    "n_live": 2000,
+    "n_batch": 500,
+    "neural_network_kwargs": {"max_iter": 40},  # Or training costs more than the likelihood.
+    "vectorized": True,
+}
+NAUTILUS_RUN = {"f_live": 0.5, "n_eff": EFFECTIVE_SAMPLES, "discard_exploration": True}
 
 
 def marginalized(merger: Merger, priors: Any) -> Any:
@@ -80,15 +87,12 @@ def nautilus(likelihood: Any, priors: Any, merger: Merger, seed: int) -> Any:
             lambda units: np.where(divided, (sector + units) / merger.sky_sectors, units),
             log_ratios,
             n_dim=len(keys),
-            n_live=2000,
-            n_batch=500,
-            neural_network_kwargs={"max_iter": 40},  # Or training costs more than the likelihood.
             periodic=np.flatnonzero(periodic & ~divided),
-            vectorized=True,
             seed=seed + 1000 * sector,
             filepath=str(merger.folder / f"nautilus-{seed}-{sector}-of-{merger.sky_sectors}.hdf5"),
+            **NAUTILUS,
         )
-        while not sampler.run(0.5, n_eff=EFFECTIVE_SAMPLES, discard_exploration=True, timeout=60):
+        while not sampler.run(**NAUTILUS_RUN, timeout=60):
             print(
                 f"Sector {sector}, {sampler.n_like} calls, {measure.cpu_seconds():.0f} CPU-s: "
                 f"{'sampling' if sampler.explored else 'exploring'}, ln B {sampler.log_z}, "

@@ -21,8 +21,8 @@ DESCRIBED = (
 )
 
 
-def _columns(result: Path) -> dict[str, Array]:
-    """Those that vary, with the derived ones."""
+def varying_columns(result: Path) -> dict[str, Array]:
+    """The samples of each parameter that varies, the derived ones too."""
     with h5py.File(result) as file:
         stored = {name: column[()] for name, column in file["posterior"].items()}
     numbers = {n: v for n, v in stored.items() if np.asarray(v).dtype.kind == "f"}
@@ -31,14 +31,14 @@ def _columns(result: Path) -> dict[str, Array]:
 
 def credible_levels(result: Path, truth: Mapping[str, float]) -> dict[str, float]:
     """The fraction of the posterior below the true value of each parameter that both have."""
-    columns = _columns(result)
+    columns = varying_columns(result)
     return {n: float(np.mean(columns[n] < value)) for n, value in truth.items() if n in columns}
 
 
 def describe(result: Path, truth: Mapping[str, float]) -> dict[str, dict[str, float | None]]:
     """By parameter: the median, the 5% and 95% quantiles, the width, and any truth."""
     described: dict[str, dict[str, float | None]] = {}
-    for name, values in _columns(result).items():
+    for name, values in varying_columns(result).items():
         if name in DESCRIBED:
             low, median, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
             described[name] = {"median": median, "low": low, "high": high}

@@ -126,10 +126,9 @@ def plot_event(
             _decorate(axes, None)
             for name, region in regions.items():
                 _contour(axes, region, style.COLORS[name])
-            points = [np.array(axes.wcs.world_to_pixel_values(*np.rad2deg(at))) for at in hosts]
-            for rank, point in enumerate(points, 1):
+            for rank, point in enumerate(_pixels(axes, hosts), 1):
                 axes.plot(*point, "k*" if rank == 1 else "k.", markersize=8 if rank == 1 else 3)
-        _number(zoom, points)
+        _number(zoom, _pixels(zoom, hosts))
         keys = [
             Line2D([], [], color=style.COLORS[name], label=_area_label(METHODS[name], region))
             for name, region in regions.items()
@@ -138,6 +137,10 @@ def plot_event(
         for figure, path in zip(figures, (whole, close), strict=True):
             figure.set_layout_engine("none")
             style.save(figure, path, dpi=180)
+
+
+def _pixels(axes: Any, places: Sequence[tuple[float, float]]) -> list[Array]:
+    return [np.array(axes.wcs.world_to_pixel_values(*np.rad2deg(at))) for at in places]
 
 
 def _number(axes: Any, points: Sequence[Array]) -> None:

@@ -112,12 +112,16 @@ def _gaps(old: pd.Series, new: pd.Series) -> Iterator[tuple[float, str]]:
             yield abs(one - other) / allowed, f"{text}, with no Monte Carlo error"
 
 
+def ranks_apart(one: Any, other: Any, samples: float) -> Any:
+    """In standard errors. A rank is binomial, whatever the shape of a posterior."""
+    mean = (one + other) / 2
+    return abs(one - other) / np.sqrt(2 * RESAMPLING * (mean * (1 - mean) + 1 / samples) / samples)
+
+
 def _rank_gaps(old: pd.Series, new: pd.Series, samples: float) -> Iterator[tuple[float, str]]:
-    """The same for the truth's ranks, which are binomial whatever the shape of a posterior."""
+    """As `_gaps`, for the truth's ranks."""
     for name in old.dropna().index.intersection(new.dropna().index) if samples > 0 else ():
-        mean = (old[name] + new[name]) / 2
-        error = math.sqrt(2 * RESAMPLING * (mean * (1 - mean) + 1 / samples) / samples)
-        apart = abs(old[name] - new[name]) / error
+        apart = ranks_apart(old[name], new[name], samples)
         text = f"the rank of {name} is {old[name]:.3f} against {new[name]:.3f}, {apart:.1f}σ apart"
         yield apart / LIMIT, text if apart else "identical"
 
