@@ -61,7 +61,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--check", action="store_true", help="write nothing; exit 1 if outdated")
     check, outdated = parser.parse_args().check, False
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]:
         old = page.read_text(encoding="utf-8")
         if (new := rewritten(old)) != old:
             print(f"{'Outdated:' if check else 'Wrote'} {page.relative_to(ROOT)}")

@@ -1,14 +1,18 @@
 """The fast sampler and dynesty on the same events."""
 
 import pandas as pd
-from sources import REFERENCE, Rows
+from sources import REFERENCE, Rows, campaign
 
 from chirpmark.report.wording import number
 
+PRECISE = 0.1  # The plain sum's error.
+
 
 def _read() -> pd.DataFrame:
+    """Our side is the published campaign's, wherever that needs none of dynesty's samples."""
     tables = (REFERENCE / f"paired-samplers/{name}.tsv" for name in ("events", "evidences"))
-    return pd.concat([pd.read_csv(table, sep="\t", index_col="id") for table in tables], axis=1)
+    events = pd.concat([pd.read_csv(table, sep="\t", index_col="id") for table in tables], axis=1)
+    return events.assign(**campaign("paper-laptop")[1].maps("bilby").add_prefix("fast_"))
 
 
 def _both(event: pd.Series, column: str) -> str:
@@ -34,4 +38,10 @@ def events() -> Rows:
         )
 
 
-WRITERS = (events,)
+def excess() -> str:
+    found = _excess(_read().query(f"summed_error < {PRECISE}"), "fast")
+    worst = found[found.abs().idxmax()]
+    return f"{found.mean():+.3f} ± {found.sem():.3f} on average, and {worst:+.3f} at worst"
+
+
+WRITERS = (events, excess)

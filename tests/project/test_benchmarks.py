@@ -16,7 +16,7 @@ def test_the_index_lists_each():
 
 
 def test_the_manual_names_only_those_that_exist():
-    manual = " ".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    manual = " ".join(page.read_text() for page in ROOT.glob("docs/**/*.md"))
     assert set() < set(re.findall(r"-m (benchmarks[.\w]+)", manual)) <= MODULES
 
 

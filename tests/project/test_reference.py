@@ -56,7 +56,9 @@ def test_the_published_bases_are_those_of_their_config(bases):
 
 
 def test_the_docs_explain_each_size_that_is_far_from_the_papers(bases):
-    section = (ROOT / "docs/bases.md").read_text().partition("### Sizes")[2].partition("\n#")[0]
+    section = (
+        (ROOT / "docs/validation/bases.md").read_text().partition("## Sizes")[2].partition("\n#")[0]
+    )
     for kind in ("linear", "quadratic"):
         size, paper = bases[f"{kind}_size"], f"paper_{kind}_size"
         assert (size >= 0.5 * bases[f"{paper}_min"]).all()
@@ -100,7 +102,8 @@ def test_the_two_samplers_agree_on_the_paired_events():
     assert events[["fast_converged", "dynesty_converged"]].all(axis=None)
     assert events["largest_divergence"].max() < 0.005
     sure = events[events["summed_error"] < 0.1]
-    assert abs((sure["fast_log_bayes_factor"] - sure["summed_log_bayes_factor"]).mean()) < 0.015
+    ours = Tables.read(TABLES.parents[1] / "paper-laptop").maps("bilby")["log_bayes_factor"]
+    assert abs((ours[sure.index] - sure["summed_log_bayes_factor"]).mean()) < 0.015
 
 
 def read_as_shipped(name):

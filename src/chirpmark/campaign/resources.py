@@ -1,4 +1,4 @@
-"""The memory and time that jobs ask a cluster for. `docs/measurements.md` has what they use."""
+"""The memory and time that jobs ask a cluster for. `docs/validation/costs.md` has their use."""
 
 from collections.abc import Callable
 from typing import Any
