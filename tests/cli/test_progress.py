@@ -134,6 +134,12 @@ def test_on_a_terminal_a_run_shows_stages_and_logs_snakemakes_output(tmp_path):
     assert "noise" in planned((tmp_path / opening.partition("log: ")[2]).read_text())
 
 
+def test_until_a_rule_that_is_not_planned_yet_says_what_to_do(tmp_path):
+    configure(tmp_path, "early")
+    output = chirpmark(tmp_path, "run", "early", "--until", "bayestar")
+    assert "Nothing to be done.\nTo stop at a rule after the search, first run" in output
+
+
 def test_errors_reach_the_user_and_a_flag_brings_snakemakes_output_back(tmp_path):
     words = ["run", "bad", "--cores", "1", "--until", "noise"]
     with StandIn() as url:

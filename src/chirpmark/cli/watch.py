@@ -63,8 +63,15 @@ def _result(campaign: Campaign) -> list[str]:
     return [*lines, f"Report: {folder / 'report.html'}"]
 
 
+def _awaits_checkpoint(campaign: Campaign) -> bool:
+    has_one = not (campaign.config.bases.build or campaign.config.search.simulated)
+    return has_one and not (campaign.folder / "found.json").exists()
+
+
 def _ending(watcher: logger.Watcher, arguments: Namespace, held: str) -> str:
     lines = [f"Finished in {watcher.elapsed}." if watcher.rules else "Nothing to be done."]
+    if arguments.until and not watcher.rules and _awaits_checkpoint(watcher.campaign):
+        lines.append("To stop at a rule after the search, first run with `--until found`.")
     if set(arguments.targets) - {"all"} or arguments.until or arguments.omit_from:
         return "\n".join([*lines, held]).strip()
     with suppress(OSError):  # Snakemake has more ways to leave out the last jobs.
