@@ -3,12 +3,22 @@
 import numpy as np
 from sources import METHODS, Rows, campaign, share
 
+from chirpmark.aliases import Array
 from chirpmark.report.wording import interval, number
+from chirpmark.runtime.seeds import stream
 from chirpmark.statistics.estimates import median
 from chirpmark.statistics.names import SIZES
 
 # By campaign: its key in `PAPER`, and the paper's median sampling time in minutes.
 CAMPAIGNS = {"full-bns-laptop": ("full_bns", 108), "full-bbh-laptop": ("full_bbh", 198)}
+DRAWS = 4000
+
+
+def _total(flags: Array) -> str:
+    """With a 90% interval from resampling events, since one's parameters miss together."""
+    counts = flags.sum(axis=1)
+    totals = stream("tails").choice(counts, (DRAWS, len(counts))).sum(axis=1)
+    return "{} [{:.0f}, {:.0f}]".format(counts.sum(), *np.quantile(totals, [0.05, 0.95]))
 
 
 def posteriors(folder: str) -> Rows:
@@ -34,7 +44,7 @@ def posteriors(folder: str) -> Rows:
         *(
             (
                 f"True values outside the central {1 - tails:.0%}",
-                f"{(margins < tails / 2).sum()}, where {tails * levels.size:.0f} are expected",
+                f"{_total(margins < tails / 2)}, where {tails * levels.size:.0f} are expected",
                 "",
             )
             for tails in (0.1, 0.02)
