@@ -53,6 +53,8 @@ def test_a_position_that_the_map_rules_out_is_searched_last(skymap):
 def test_the_summary_takes_the_fine_columns_where_a_table_has_them():
     tables = Tables.read(ROOT / "results/reference/full-bns-laptop")
     maps = tables.localizations
+    maps = maps.drop(columns=maps.filter(like="_fine").columns)
+    tables = replace(tables, localizations=maps)
     levels = (maps["searched_prob_vol"] ** 2).where(maps["id"] < 50)
     finer = maps.assign(
         searched_volume_fine_mpc3=maps["searched_volume_mpc3"] / 2, searched_prob_vol_fine=levels
