@@ -1,6 +1,7 @@
 """Short mergers in simulated noise, set up with bilby alone."""
 
 import os
+from unittest import mock
 
 import bilby
 import numpy as np
@@ -81,4 +82,5 @@ def miscalibrate(network, priors, sigma, nodes=4):
 
 def sample(likelihood, priors, folder, **options):
     options = {"n_effective": 400, "save": False, **options, "seed": SEED + options.get("seed", 1)}
-    return bilby.run_sampler(likelihood, priors, sampler="chirpmark", outdir=str(folder), **options)
+    with mock.patch("bilby.core.sampler.env_package_list", return_value=None):  # It would run pip.
+        return bilby.run_sampler(likelihood, priors, "label", str(folder), "chirpmark", **options)

@@ -15,14 +15,14 @@ from finished import finish
 from hypothesis import given
 from hypothesis import strategies as st
 
-from chirpmark.campaign import inject, ledger, workflow
+from chirpmark.campaign import commits, inject, ledger, workflow
 from chirpmark.campaign.reopen import reopen, reopen_shared
 from chirpmark.campaign.retire import describe_moves
 from chirpmark.campaign.versions import METHODS
 from chirpmark.errors import InputError
 from chirpmark.runtime import replaced
 from chirpmark.runtime.files import read_json, write_json
-from chirpmark.runtime.keys import differences, key_of
+from chirpmark.runtime.keys import differences, key_of, plain
 
 EVENT = Path("results/a/events/00007")
 TABLE = "mass_1,mass_2,luminosity_distance,ra,dec,theta_jn\n2.6,2.5,10{},1,0.3,0.4\n"
@@ -85,6 +85,19 @@ def test_a_new_version_of_a_method_outdates_its_stage(monkeypatch, stage, settin
     before = campaigns.load()
     assert withdrawn(before, upgraded) == set(jobs.split())
     assert key_of(getattr(before, settings)) != key_of(getattr(campaigns.load(), settings))
+
+
+@pytest.mark.parametrize(
+    ("name", "scans"),
+    [("full-bns-laptop", True), ("full-bbh-laptop", False), ("paper-laptop", False)],
+)
+def test_a_new_version_of_the_scan_outdates_only_wide_priors(monkeypatch, name, scans):
+    before = campaigns.load(name)
+    settings, summary = before.fast, {"config": plain(before.config), "samplers": ["chirpmark"]}
+    summary["method_versions"] = dict(METHODS)
+    monkeypatch.setitem(METHODS, "scan", METHODS["scan"] + 1)
+    assert (key_of(settings) != key_of(campaigns.load(name).fast)) == scans
+    assert list(commits.other_methods(summary)) == ["scan"] * scans
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The driver, on problems whose answers are known. The benchmark known_answers runs many more."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -60,11 +61,15 @@ def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch):
     assert len(answer.doubts) == 2
 
 
-def test_a_cut_is_a_doubt_only_if_its_bound_could_matter():
-    cuts = [Cut("chirp_mass", (1.2, 1.3), -10.0), Cut("H1_time", (0.0, 1.0), -2.0)]
-    answer = run_of(TOYS["wall-3"], wanted=100).sample(cuts)
-    assert answer.cuts == cuts
-    assert [doubt.split(",")[0] for doubt in answer.doubts] == ["It kept only H1_time from 0 to 1"]
+@pytest.mark.parametrize(
+    ("log_bound", "doubts"), [(-10.0, []), (-2.0, ["It kept only chirp_mass from 1.2 to 1.3"])]
+)
+def test_a_cut_is_a_doubt_only_if_its_bound_could_matter(log_bound, doubts):
+    cut = Cut("chirp_mass", (1.2, 1.3), log_bound)
+    narrowing = SimpleNamespace(cut=lambda _: cut, widened=lambda *_: None)
+    answer = run_of(TOYS["wall-3"], wanted=100).sample(narrowing)
+    assert answer.cuts == [cut]
+    assert [doubt.split(",")[0] for doubt in answer.doubts] == doubts
 
 
 def test_a_screen_that_has_learned_nonsense_biases_nothing(monkeypatch):

@@ -39,12 +39,6 @@ EXTRINSIC = ("ra", "dec", "psi", "phase", "theta_jn", "luminosity_distance", "ge
 Ordinary = likelihoods.GravitationalWaveTransient
 
 
-@pytest.fixture(autouse=True)
-def without_package_lists(monkeypatch):
-    """bilby would run pip for each result."""
-    monkeypatch.setattr(bilby.core.sampler, "env_package_list", lambda **_: None)
-
-
 def assert_is_plain_monte_carlo(result, likelihood, priors, count, names):
     bilby.core.utils.random.seed(1)
     constraints = [key for key, prior in priors.items() if isinstance(prior, Constraint)]

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.versions import METHODS
+from chirpmark.campaign.versions import METHODS, may_scan
 from chirpmark.campaign.workspace import Workspace
+from chirpmark.config.stored import config_of
 from chirpmark.runtime.files import read_json
 from chirpmark.runtime.origin import origin
 from chirpmark.statistics.stored import was_searched
@@ -37,6 +38,7 @@ def other_methods(summary: Mapping[str, Any]) -> dict[str, tuple[int, int]]:
     used |= {"search"} if was_searched(summary["config"]) else set()
     used = {"forecast", "quick", "score"} if "forecast" in summary else used
     used |= {"merge"} if "dynesty" in used else set()
+    used |= {"scan"} if "chirpmark" in used and may_scan(config_of(summary["config"])) else set()
     theirs = summary.get("method_versions", {})  # Before they were recorded, all were 1.
     versions = {stage: (theirs.get(stage, 1), ours) for stage, ours in METHODS.items()}
     return {stage: pair for stage, pair in versions.items() if stage in used and len({*pair}) > 1}
@@ -44,7 +46,7 @@ def other_methods(summary: Mapping[str, Any]) -> dict[str, tuple[int, int]]:
 
 def describe_methods(changed: Mapping[str, tuple[int, int]]) -> str:
     """`other_methods` in words."""
-    names = {"chirpmark": "the fast sampler"}
+    names = {"chirpmark": "the fast sampler", "scan": "the fast sampler's scan of chirp masses"}
     return ", ".join(
         f"{names.get(stage, stage)} (method {theirs}, now {ours})"
         for stage, (theirs, ours) in changed.items()

@@ -23,7 +23,7 @@ from chirpmark.campaign.settings import (
     SegmentSettings,
     SupplySettings,
 )
-from chirpmark.campaign.versions import METHODS
+from chirpmark.campaign.versions import METHODS, may_scan
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.config import Config, network, parse_config
 from chirpmark.config.physics import Physics
@@ -314,7 +314,9 @@ class Campaign:
 
     def _sample(self, name: str, sampler: FastSettings | DynestySettings) -> SampleSettings:
         seed, calibration = self.config.seed, self.inputs.calibration
-        return SampleSettings(self.posterior, sampler, seed, METHODS[name], calibration)
+        scans = name == "chirpmark" and may_scan(self.config)
+        method = (METHODS[name], METHODS["scan"]) if scans else METHODS[name]
+        return SampleSettings(self.posterior, sampler, seed, method, calibration)
 
     @cached_property
     def fast(self) -> SampleSettings:

@@ -8,3 +8,5 @@ May import: runtime, sources, detectors, formats.
 """
 
 METHOD = 3  # Raised by any change that moves its results.
+SCAN_METHOD = 2  # The same for the scan of chirp masses, which only a prior has that spans
+SCANNED_RADIANS = 60  # so much of a signal's phase.

@@ -6,14 +6,15 @@ from typing import Any, cast
 import numpy as np
 
 from chirpmark.aliases import Array
-from chirpmark.sampler.driver.interface import Cut, Work, along_ridge
+from chirpmark.sampler import SCANNED_RADIANS
+from chirpmark.sampler.driver.interface import Work, along_ridge
 from chirpmark.sampler.driver.run import Answer, Run
 from chirpmark.sampler.driver.weights import normalized, resample
 from chirpmark.sampler.kernels.base import Sum
 from chirpmark.sampler.kernels.dominant.kernel import Dominant
 from chirpmark.sampler.kernels.dominant.roq import RoqSeries
-from chirpmark.sampler.kernels.harmonic import scan
 from chirpmark.sampler.kernels.harmonic.kernel import Harmonic, Model
+from chirpmark.sampler.kernels.harmonic.scan import Scan
 from chirpmark.sampler.problem.exact import Exact
 from chirpmark.sampler.problem.extrinsic import LOG_LIKELIHOOD
 from chirpmark.sampler.problem.space import Problem
@@ -32,9 +33,9 @@ class Posterior:
         cls, likelihood: Any, priors: Any, use_ratio: bool, wanted: int, work: Work
     ) -> "Posterior":
         problem = Problem(likelihood, priors, work.rng)
-        kernel, cuts = _first_kernel(problem, work)
+        kernel, scan = _first_kernel(problem, work)
         exact = Exact(problem, use_ratio, isinstance(kernel, Dominant), work.workers)
-        answer = Run(problem, kernel, exact, wanted, work).sample(cuts)
+        answer = Run(problem, kernel, exact, wanted, work).sample(scan)
         draws, log_factors = answer.corrected.draws, answer.corrected.log_factors
         extrinsic, weights = draws.columns["extrinsic"], normalized(log_factors)
         sky = dict(zip(("ra", "dec", "geocent_time"), problem.priors.sky(extrinsic), strict=True))
@@ -63,10 +64,11 @@ class Posterior:
         return float(np.sqrt(self.answer.variance + self.problem.priors.allowed_variance))
 
 
-def _first_kernel(problem: Problem, work: Work) -> tuple[Sum, list[Cut]]:
-    """And what it has cut from the problem's prior."""
+def _first_kernel(problem: Problem, work: Work) -> tuple[Sum, Scan | None]:
+    """And the scan, if one has narrowed the problem's prior."""
     if series := RoqSeries.of(problem, work.rng):
-        return Dominant(problem, series, work.rng), []
+        return Dominant(problem, series, work.rng), None
     model = Model(problem, work.rng)
-    cut = scan.narrow(problem, model.data, work)
-    return Harmonic(problem, model, work.rng), [cut] if cut else []
+    is_wide = problem.priors.coordinates.masses and problem.radians >= SCANNED_RADIANS
+    scan = Scan(problem, model, work) if is_wide else None
+    return Harmonic(problem, model, work.rng), scan

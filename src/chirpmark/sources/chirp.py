@@ -8,6 +8,7 @@ SOLAR_MASS_S = 4.925490947641267e-06  # lal.MTSUN_SI, here so that planning need
 TAYLORF2_MAX_TOTAL_MASS = 6.5
 # As a signal it ends sooner, as in the observing scenarios: its amplitude is 4% too large there.
 TAYLORF2_SIGNAL_MAX_TOTAL_MASS = 4.0
+PIVOT_HZ = 60.0  # About where a long signal's phase is best measured.
 
 
 def chirp_mass(mass_1: Any, mass_2: Any) -> Any:
@@ -28,6 +29,16 @@ def chirp_time(chirp_mass: Any, frequency: Any) -> Any:
 def chirp_mass_lasting(seconds: float, frequency: float) -> float:
     """The inverse of `chirp_time`."""
     return (chirp_time(1.0, frequency) / seconds) ** 0.6
+
+
+def radians_between(lightest: float, heaviest: float, f_low: float) -> float:
+    """Of phase, where it is best measured. It tells how many templates these chirp masses span."""
+    frequency = max(PIVOT_HZ, 2 * f_low)
+    first, last = (
+        3 / 128 * (math.pi * SOLAR_MASS_S * mass * frequency) ** (-5 / 3)
+        for mass in (lightest, heaviest)
+    )
+    return float(first - last)
 
 
 def isco_frequency(total_mass: Any) -> Any:

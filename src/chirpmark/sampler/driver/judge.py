@@ -70,8 +70,9 @@ def of_correction(log_factors: Array) -> list[str]:
     ]
 
 
-def matters(cut: Cut, log_evidence: float) -> bool:
-    return bool(cut.log_bound > log_evidence + np.log(MAX_LOST_SHARE))
+def negligible(log_evidence: float) -> float:
+    """The log of the most evidence that a cut may leave out."""
+    return float(log_evidence + np.log(MAX_LOST_SHARE))
 
 
 def of_cuts(cuts: list[Cut], log_evidence: float) -> list[str]:
@@ -79,7 +80,7 @@ def of_cuts(cuts: list[Cut], log_evidence: float) -> list[str]:
         f"It kept only {cut.parameter} from {cut.kept[0]:.10g} to {cut.kept[1]:.10g}, and cannot "
         "rule out the rest of that prior. Narrow the prior, or run its parts apart."
         for cut in cuts
-        if matters(cut, log_evidence)
+        if cut.log_bound > negligible(log_evidence)
     ]
 
 

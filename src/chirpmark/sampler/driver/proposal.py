@@ -6,7 +6,7 @@ inverse of that chance. It is set before their likelihood is known, so it biases
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -72,6 +72,14 @@ class Round:
     def variance(self) -> float:
         """Of `log_evidence`."""
         return max(1 / self.size - 1 / self.candidates, 0)
+
+    def moved(self, shift: float, stretch: float) -> "Round":
+        """The same points, once the first axis spans more of the prior."""
+        cube, drawn = (
+            np.c_[shift + stretch * points[:, 0], points[:, 1:]]
+            for points in (self.cube, self.draws.cube)
+        )
+        return replace(self, cube=cube, draws=replace(self.draws, cube=drawn))
 
 
 class Examples(NamedTuple):

@@ -6,6 +6,7 @@ training. A retry is a selection too, so attempts are few, and the answer lists 
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from bilby.core.utils import logger
@@ -37,10 +38,24 @@ MARGINS, MARGIN_PER_ATTEMPT = (1.8, 1.2), 1.3
 SURPRISE, MAX_CLIMBS = 0.012, 10  # With a lower efficiency, a round has met something new.
 PATIENCE = 0.2  # After this share of the waveforms, it gives up if twice the rest would not do.
 CUT_POINTS = 128
+CAUTION = 1.0  # In ln Z: a cut is undone so long before the judge would doubt it.
 PILOT, LONG_PILOT = 64, 512  # Calls of the user's likelihood, to check the kernel.
 FAITHFUL = 0.85  # Below this efficiency of reweighting, the kernel learns from
 STRAYS, MAX_WARNINGS = 16, 2  # so many of its worst points, and so often.
 HOPELESS_EFFICIENCY = 0.01
+
+
+class Narrowing(Protocol):
+    """What has cut the space's first axis before the run, from a rough look at the data."""
+
+    def cut(self, one: Round) -> Cut | None:
+        """What is left out, with a bound that heeds this round."""
+
+    def widened(self, one: Round, log_limit: float) -> tuple[Kernel, Round] | None:
+        """Take back any part that may hold more evidence than the limit.
+
+        If there is one, return a kernel for the wider space, and the round as points of that.
+        """
 
 
 @dataclass(frozen=True)
@@ -85,13 +100,11 @@ class Run:
         self._kept = 1.0  # The share of effective samples that reweighting is expected to leave.
         self._cut: Cut | None = None
 
-    def sample(self, cuts: list[Cut] | None = None) -> Answer:
-        """`cuts` are those that the space has had already."""
-        self._work.enter("exploring")
-        found = Exploration(self._space, self._kernel, self._work)
-        self._kernel, self._training = found.kernel, Training(self._space, found, self._rng)
-        self._refocus()
-        self._adapt()
+    def sample(self, narrowing: Narrowing | None = None) -> Answer:
+        found = self._explore()
+        while narrowing and (wider := self._widened(narrowing)):
+            self._kernel, known = wider
+            found = self._explore(known)
         evidences = [self._training.rounds[-1].log_evidence]
         for attempt in range(1, MAX_ATTEMPTS + 1):
             proposal, count = self._freeze(attempt)
@@ -107,7 +120,7 @@ class Run:
             self._adapt(corrected)
         assert corrected is not None
 
-        cuts = [*(cuts or []), *([self._cut] if self._cut else [])]
+        cuts = [cut for cut in (narrowing.cut(final) if narrowing else None, self._cut) if cut]
         doubts += judge.of_cuts(cuts, final.log_evidence) + judge.of_exploration(found)
         factors, shift = normalized(corrected.log_factors), corrected.log_mean
         variance = final.variance + max(factors @ factors - 1 / len(factors), 0)
@@ -115,6 +128,26 @@ class Run:
             *(self._kernel, corrected, size, final.tail_index, final.log_evidence + shift),
             *(variance, [value + shift for value in evidences], cuts, doubts),
         )
+
+    def _explore(self, known: Round | None = None) -> Exploration:
+        """Find the posterior, and adapt to it. Whatever `known` has found is not lost again."""
+        self._work.enter("exploring")
+        found = Exploration(self._space, self._kernel, self._work)
+        self._kernel, self._training = found.kernel, Training(self._space, found, self._rng)
+        if known:
+            self._training.add(known)
+        self._refocus()
+        if known:
+            self._training.add(self._draw(self._training.proposal(), self._least))
+        self._adapt()
+        return found
+
+    def _widened(self, narrowing: Narrowing) -> tuple[Kernel, Round] | None:
+        """Out of waveforms, it leaves the cut to the judge."""
+        last = self._training.rounds[-1]
+        if self._work.left < self._work.spent:
+            return None
+        return narrowing.widened(last, judge.negligible(last.log_evidence - CAUTION))
 
     def _adapt(self, pilot: Corrected | None = None) -> None:
         """Train a proposal, and check the kernel against the user's likelihood, and its cut."""
@@ -176,7 +209,7 @@ class Run:
         rows = self._rng.permutation(len(last.cube))[:CUT_POINTS]
         log_ratios = last.log_ratios[rows] + np.log(len(last.cube) / len(rows))
         self._cut = self._kernel.cut(last.cube[rows], log_ratios, self._rng)
-        if self._cut and judge.matters(self._cut, last.log_evidence - 1):
+        if self._cut and self._cut.log_bound > judge.negligible(last.log_evidence - CAUTION):
             logger.debug(f"Undoing {self._cut}")
             self._kernel = self._kernel.uncut(self._training.focus_points(), self._rng)
             self._cut = None

@@ -4,8 +4,8 @@ import lal
 import numpy as np
 
 from chirpmark.aliases import Array
+from chirpmark.sources.chirp import PIVOT_HZ
 
-PIVOT_HZ = 60.0  # About where a long signal's phase is best measured.
 QUADRATURE = np.polynomial.legendre.leggauss(4)
 
 
@@ -54,9 +54,3 @@ class Inspiral:
         view = [self.across_1, self.across_2, abs(self.cos_theta_jn), self.cos_theta_jn]
         precession = self.precession(reference_hz) if precessing else 0 * self.eta
         return np.column_stack([precession, *aligned, self.across, self.tides, *view])
-
-
-def leading_phase(chirp_mass: float, f_low: float) -> float:
-    """In radians, where it is best measured. Its range tells how many templates a prior spans."""
-    frequency = max(PIVOT_HZ, 2 * f_low)
-    return float(3 / 128 * (np.pi * lal.MTSUN_SI * chirp_mass * frequency) ** (-5 / 3))

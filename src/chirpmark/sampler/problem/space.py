@@ -13,9 +13,10 @@ from chirpmark.sampler.driver.interface import Draws, spread_over
 from chirpmark.sampler.driver.weights import normalized, resample
 from chirpmark.sampler.errors import UnsupportedError
 from chirpmark.sampler.problem.extrinsic import DISTANCE
-from chirpmark.sampler.problem.inspiral import Inspiral, leading_phase
+from chirpmark.sampler.problem.inspiral import Inspiral
 from chirpmark.sampler.problem.priors import Priors
 from chirpmark.sampler.problem.waveform import sources_of, unwrapped
+from chirpmark.sources.chirp import radians_between
 
 BASIS_PROBES = 2000
 
@@ -57,7 +58,7 @@ class Problem:
     def radians(self) -> float:
         masses = self.priors.coordinates.masses
         ends = np.array(masses.chirp_mass if masses else self._chirp_masses)
-        return leading_phase(ends.min(), self._f_low) - leading_phase(ends.max(), self._f_low)
+        return radians_between(ends.min(), ends.max(), self._f_low)
 
     def log_density(self, cube: Array) -> Array:
         return self.priors.log_density(cube)
