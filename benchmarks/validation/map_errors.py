@@ -1,7 +1,7 @@
 """Whether the Monte Carlo errors that `chirpmark verify` allows are the scatter between seeds.
 
-    python -m benchmarks.validation.map_errors RESULTS [--n-effective N ...], for a campaign that
-was run with `strain.keep_frames`
+    python -m benchmarks.validation.map_errors RESULTS [--ids ID ...] [--n-effective N ...], for
+a campaign that was run with `strain.keep_frames`
 
 Each event is sampled with two more seeds, and the samples of its own posterior stand in for the
 truth. A false alarm is one at which `verify` would call those two runs different, by their maps,
@@ -10,15 +10,20 @@ their evidences or the truth's rank in any parameter.
 
 import argparse
 import tempfile
+from itertools import product
 from pathlib import Path
 
+import bilby
 import numpy as np
 import pandas as pd
 from ligo.skymap.io import read_sky_map
 from ligo.skymap.postprocess import crossmatch
 
+from benchmarks.common.kept import problems_of
 from chirpmark.aliases import Array
 from chirpmark.formats.distance_law import DistanceLaw
+from chirpmark.inference import direct
+from chirpmark.inference.problem import Problem
 from chirpmark.localization import ranks, score
 from chirpmark.statistics.agreement import ERRORS, LIMIT, ranks_apart
 
@@ -67,37 +72,37 @@ def describe(name: str, maps: pd.DataFrame, levels: pd.DataFrame) -> None:
     )
 
 
-def main(folder: Path, sizes: list[int], scratch: Path) -> None:
-    import bilby
+def compare(problem: Problem, stored: Path, size: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The gaps between two new runs, in their maps and in their ranks."""
+    truths, runs, samples = ranks.varying_columns(stored), [], []
+    positions = np.array([truths[name] for name in POSITION])
+    with tempfile.TemporaryDirectory() as scratch:
+        sky = Path(scratch, "map.fits")
+        results = {seed: Path(scratch, f"result-{seed}.hdf5") for seed in (3, 4)}
+        for seed, path in results.items():
+            result = direct.run(problem, path, sky, seed=seed, n_effective=size)
+            samples.append(result.meta_data["chirpmark"]["effective_sample_size"])
+            evidence = {
+                "log_bayes_factor": result.log_bayes_factor,
+                "log_bayes_factor_error": result.log_evidence_err,
+            }
+            runs.append(scores(sky, positions, samples[-1]).assign(**evidence))
+        return gaps(*runs), rank_gaps([*results.values()], truths, min(samples))
 
-    from benchmarks.common.kept import problems_of
-    from chirpmark.inference import direct
 
-    bilby.core.utils.logger.setLevel("ERROR")
+def main(folder: Path, ids: list[int], sizes: list[int]) -> None:
     (problems, wanted), every = problems_of(folder), []
-    for each, problem in problems.items():
-        truths = ranks.varying_columns(folder / f"events/{each:05d}/result.hdf5")
-        positions = np.array([truths[name] for name in POSITION])
-        for size in sizes or [wanted]:
-            runs, samples, sky = [], [], scratch / "map.fits"
-            results = {seed: scratch / f"result-{seed}.hdf5" for seed in (3, 4)}
-            for seed, path in results.items():
-                result = direct.run(problem, path, sky, seed=seed, n_effective=size)
-                samples.append(result.meta_data["chirpmark"]["effective_sample_size"])
-                evidence = {
-                    "log_bayes_factor": result.log_bayes_factor,
-                    "log_bayes_factor_error": result.log_evidence_err,
-                }
-                runs.append(scores(sky, positions, samples[-1]).assign(**evidence))
-            every.append((gaps(*runs), rank_gaps([*results.values()], truths, min(samples))))
-            describe(f"id {each}, {size} effective samples", *every[-1])
+    for each, size in product(ids or problems, sizes or [wanted]):
+        every.append(compare(problems[each], folder / f"events/{each:05d}/result.hdf5", size))
+        describe(f"id {each}, {size} effective samples", *every[-1])
     describe("All", *map(pd.concat, zip(*every, strict=True)))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--ids", type=int, nargs="+", default=[])
     parser.add_argument("--n-effective", type=int, nargs="+", default=[])
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        main(given.folder, given.n_effective, Path(scratch))
+    bilby.core.utils.logger.setLevel("ERROR")
+    main(given.folder, given.ids, given.n_effective)

@@ -1,7 +1,7 @@
 """The fast sampler and dynesty on the same events."""
 
 import pandas as pd
-from sources import REFERENCE, Rows, campaign
+from sources import REFERENCE, Rows
 
 from chirpmark.report.wording import number
 
@@ -9,10 +9,8 @@ PRECISE = 0.1  # The plain sum's error.
 
 
 def _read() -> pd.DataFrame:
-    """Our side is the published campaign's, wherever that needs none of dynesty's samples."""
     tables = (REFERENCE / f"paired-samplers/{name}.tsv" for name in ("events", "evidences"))
-    events = pd.concat([pd.read_csv(table, sep="\t", index_col="id") for table in tables], axis=1)
-    return events.assign(**campaign("paper-laptop")[1].maps("bilby").add_prefix("fast_"))
+    return pd.concat([pd.read_csv(table, sep="\t", index_col="id") for table in tables], axis=1)
 
 
 def _both(event: pd.Series, column: str) -> str:

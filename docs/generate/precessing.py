@@ -11,13 +11,12 @@ from chirpmark.statistics.names import SIZES
 
 # By campaign: its key in `PAPER`, and the paper's median sampling time in minutes.
 CAMPAIGNS = {"full-bns-laptop": ("full_bns", 108), "full-bbh-laptop": ("full_bbh", 198)}
-DRAWS = 4000
 
 
-def _total(flags: Array) -> str:
+def _total(flags: Array, draws: int) -> str:
     """With a 90% interval from resampling events, since one's parameters miss together."""
     counts = flags.sum(axis=1)
-    totals = stream("tails").choice(counts, (DRAWS, len(counts))).sum(axis=1)
+    totals = stream("tails").choice(counts, (draws, len(counts))).sum(axis=1)
     return "{} [{:.0f}, {:.0f}]".format(counts.sum(), *np.quantile(totals, [0.05, 0.95]))
 
 
@@ -44,7 +43,8 @@ def posteriors(folder: str) -> Rows:
         *(
             (
                 f"True values outside the central {1 - tails:.0%}",
-                f"{_total(margins < tails / 2)}, where {tails * levels.size:.0f} are expected",
+                f"{_total(margins < tails / 2, summary['bootstrap_draws'])}, "
+                f"where {tails * levels.size:.0f} are expected",
                 "",
             )
             for tails in (0.1, 0.02)
