@@ -46,4 +46,4 @@ calibration:
 
 inference:
   n_effective: 1000
-  max_evaluations: 400000 # The faintest signals would otherwise take half an hour each.
+  max_evaluations: 400000 # So that the faintest signals give up within minutes.

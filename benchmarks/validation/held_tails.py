@@ -38,7 +38,7 @@ def main(folder: Path, ids: list[int]) -> None:
     levels, truths = tables.levels()[names].stack(), tables.injections.set_index("id")
     log_bayes_factors = tables.maps("bilby")["log_bayes_factor"]
     print("id", "parameter", "prior", "samples", "held", "converged", sep="\t")
-    for (each,), far in levels[abs(levels - 0.5) > 0.5 - TAIL].groupby(level=[0]):
+    for each, far in levels[abs(levels - 0.5) > 0.5 - TAIL].groupby(level=0):
         if ids and each not in ids:
             continue
         likelihood, priors = direct.likelihood_and_priors(problems[each])
