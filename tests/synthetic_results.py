@@ -13,7 +13,7 @@ from chirpmark.statistics.tables import Tables
 AWKWARD = '</script><b id="bold">$\\notmath{$ "quoted"\ttab\nline & {{ 7 * 7 }}'
 PROVENANCE = {
     "name": "synthetic",
-    "config": {"seed": 1, "search": {"network_snr": 12}},
+    "config": {"name": "synthetic", "seed": 1, "search": {"network_snr": 12}},
     "versions": {"bilby": "2.8.2"},
     "labels": ["simulated Gaussian noise", "reduced dynesty settings"],
     "differences": [{"topic": "Noise", "paper": "O3 strain", "here": "Gaussian"}],

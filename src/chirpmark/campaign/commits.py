@@ -38,8 +38,9 @@ def other_methods(summary: Mapping[str, Any]) -> dict[str, tuple[int, int]]:
     used |= {"search"} if was_searched(summary["config"]) else set()
     used = {"forecast", "quick", "score"} if "forecast" in summary else used
     used |= {"merge"} if "dynesty" in used else set()
-    used |= {"scan"} if "chirpmark" in used and may_scan(config_of(summary["config"])) else set()
     theirs = summary.get("method_versions", {})  # Before they were recorded, all were 1.
+    if "chirpmark" in used and theirs.get("scan", 1) != METHODS["scan"]:
+        used |= {"scan"} if may_scan(config_of(summary["config"])) else set()
     versions = {stage: (theirs.get(stage, 1), ours) for stage, ours in METHODS.items()}
     return {stage: pair for stage, pair in versions.items() if stage in used and len({*pair}) > 1}
 
