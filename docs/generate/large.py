@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from sources import NETWORKS, Rows, campaign, share
+from sources import NETWORKS, REFERENCE, Rows, campaign, share
 
 from chirpmark.aliases import Array
 from chirpmark.report.wording import interval, number
@@ -31,9 +31,7 @@ def medians() -> Rows:
 
 def calibration() -> Rows:
     summary, tables = campaign(NAME)
-    sampled = summary.get("independent_parameters") or tables.levels().columns.drop(
-        "log_likelihood"
-    )
+    sampled = summary["independent_parameters"]
     maps, levels = tables.maps("bilby", with_excluded=True), tables.levels(with_excluded=True)
     snr = tables.injections.set_index("id")["network_snr"][maps.index]
     groups = {
@@ -50,11 +48,13 @@ def calibration() -> Rows:
         yield (name, len(group), *(f"{p:.2g}" for p in pvalues), *inside)
 
 
-def coverage() -> str:
-    """Cells of a row."""
-    levels = campaign(NAME)[1].maps("bilby", with_excluded=True)["searched_prob_vol"]
-    shares = (f"{(levels < region).mean():.1%}" for region in (0.1, 0.3, 0.5, 0.7, 0.9))
-    return " | ".join(shares)
+def coverage() -> Rows:
+    maps = pd.read_csv(REFERENCE / NAME / "tables/localizations.tsv", sep="\t")  # Has both laws.
+    laws = {"The posterior's own law": "_fine", "The FITS format's Gaussians": ""}
+    for name, ending in laws.items():
+        levels = maps[f"searched_prob_vol{ending}"]
+        shares = (f"{(levels < region).mean():.1%}" for region in (0.1, 0.3, 0.5, 0.7, 0.9))
+        yield name, *shares, f"{ks_pvalue(levels):.2g}"
 
 
 def _median(series: pd.Series, rng: np.random.Generator, count: int | None = None) -> Array:

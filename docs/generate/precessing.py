@@ -25,8 +25,7 @@ def posteriors(folder: str) -> Rows:
     (key, their_minutes), paper = CAMPAIGNS[folder], summary["paper"]
     maps, tests = tables.maps("bilby"), summary["parameters"]["without_excluded"]
     sky = summary["localization"]["without_excluded"]["all"]["bilby"]["ks"]
-    sampled = tests.get("combined_parameters") or [x for x in tests["ks"] if x != "log_likelihood"]
-    pvalues = {label: tests["ks"][label] for label in sampled}
+    pvalues = {label: tests["ks"][label] for label in tests["combined_parameters"]}
     lowest, minutes = min(pvalues, key=pvalues.get), maps["cpu_s"] / 60
     hours = tables.stages.set_index("stage")["cpu_s"] / 3600
     levels = tables.levels()[list(pvalues)].to_numpy()
