@@ -11,6 +11,7 @@ from conftest import ROOT
 from scipy.stats import kstest
 
 from chirpmark.campaign.catalogue import Catalogue
+from chirpmark.campaign.commits import other_methods
 from chirpmark.campaign.plan import Campaign
 from chirpmark.cli import main
 from chirpmark.config import parse_config, read_config_file
@@ -94,6 +95,18 @@ def test_todays_code_repeats_the_first_published_events(name, count, data, tmp_p
     printed = chirpmark(tmp_path, "verify", folder, "--cores", 1, "--ids", *range(count))
     assert "other methods" not in printed
     assert re.search(r"(quick|bilby) +agrees", printed), printed
+
+
+@pytest.mark.system
+def test_todays_code_repeats_the_event_whose_posterior_passes_the_scans_cut(data, tmp_path):
+    folder = ROOT / "results/reference/full-bns-laptop"
+    assert Tables.read(folder).levels()["chirp_mass"][7] < 0.9
+    assert re.search("bilby +agrees", chirpmark(tmp_path, "verify", folder, "--ids", 7))
+
+
+def test_every_published_campaign_is_of_todays_methods():
+    folders = [path.parent for path in ROOT.glob("results/reference/*/summary.json")]
+    assert folders and [each.name for each in folders if other_methods(read_summary(each))] == []
 
 
 def test_the_two_samplers_agree_on_the_paired_events():
