@@ -83,4 +83,6 @@ def miscalibrate(network, priors, sigma, nodes=4):
 def sample(likelihood, priors, folder, **options):
     options = {"n_effective": 400, "save": False, **options, "seed": SEED + options.get("seed", 1)}
     with mock.patch("bilby.core.sampler.env_package_list", return_value=None):  # It would run pip.
-        return bilby.run_sampler(likelihood, priors, "label", str(folder), "chirpmark", **options)
+        return bilby.run_sampler(
+            likelihood, priors, sampler="chirpmark", outdir=str(folder), **options
+        )
