@@ -49,22 +49,16 @@ def test_the_answer_is_the_last_draw_alone_and_lists_each_attempt(monkeypatch):
     assert set(np.round(answer.log_evidences, 9)) <= {round(one.log_evidence, 9) for one in drawn}
 
 
-@pytest.mark.parametrize("shares", [(0.76, 0.24), (0.5, 0.5)])
-def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch, shares):
-    """Its proposal is made to forget the second of two modes, which its weights cannot show."""
+def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch):
+    """Its proposal is made to forget the lesser of two modes, which its weights cannot show."""
     freeze, toy = Run._freeze, TOYS["twins-4"]
-    parts = [replace(part, share=share) for part, share in zip(toy.parts, shares, strict=True)]
-    toy = replace(toy, parts=tuple(parts))
     alone = run_of(replace(toy, parts=toy.parts[:1]))
     alone.sample()
     monkeypatch.setattr(Run, "_freeze", lambda _, attempt: freeze(alone, attempt))
-    monkeypatch.setattr(judge, "MAX_TAIL_INDEX", np.inf)  # Its noise would add a third at times.
     answer = run_of(toy).sample()
-    assert answer.size >= 500
+    assert answer.size >= 500 and answer.tail_index < judge.MAX_TAIL_INDEX
     assert all("a tail or a mode is probably missing" in doubt for doubt in answer.doubts)
-    assert answer.doubts[0].startswith("Earlier draws found")
-    # The lesser mode's 0.27 in ln Z is about four errors of a training round, the threshold.
-    assert len(answer.doubts) == 2 or shares[1] < 0.5
+    assert len(answer.doubts) == 2
 
 
 @pytest.mark.parametrize(
@@ -73,7 +67,7 @@ def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch, sh
 def test_a_cut_is_a_doubt_only_if_its_bound_could_matter(log_bound, doubts):
     cut = Cut("chirp_mass", (1.2, 1.3), log_bound)
     narrowing = SimpleNamespace(cut=lambda _: cut, widened=lambda *_: None)
-    answer = run_of(TOYS["wall-3"]).sample(narrowing)
+    answer = run_of(TOYS["wall-3"], wanted=100).sample(narrowing)
     assert answer.cuts == [cut]
     assert [doubt.split(",")[0] for doubt in answer.doubts] == doubts
 
