@@ -54,7 +54,13 @@ def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch):
     freeze, toy = Run._freeze, TOYS["twins-4"]
     alone = run_of(replace(toy, parts=toy.parts[:1]))
     alone.sample()
-    monkeypatch.setattr(Run, "_freeze", lambda _, attempt: freeze(alone, attempt))
+
+    def forgetful(run, attempt):
+        if attempt == 1:  # The mode's 0.27 in ln Z is eight errors of so long a round.
+            run._training.add(run._draw(run._training.proposal(), 4000))
+        return freeze(alone, attempt)
+
+    monkeypatch.setattr(Run, "_freeze", forgetful)
     answer = run_of(toy).sample()
     assert answer.size >= 500 and answer.tail_index < judge.MAX_TAIL_INDEX
     assert all("a tail or a mode is probably missing" in doubt for doubt in answer.doubts)
@@ -67,9 +73,9 @@ def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch):
 def test_a_cut_is_a_doubt_only_if_its_bound_could_matter(log_bound, doubts):
     cut = Cut("chirp_mass", (1.2, 1.3), log_bound)
     narrowing = SimpleNamespace(cut=lambda _: cut, widened=lambda *_: None)
-    answer = run_of(TOYS["wall-3"], wanted=100).sample(narrowing)
-    assert answer.cuts == [cut]
-    assert [doubt.split(",")[0] for doubt in answer.doubts] == doubts
+    answer, uncut = (run_of(TOYS["wall-3"], wanted=100).sample(one) for one in (narrowing, None))
+    assert answer.cuts == [cut] and answer.log_evidence == uncut.log_evidence
+    assert [doubt.split(",")[0] for doubt in answer.doubts if doubt not in uncut.doubts] == doubts
 
 
 def test_a_screen_that_has_learned_nonsense_biases_nothing(monkeypatch):
