@@ -46,4 +46,4 @@ calibration:
 
 inference:
   n_effective: 1000
-  max_evaluations: 400000 # So that the faintest signals give up within minutes.
+  max_evaluations: 1000000 # Bounds the time of the two faintest signals, which do not converge.
