@@ -1,6 +1,7 @@
 """The events of a campaign that was run with `strain.keep_frames`, ready to be sampled again."""
 
 import contextlib
+from collections.abc import Collection
 from pathlib import Path
 
 from chirpmark.campaign import inputs
@@ -12,8 +13,8 @@ from chirpmark.inference.problem import Problem
 from chirpmark.runtime.files import read_json
 
 
-def problems_of(folder: Path) -> tuple[dict[int, Problem], int]:
-    """By id, and the effective samples that the config asks for. `folder` is results/NAME."""
+def problems_of(folder: Path, ids: Collection[int] = ()) -> tuple[dict[int, Problem], int]:
+    """Of these ids or all, and the config's effective samples. `folder` is results/NAME."""
     root, problems = folder.resolve().parents[1], {}
     config = config_of(read_json(folder / "config.json")["config"])
     events = read_json(folder / "found.json")["events"]
@@ -21,7 +22,7 @@ def problems_of(folder: Path) -> tuple[dict[int, Problem], int]:
         campaign = Campaign(config)
         place, settings = campaign.workspace, campaign.fast
         envelopes = inputs.node_envelopes(place, settings.calibration)
-        for each in (event["id"] for event in events):
+        for each in ids or (event["id"] for event in events):
             unit = unit_of(each, "chirpmark", config.batch_size)
             kept = frames.event_folder(root / place.folder / "frames/bilby" / unit, each)
             event = root / place.event(each)

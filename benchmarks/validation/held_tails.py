@@ -33,7 +33,7 @@ def held(likelihood: Any, priors: Any, name: str, limit: dict[str, float]) -> An
 
 
 def main(folder: Path, ids: list[int]) -> None:
-    tables, problems = Tables.read(folder), problems_of(folder)[0]
+    tables = Tables.read(folder)
     names = read_summary(folder)["parameters"]["without_excluded"]["combined_parameters"]
     levels, truths = tables.levels()[names].stack(), tables.injections.set_index("id")
     log_bayes_factors = tables.maps("bilby")["log_bayes_factor"]
@@ -41,7 +41,7 @@ def main(folder: Path, ids: list[int]) -> None:
     for each, far in levels[abs(levels - 0.5) > 0.5 - TAIL].groupby(level=0):
         if ids and each not in ids:
             continue
-        likelihood, priors = direct.likelihood_and_priors(problems[each])
+        likelihood, priors = direct.likelihood_and_priors(problems_of(folder, [each])[0][each])
         draws = priors.sample(PRIOR_DRAWS)
         # The time's prior is on the arrival at a detector, so a run cannot be held in that.
         for name, level in far[each].drop("geocent_time", errors="ignore").items():

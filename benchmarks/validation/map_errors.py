@@ -91,8 +91,8 @@ def compare(problem: Problem, stored: Path, size: int) -> tuple[pd.DataFrame, pd
 
 
 def main(folder: Path, ids: list[int], sizes: list[int]) -> None:
-    (problems, wanted), every = problems_of(folder), []
-    for each, size in product(ids or problems, sizes or [wanted]):
+    (problems, wanted), every = problems_of(folder, ids), []
+    for each, size in product(problems, sizes or [wanted]):
         every.append(compare(problems[each], folder / f"events/{each:05d}/result.hdf5", size))
         describe(f"id {each}, {size} effective samples", *every[-1])
     describe("All", *map(pd.concat, zip(*every, strict=True)))
