@@ -1,9 +1,9 @@
 """Whether as many true values lie outside their central 98% as chance would put there.
 
-    python -m benchmarks.validation.far_tails RESULTS, with its events
+    python -m benchmarks.validation.far_tails RESULTS ..., with their events
 
 One event's parameters miss together, so the count is not binomial. Its law comes from campaigns in
-which a sample of each posterior stands in for that event's truth.
+which a sample of each posterior stands in for that event's truth, and is ranked among the others.
 """
 
 import sys
@@ -23,20 +23,33 @@ def outside(levels: pd.DataFrame) -> pd.Series:
     return (abs(levels - 0.5) > 0.5 - TAIL).sum(axis=1)
 
 
-def main(folder: Path) -> None:
-    names = read_summary(folder)["parameters"]["without_excluded"]["combined_parameters"]
-    counts, rng = outside(Tables.read(folder).levels()[names]), np.random.default_rng(0)
-    totals = np.zeros(CAMPAIGNS)
-    for each in counts.index:
-        samples = pd.DataFrame(varying_columns(folder / f"events/{each:05d}/result.hdf5"))[names]
-        totals += rng.choice(outside((samples.rank() - 0.5) / len(samples)), CAMPAIGNS)
-    print(
-        f"{counts.sum()} are outside. Chance gives {totals.mean():.0f} ± {totals.std():.1f}, and "
-        f"as many in {np.mean(totals >= counts.sum()):.2%} of campaigns"
-    )
+def stand_in_levels(samples: pd.DataFrame) -> pd.DataFrame:
+    """Each sample's level without itself and its copies, since a truth is no sample either."""
+    below, up_to = samples.rank(method="min") - 1, samples.rank(method="max")
+    return below / (len(samples) - (up_to - below))
+
+
+def main(folders: list[Path]) -> None:
+    rng, counts, chances = np.random.default_rng(0), [], []
+    for folder in folders:
+        names = read_summary(folder)["parameters"]["without_excluded"]["combined_parameters"]
+        tables = Tables.read(folder)
+        found = outside(tables.levels()[names])
+        counts.append(tables.maps("bilby")[["converged"]].assign(outside=found))
+        for each in counts[-1].index:
+            samples = pd.DataFrame(varying_columns(folder / f"events/{each:05d}/result.hdf5"))
+            chances.append(rng.choice(outside(stand_in_levels(samples[names])), CAMPAIGNS))
+    events = pd.concat(counts)
+    converged = events["converged"].to_numpy(bool)
+    for name, rows in (("All", np.ones(len(events), bool)), ("Converged", converged)):
+        count, totals = events["outside"][rows].sum(), np.array(chances)[rows].sum(axis=0)
+        print(
+            f"{name}, {rows.sum()} events: {count} are outside. Chance gives {totals.mean():.0f} ± "
+            f"{totals.std():.1f}, and as many in {np.mean(totals >= count):.2%} of campaigns"
+        )
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]))
+    main([Path(name) for name in sys.argv[1:]])
