@@ -87,17 +87,18 @@ def test_a_new_version_of_a_method_outdates_its_stage(monkeypatch, stage, settin
     assert key_of(getattr(before, settings)) != key_of(getattr(campaigns.load(), settings))
 
 
+@pytest.mark.parametrize("part", ["scan", "tides"])
 @pytest.mark.parametrize(
-    ("name", "scans"),
+    ("name", "needs"),
     [("full-bns-laptop", True), ("full-bbh-laptop", False), ("paper-laptop", False)],
 )
-def test_a_new_version_of_the_scan_outdates_only_wide_priors(monkeypatch, name, scans):
+def test_a_new_part_of_the_sampler_outdates_only_what_needs_it(monkeypatch, part, name, needs):
     before = campaigns.load(name)
     settings, summary = before.fast, {"config": plain(before.config), "samplers": ["chirpmark"]}
     summary["method_versions"] = dict(METHODS)
-    monkeypatch.setitem(METHODS, "scan", METHODS["scan"] + 1)
-    assert (key_of(settings) != key_of(campaigns.load(name).fast)) == scans
-    assert list(commits.other_methods(summary)) == ["scan"] * scans
+    monkeypatch.setitem(METHODS, part, METHODS[part] + 1)
+    assert (key_of(settings) != key_of(campaigns.load(name).fast)) == needs
+    assert list(commits.other_methods(summary)) == [part] * needs
 
 
 @pytest.mark.parametrize(

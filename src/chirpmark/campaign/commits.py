@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from chirpmark.campaign import ledger
-from chirpmark.campaign.versions import METHODS, may_scan
+from chirpmark.campaign.versions import METHODS, sampler_parts
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.config.stored import config_of
 from chirpmark.runtime.files import read_json
@@ -39,15 +39,20 @@ def other_methods(summary: Mapping[str, Any]) -> dict[str, tuple[int, int]]:
     used = {"forecast", "quick", "score"} if "forecast" in summary else used
     used |= {"merge"} if "dynesty" in used else set()
     theirs = summary.get("method_versions", {})  # Before they were recorded, all were 1.
-    if "chirpmark" in used and theirs.get("scan", 1) != METHODS["scan"]:
-        used |= {"scan"} if may_scan(config_of(summary["config"])) else set()
     versions = {stage: (theirs.get(stage, 1), ours) for stage, ours in METHODS.items()}
-    return {stage: pair for stage, pair in versions.items() if stage in used and len({*pair}) > 1}
+    changed = {stage: pair for stage, pair in versions.items() if len({*pair}) > 1}
+    if "chirpmark" in used and changed.keys() - used:
+        used |= {*sampler_parts(config_of(summary["config"]))}
+    return {stage: pair for stage, pair in changed.items() if stage in used}
 
 
 def describe_methods(changed: Mapping[str, tuple[int, int]]) -> str:
     """`other_methods` in words."""
-    names = {"chirpmark": "the fast sampler", "scan": "the fast sampler's scan of chirp masses"}
+    names = {
+        "chirpmark": "the fast sampler",
+        "scan": "the fast sampler's search of a wide prior",
+        "tides": "the fast sampler's handling of tides",
+    }
     return ", ".join(
         f"{names.get(stage, stage)} (method {theirs}, now {ours})"
         for stage, (theirs, ours) in changed.items()

@@ -23,7 +23,7 @@ from chirpmark.campaign.settings import (
     SegmentSettings,
     SupplySettings,
 )
-from chirpmark.campaign.versions import METHODS, may_scan
+from chirpmark.campaign.versions import METHODS, sampler_parts
 from chirpmark.campaign.workspace import Workspace
 from chirpmark.config import Config, network, parse_config
 from chirpmark.config.physics import Physics
@@ -314,8 +314,8 @@ class Campaign:
 
     def _sample(self, name: str, sampler: FastSettings | DynestySettings) -> SampleSettings:
         seed, calibration = self.config.seed, self.inputs.calibration
-        scans = name == "chirpmark" and may_scan(self.config)
-        method = (METHODS[name], METHODS["scan"]) if scans else METHODS[name]
+        parts = sampler_parts(self.config) if name == "chirpmark" else []
+        method = tuple(METHODS[each] for each in (name, *parts)) if parts else METHODS[name]
         return SampleSettings(self.posterior, sampler, seed, method, calibration)
 
     @cached_property

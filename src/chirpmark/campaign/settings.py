@@ -143,7 +143,7 @@ class SampleSettings:
     posterior: PosteriorSettings
     sampler: FastSettings | DynestySettings
     seed: int
-    method: int | tuple[int, int]  # With the scan's, where there may be one.
+    method: int | tuple[int, ...]  # With those of the parts that it may need.
     # The injected errors are drawn from these, so an event's earlier keys follow them already.
     calibration: CalibrationSettings = incidental()
 

@@ -18,17 +18,23 @@ METHODS = {
     "bayestar": 1,
     "chirpmark": sampler.METHOD,
     "scan": sampler.SCAN_METHOD,
+    "tides": sampler.TIDES_METHOD,
     "dynesty": 1,
     "merge": 1,
     "score": localization.METHOD,
 }
 
 
-def may_scan(config: Config) -> bool:
-    """Whether an event's prior can be wide enough for the fast sampler's scan. It opens no file."""
+def sampler_parts(config: Config) -> list[str]:
+    """Of the fast sampler's parts with a version of their own, those that an event may need.
+
+    It opens no file, so a prior file counts as needing all.
+    """
     if config.population.prior or config.inference.prior_file:
-        return True
-    lo, hi = Physics(config).box.chirp_mass
+        return ["scan", "tides"]
+    physics = Physics(config)
+    lo, hi = physics.box.chirp_mass
     if config.inference.prior == "trigger":
         lo, hi = (lo * (1 + sign * config.inference.chirp_mass_fraction) for sign in (-1, 1))
-    return radians_between(lo, hi, config.f_low_hz) >= sampler.SCANNED_RADIANS
+    is_wide = radians_between(lo, hi, config.f_low_hz) >= sampler.SCANNED_RADIANS
+    return ["scan"] * is_wide + ["tides"] * bool(physics.analysed.tidal_bodies)

@@ -7,6 +7,7 @@ draws the sky, and `plugin` speaks to bilby. `quick` maps a trigger from its SNR
 May import: runtime, sources, detectors, formats.
 """
 
-METHOD = 3  # Raised by any change that moves its results.
-SCAN_METHOD = 2  # The same for the scan of chirp masses, which only a prior has that spans
-SCANNED_RADIANS = 60  # so much of a signal's phase.
+METHOD = 3  # Raised by any change that moves its results, unless one of the next two covers it.
+TIDES_METHOD = 2  # For what only sources with tides meet.
+SCAN_METHOD = 3  # For what only a wide prior meets: the scan, and starting over at a peak.
+SCANNED_RADIANS = 60  # A prior is wide if its chirp masses span so much of a signal's phase.

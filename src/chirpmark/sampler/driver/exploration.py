@@ -7,12 +7,13 @@ their weights shows that. So short runs are then held to where such tails and mo
 import numpy as np
 from bilby.core.utils import logger
 
-from chirpmark.sampler.driver.atlas import spans_many_peaks
+from chirpmark.aliases import Array
+from chirpmark.sampler.driver.atlas import SPIKE_RADIANS, spans_many_peaks
 from chirpmark.sampler.driver.chains import LOWEST, Target, inclination_axis, mirror
 from chirpmark.sampler.driver.chart import Cloud
 from chirpmark.sampler.driver.interface import Kernel, Space, Work, spread_over
 from chirpmark.sampler.driver.regions import WHOLE, Region, levelled
-from chirpmark.sampler.driver.tempering import LAST, Stage, Tempering
+from chirpmark.sampler.driver.tempering import FOCUS_POINTS, LAST, Stage, Tempering
 from chirpmark.sampler.driver.weights import clipped, normalized
 
 CHAINS_PER_AXIS, HELD_CHAINS_PER_AXIS, LEAST_AXES = 32, 14, 4
@@ -26,12 +27,17 @@ MOST_SWEEPS, LEAST_GROWTH = 6, 1.02  # Chains move on there, while their reach g
 MINOR_SHARE = 0.1  # A hemisphere of θ_JN with less than this gets a run,
 HOPELESS = 15.0  # unless even its best mirror image has a ln Λ so far below the median.
 CLIMBS = 3  # Moves, in a climb from a few high points.
+NEARBY = {"mass_ratio": 0.15, "chi_eff": 0.15}  # How far from an overlooked peak scouts go.
 
 
 class Exploration:
-    """What was found: the `bulk`, the `warm` cloud around it, and a cloud for each `held` run."""
+    """What was found: the `bulk`, the `warm` cloud around it, and a cloud for each `held` run.
 
-    def __init__(self, space: Space, kernel: Kernel, work: Work) -> None:
+    It scouts all of the prior, or only around a point on a `peak` that an earlier one overlooked.
+    Chains from that point alone would not spread out, and could stay on a side peak.
+    """
+
+    def __init__(self, space: Space, kernel: Kernel, work: Work, peak: Array | None = None) -> None:
         self._space, self._work, self._axes = space, work, max(len(space.axes), LEAST_AXES)
         limit = work.spent + BUDGET_SHARE * work.left
         self._tempering = tempering = Tempering(space, work, limit)
@@ -41,7 +47,8 @@ class Exploration:
 
         chains = CHAINS_PER_AXIS * self._axes
         scouts = int(SCOUTS_PER_RADIAN_AND_AXIS * self._axes * space.radians)
-        first = self._scout(kernel, max(min(scouts, MAX_SCOUTS), SCOUTS_PER_CHAIN * chains))
+        count = max(min(scouts, MAX_SCOUTS) if peak is None else 0, SCOUTS_PER_CHAIN * chains)
+        first = self._scout(kernel, count, peak)
         self.examples.append((first.cube[:chains], first.log_likelihood[:chains]))
         stages = tempering.cool(first, chains, self.whole)
         warm, last = [one for one in stages if one.target.beta < WARM_BETA][-1], stages[-1]
@@ -58,8 +65,15 @@ class Exploration:
             self._hold_mirror(last)
         self.is_finished, self.is_thorough = work.spent < limit, scouts <= 2 * MAX_SCOUTS
 
-    def _scout(self, kernel: Kernel, count: int) -> Stage:
-        cube, log_prior = spread_over(self._space, count, self._work.rng)
+    def _scout(self, kernel: Kernel, count: int, peak: Array | None) -> Stage:
+        space, rng = self._space, self._work.rng
+        if peak is None:
+            cube, log_prior = spread_over(space, count, rng)
+        else:
+            reach = np.array([NEARBY.get(axis, 1) for axis in space.axes], float)
+            reach[0] = SPIKE_RADIANS / 2 / space.radians
+            cube, log_prior = spread_over(space, count, rng, peak - reach, peak + reach)
+            kernel = kernel.uncut(cube[:FOCUS_POINTS], rng)
         found = self._tempering.evaluate(kernel, cube)
         if found.max() == LOWEST:
             raise RuntimeError("No draw has any weight: the priors exclude what the data allow.")

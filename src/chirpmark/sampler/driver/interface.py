@@ -138,11 +138,14 @@ def along_ridge(space: Space, cube: Array) -> Array:
     return cube[:, space.axes.index("mass_ratio") if "mass_ratio" in space.axes else 0]
 
 
-def spread_over(space: Space, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Points spread evenly over the part of the cube that is allowed, and the prior's log there."""
+def spread_over(
+    space: Space, count: int, rng: np.random.Generator, lo: Array | float = 0, hi: Array | float = 1
+) -> tuple[Array, Array]:
+    """Points spread evenly over the allowed part of a box, and the prior's log there."""
     cubes, densities, found = [], [], 0
+    lo, hi = np.maximum(lo, 0), np.minimum(hi, 1)
     while found < count:
-        cube = rng.random((max(2 * count, 1000), len(space.axes)))
+        cube = rng.uniform(lo, hi, (max(2 * count, 1000), len(space.axes)))
         density = space.log_density(cube)
         cubes.append(cube[density > -np.inf])
         densities.append(density[density > -np.inf])

@@ -99,12 +99,16 @@ class Run:
         self._warnings = self._climbs = 0
         self._kept = 1.0  # The share of effective samples that reweighting is expected to leave.
         self._cut: Cut | None = None
+        self._may_start_over = False
 
     def sample(self, narrowing: Narrowing | None = None) -> Answer:
-        found = self._explore()
+        self._may_start_over = narrowing is not None  # Only so wide a prior can hide a signal.
+        self._explore()
+        self._adapt()
         while narrowing and (wider := self._widened(narrowing)):
             self._kernel, known = wider
-            found = self._explore(known)
+            self._explore(known)
+            self._adapt()
         evidences = [self._training.rounds[-1].log_evidence]
         for attempt in range(1, MAX_ATTEMPTS + 1):
             proposal, count = self._freeze(attempt)
@@ -121,7 +125,7 @@ class Run:
         assert corrected is not None
 
         cuts = [cut for cut in (narrowing.cut(final) if narrowing else None, self._cut) if cut]
-        doubts += judge.of_cuts(cuts, final.log_evidence) + judge.of_exploration(found)
+        doubts += judge.of_cuts(cuts, final.log_evidence) + judge.of_exploration(self._found)
         factors, shift = normalized(corrected.log_factors), corrected.log_mean
         variance = final.variance + max(factors @ factors - 1 / len(factors), 0)
         return Answer(
@@ -129,18 +133,16 @@ class Run:
             *(variance, [value + shift for value in evidences], cuts, doubts),
         )
 
-    def _explore(self, known: Round | None = None) -> Exploration:
-        """Find the posterior, and adapt to it. Whatever `known` has found is not lost again."""
+    def _explore(self, known: Round | None = None, peak: Array | None = None) -> None:
+        """Find the posterior. Whatever `known` has found is not lost again."""
         self._work.enter("exploring")
-        found = Exploration(self._space, self._kernel, self._work)
+        self._found = found = Exploration(self._space, self._kernel, self._work, peak)
         self._kernel, self._training = found.kernel, Training(self._space, found, self._rng)
         if known:
             self._training.add(known)
         self._refocus()
         if known:
             self._training.add(self._draw(self._training.proposal(), self._least))
-        self._adapt()
-        return found
 
     def _widened(self, narrowing: Narrowing) -> tuple[Kernel, Round] | None:
         """Out of waveforms, it leaves the cut to the judge."""
@@ -175,13 +177,18 @@ class Run:
 
     def _train(self) -> None:
         """Draw rounds, until a proposal is good enough to spend the whole draw on."""
-        training, work = self._training, self._work
         while self._should_train():
+            training, work = self._training, self._work
             count = min(self._needed() / 8, training.points / 3) if training.rounds else 0
             count = int(max(min(max(count, self._least), work.left / 4), 100))
             training.add(last := self._draw(training.proposal(), count))
             may_climb = self._climbs < MAX_CLIMBS and work.left > 4 * count
-            if may_climb and 0 < last.efficiency < SURPRISE:
+            peak = training.overlooked() if self._may_start_over else None
+            if peak is not None and work.left > work.spent:
+                self._may_start_over, self._climbs = False, 0
+                self._explore(last, peak)
+                work.enter("adapting")
+            elif may_climb and 0 < last.efficiency < SURPRISE:
                 self._climbs += 1
                 training.climb(self._kernel)
                 self._refocus()
@@ -225,6 +232,8 @@ class Run:
     def _draw(self, proposal: Proposal, count: int) -> Round:
         guide = self._training.rounds[-1] if self._training.rounds else None
         one = proposal.draw(self._kernel, count, guide, self._work)
+        if guide and not len(one.draws.cube):  # All were far lighter than it led one to expect.
+            one = proposal.draw(self._kernel, count, None, self._work)
         logger.debug(
             f"{len(one.cube)} points, {proposal.passing:.2f} of the candidates: efficiency "
             f"{one.efficiency:.4f}, tail {one.tail_index:.2f}, ln Z {one.log_evidence:.3f}; "

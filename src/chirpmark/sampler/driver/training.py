@@ -3,7 +3,7 @@
 import numpy as np
 
 from chirpmark.aliases import Array
-from chirpmark.sampler.driver.atlas import Atlas
+from chirpmark.sampler.driver.atlas import SPIKE_RADIANS, Atlas, spans_many_peaks
 from chirpmark.sampler.driver.chart import Cloud
 from chirpmark.sampler.driver.exploration import Exploration
 from chirpmark.sampler.driver.interface import Kernel, Space
@@ -17,6 +17,7 @@ HEAT = 0.65  # The atlas follows Λ to this power. So it is wide, and learns fro
 HEAVIEST = 200  # So many of the largest weights mark where the proposals have been too thin.
 LEAST_HELD_SHARE = 0.02  # A held run's chart is sized for this share of the posterior at least,
 NEGLIGIBLE_SHARE = 1e-4  # until draws from it show that its region holds less than this.
+TOWERING = 6.0  # In ln Z, of a peak over all else. A draw overstates so much once in e⁶ at most.
 CHAIN_DISCOUNT = 400  # Chains are hot, so they count for half once rounds have this many samples.
 
 
@@ -89,6 +90,14 @@ class Training:
         examples = Examples(*map(np.concatenate, zip(*known, strict=True)))
         bias = self._found.whole.bias(self._space, cloud)
         return Proposal(atlas, examples, lambda cube: levelled(bias(cube)), self._rng)
+
+    def overlooked(self) -> Array | None:
+        """A point on a peak that the last round finds to tower over the plain of the chains."""
+        last = self.rounds[-1]
+        peak = last.cube[last.log_weights.argmax()]
+        is_far = abs(last.cube[:, 0] - peak[0]) * self._space.radians > SPIKE_RADIANS
+        towers = last.log_evidence > log_sum(last.log_weights[is_far]) + TOWERING
+        return peak if towers and spans_many_peaks(self._space, self._bulk) else None
 
     def climb(self, kernel: Kernel) -> None:
         """Send chains from the last round's heaviest points, to find the shape of what they met."""

@@ -7,6 +7,12 @@ from chirpmark.aliases import Array
 from chirpmark.sources.chirp import PIVOT_HZ
 
 QUADRATURE = np.polynomial.legendre.leggauss(4)
+LOVE_Q = np.polynomial.Polynomial([0.194, 0.0936, 0.0474, -4.21e-3, 1.23e-4])  # arXiv:1608.02582
+
+
+def _excess_quadrupole(tidal: Array) -> Array:
+    """A spinning star's, beyond a black hole's and in units of that, from its deformability."""
+    return np.expm1(LOVE_Q(np.log(np.maximum(tidal, 1)))) * np.minimum(tidal, 1)
 
 
 class Inspiral:
@@ -26,6 +32,7 @@ class Inspiral:
         self.across = abs(one**2 * self.across_1 + two**2 * self.across_2 * np.exp(1j * phi_12))
         self.spin_orbit = 113 / 12 * self.along + 25 / 4 * self.eta * (self.chi_1 + self.chi_2)
         self.tides = (12 - 11 * one) * one**4 * lambda_1 + (12 - 11 * two) * two**4 * lambda_2
+        self._stars = (one, lambda_1, self.chi_1), (two, lambda_2, self.chi_2)
         self.cos_theta_jn = np.cos(theta_jn)
 
     def phase_terms(self) -> Array:
@@ -48,9 +55,21 @@ class Inspiral:
         rate = (2 + 1.5 * self.ratio) * momentum * 5 / (32 * self.eta * v**3)
         return weights @ rate * (ends[1] - ends[0]) / 2
 
-    def features(self, reference_hz: float, precessing: bool) -> Array:
+    def flattening(self) -> Array:
+        """Spinning stars' excess quadrupoles in the 2PN phase, and half their slope in the spins.
+
+        They shift the ridges of a loud signal by many times their width.
+        """
+        parts = [
+            share**2 * _excess_quadrupole(tidal) * np.array([chi**2, chi])
+            for share, tidal, chi in self._stars
+        ]
+        return parts[0] + parts[1]
+
+    def features(self, reference_hz: float, precessing: bool, tidal: bool) -> Array:
         """(sources, features) in which a posterior's ridges are nearly straight."""
         aligned = [*self.phase_terms().T[1:3], np.log(self.ratio), self.chi_1, self.chi_2]
         view = [self.across_1, self.across_2, abs(self.cos_theta_jn), self.cos_theta_jn]
         precession = self.precession(reference_hz) if precessing else 0 * self.eta
-        return np.column_stack([precession, *aligned, self.across, self.tides, *view])
+        matter = self.flattening() if tidal else []
+        return np.column_stack([precession, *aligned, self.across, self.tides, *matter, *view])

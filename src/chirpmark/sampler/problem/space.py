@@ -42,6 +42,7 @@ class Problem:
         cube = spread_over(self, BASIS_PROBES, rng)[0]
         inspiral = Inspiral(self.sources(cube))
         self._chirp_masses, self.precesses = inspiral.chirp_mass, inspiral.across.max() > 1e-9
+        self._is_tidal = inspiral.tides.max() > 0
         self.is_roq = isinstance(likelihood, ROQGravitationalWaveTransient)
         if self.is_roq:
             self.bases(generator.parameter_conversion(self.priors.coordinates.values(cube))[0])
@@ -66,7 +67,9 @@ class Problem:
     def features(self, cube: Array) -> Array:
         with np.errstate(invalid="ignore"):
             inspiral = Inspiral(self.sources(cube))
-            return np.nan_to_num(inspiral.features(self._f_reference, self.precesses))
+            return np.nan_to_num(
+                inspiral.features(self._f_reference, self.precesses, self._is_tidal)
+            )
 
     def sources(self, cube: Array) -> Array:
         """Rows of `waveform.COLUMNS`."""
