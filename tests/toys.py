@@ -82,7 +82,7 @@ class Toy:
     def focused(self, *_):
         return self
 
-    warned = focused
+    warned = uncut = focused
 
     def cut(self, *_):
         return None

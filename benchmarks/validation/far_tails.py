@@ -30,21 +30,23 @@ def stand_in_levels(samples: pd.DataFrame) -> pd.DataFrame:
 
 
 def main(folders: list[Path]) -> None:
-    rng, counts, chances = np.random.default_rng(0), [], []
+    rng, events, counts = np.random.default_rng(0), np.zeros(2, int), np.zeros(2, int)
+    chances = np.zeros((2, CAMPAIGNS), int)  # Of all events, and of those that converged.
     for folder in folders:
         names = read_summary(folder)["parameters"]["without_excluded"]["combined_parameters"]
         tables = Tables.read(folder)
         found = outside(tables.levels()[names])
-        counts.append(tables.maps("bilby")[["converged"]].assign(outside=found))
-        for each in counts[-1].index:
+        for each, converged in tables.maps("bilby")["converged"].items():
             samples = pd.DataFrame(varying_columns(folder / f"events/{each:05d}/result.hdf5"))
-            chances.append(rng.choice(outside(stand_in_levels(samples[names])), CAMPAIGNS))
-    events = pd.concat(counts)
-    converged = events["converged"].to_numpy(bool)
-    for name, rows in (("All", np.ones(len(events), bool)), ("Converged", converged)):
-        count, totals = events["outside"][rows].sum(), np.array(chances)[rows].sum(axis=0)
+            groups = slice(2 if converged else 1)
+            events[groups] += 1
+            counts[groups] += found[each]
+            chances[groups] += rng.choice(outside(stand_in_levels(samples[names])), CAMPAIGNS)
+    for name, size, count, totals in zip(
+        ("All", "Converged"), events, counts, chances, strict=True
+    ):
         print(
-            f"{name}, {rows.sum()} events: {count} are outside. Chance gives {totals.mean():.0f} ± "
+            f"{name}, {size} events: {count} are outside. Chance gives {totals.mean():.0f} ± "
             f"{totals.std():.1f}, and as many in {np.mean(totals >= count):.2%} of campaigns"
         )
 

@@ -38,10 +38,10 @@ def main(folder: Path, ids: list[int]) -> None:
     levels, truths = tables.levels()[names].stack(), tables.injections.set_index("id")
     log_bayes_factors = tables.maps("bilby")["log_bayes_factor"]
     print("id", "parameter", "prior", "samples", "held", "converged", sep="\t")
-    for each, far in levels[abs(levels - 0.5) > 0.5 - TAIL].groupby(level=0):
-        if ids and each not in ids:
-            continue
-        likelihood, priors = direct.likelihood_and_priors(problems_of(folder, [each])[0][each])
+    far = levels[abs(levels - 0.5) > 0.5 - TAIL]
+    wanted = [each for each in far.index.unique(0) if not ids or each in ids]
+    for each, problem in problems_of(folder, wanted)[0].items() if wanted else ():
+        likelihood, priors = direct.likelihood_and_priors(problem)
         draws = priors.sample(PRIOR_DRAWS)
         # The time's prior is on the arrival at a detector, so a run cannot be held in that.
         for name, level in far[each].drop("geocent_time", errors="ignore").items():

@@ -9,6 +9,7 @@ from binaries import SEED
 from toys import TOYS
 
 from chirpmark.sampler.driver import judge
+from chirpmark.sampler.driver.exploration import Exploration
 from chirpmark.sampler.driver.interface import Cut, Work
 from chirpmark.sampler.driver.network import Network
 from chirpmark.sampler.driver.proposal import Proposal
@@ -73,9 +74,38 @@ def test_a_draw_that_lacks_what_an_earlier_one_found_has_a_doubt(monkeypatch):
 def test_a_cut_is_a_doubt_only_if_its_bound_could_matter(log_bound, doubts):
     cut = Cut("chirp_mass", (1.2, 1.3), log_bound)
     narrowing = SimpleNamespace(cut=lambda _: cut, widened=lambda *_: None)
-    answer, uncut = (run_of(TOYS["wall-3"], wanted=100).sample(one) for one in (narrowing, None))
-    assert answer.cuts == [cut] and answer.log_evidence == uncut.log_evidence
-    assert [doubt.split(",")[0] for doubt in answer.doubts if doubt not in uncut.doubts] == doubts
+    answer = run_of(TOYS["wall-3"]).sample(narrowing)
+    assert answer.cuts == [cut]
+    assert [doubt.split(",")[0] for doubt in answer.doubts] == doubts
+
+
+@pytest.mark.parametrize(("plain", "starts"), [(1e-5, 2), (0.5, 1)])
+def test_it_starts_over_at_an_overlooked_peak_only_if_the_rest_is_negligible(
+    plain, starts, monkeypatch
+):
+    toy, peaks = replace(TOYS["faint-4"], plain=plain), []
+
+    def blind_at_first(space, kernel, work, peak):
+        peaks.append(peak)
+        found = Exploration(space, replace(toy, parts=()) if peak is None else kernel, work, peak)
+        found.kernel = toy
+        return found
+
+    monkeypatch.setattr("chirpmark.sampler.driver.run.Exploration", blind_at_first)
+    whole = SimpleNamespace(cut=lambda _: None, widened=lambda *_: None)
+    answer = run_of(toy, max_evaluations=400_000).sample(whole)
+    assert len(peaks) == starts and answer.doubts == []
+    error = np.sqrt(answer.variance)
+    assert answer.log_evidence == pytest.approx(np.log(toy.truth[0]), abs=4 * error)
+
+
+def test_a_draw_that_is_far_lighter_than_the_one_before_still_has_samples():
+    run = run_of(TOYS["wall-3"], wanted=100)
+    run.sample()
+    proposal, last = run._training.proposal(), run._training.rounds[-1]
+    lucky = 1000 * (np.arange(len(last.cube)) < 10)
+    run._training.add(replace(last, log_likelihood=last.log_likelihood + lucky))
+    assert len(run._correct(run._draw(proposal, 200), 50).log_factors) == 50
 
 
 def test_a_screen_that_has_learned_nonsense_biases_nothing(monkeypatch):

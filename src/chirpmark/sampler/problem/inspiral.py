@@ -71,5 +71,5 @@ class Inspiral:
         aligned = [*self.phase_terms().T[1:3], np.log(self.ratio), self.chi_1, self.chi_2]
         view = [self.across_1, self.across_2, abs(self.cos_theta_jn), self.cos_theta_jn]
         precession = self.precession(reference_hz) if precessing else 0 * self.eta
-        matter = self.flattening() if tidal else []
+        matter = list(self.flattening()) if tidal else []
         return np.column_stack([precession, *aligned, self.across, self.tides, *matter, *view])
