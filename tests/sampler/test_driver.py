@@ -79,11 +79,9 @@ def test_a_cut_is_a_doubt_only_if_its_bound_could_matter(log_bound, doubts):
     assert [doubt.split(",")[0] for doubt in answer.doubts] == doubts
 
 
-@pytest.mark.parametrize(("plain", "starts"), [(1e-5, 2), (0.5, 1)])
-def test_it_starts_over_at_an_overlooked_peak_only_if_the_rest_is_negligible(
-    plain, starts, monkeypatch
-):
-    toy, peaks = replace(TOYS["faint-4"], plain=plain), []
+def overlooking(toy, monkeypatch):
+    """The answer of a run whose first chains see only the plain, and how often it explored."""
+    peaks = []
 
     def blind_at_first(space, kernel, work, peak):
         peaks.append(peak)
@@ -93,10 +91,18 @@ def test_it_starts_over_at_an_overlooked_peak_only_if_the_rest_is_negligible(
 
     monkeypatch.setattr("chirpmark.sampler.driver.run.Exploration", blind_at_first)
     whole = SimpleNamespace(cut=lambda _: None, widened=lambda *_: None)
-    answer = run_of(toy, max_evaluations=400_000).sample(whole)
-    assert len(peaks) == starts and answer.doubts == []
+    return run_of(toy, max_evaluations=400_000).sample(whole), len(peaks)
+
+
+def test_it_starts_over_at_an_overlooked_peak(monkeypatch):
+    answer, starts = overlooking(toy := replace(TOYS["faint-4"], plain=1e-5), monkeypatch)
+    assert starts == 2 and answer.doubts == []
     error = np.sqrt(answer.variance)
     assert answer.log_evidence == pytest.approx(np.log(toy.truth[0]), abs=4 * error)
+
+
+def test_it_does_not_leave_a_plain_that_holds_as_much_as_the_peak(monkeypatch):
+    assert overlooking(TOYS["faint-4"], monkeypatch)[1] == 1
 
 
 def test_a_draw_that_is_far_lighter_than_the_one_before_still_has_samples():
