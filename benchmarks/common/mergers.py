@@ -45,6 +45,7 @@ class Setting:
     time_prior_s: float = 0.1
     detector_frame: bool = False
     summed_rate: int = 0  # If set, the sample rate, at which a reference can marginalize time.
+    arguments: dict[str, int] = field(default_factory=dict)  # The model's.
 
     @property
     def tidal(self) -> bool:
@@ -100,6 +101,7 @@ class Setting:
     def generator(self, multibanded: bool) -> Any:
         kind = "binary_neutron_star" if self.tidal else "binary_black_hole"
         arguments = {"waveform_approximant": self.approximant, "reference_frequency": 20.0}
+        arguments |= self.arguments
         if not multibanded:
             arguments |= {"minimum_frequency": self.f_low, "maximum_frequency": self.f_high}
         return bilby.gw.WaveformGenerator(
@@ -200,7 +202,7 @@ class Merger:
             network,
             generator,
             reference_chirp_mass=setting.chirp_mass[0],
-            highest_mode=4 if "HM" in setting.approximant else 2,
+            highest_mode=2 if setting.tidal else 4,
             priors=priors,
             **options,
         )
@@ -236,4 +238,12 @@ QUIET = [
     ),
     Merger("bns-quiet", SHORT_BNS, 13, {"mass_ratio": 0.8, "chirp_mass": 1.2, **CENTRED}),
 ]
-MERGERS = {merger.name: merger for merger in (*INJECTIONS, *HARD, *QUIET)}
+# Models that spend most of each call on their precession angles.
+COSTLY = [
+    Merger(name, replace(FULL_BBH, **model), 25, {"mass_ratio": 0.6, "chirp_mass": 35.0})
+    for name, model in {
+        "bbh-xo4a": {"approximant": "IMRPhenomXO4a"},
+        "bbh-spintaylor": {"arguments": {"PhenomXPrecVersion": 320, "PhenomXPFinalSpinMod": 2}},
+    }.items()
+]
+MERGERS = {merger.name: merger for merger in (*INJECTIONS, *HARD, *QUIET, *COSTLY)}

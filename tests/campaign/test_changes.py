@@ -87,17 +87,24 @@ def test_a_new_version_of_a_method_outdates_its_stage(monkeypatch, stage, settin
     assert key_of(getattr(before, settings)) != key_of(getattr(campaigns.load(), settings))
 
 
-@pytest.mark.parametrize("part", ["scan", "tides"])
+@pytest.mark.parametrize("part", ["scan", "tides", "angles"])
 @pytest.mark.parametrize(
-    ("name", "needs"),
-    [("full-bns-laptop", True), ("full-bbh-laptop", False), ("paper-laptop", False)],
+    ("name", "changes", "parts"),
+    [
+        ("full-bns-laptop", {}, ["scan", "tides"]),
+        ("full-bbh-laptop", {}, []),
+        ("paper-laptop", {}, []),
+        ("systematics", {"inference": {"approximant": "IMRPhenomXO4a"}}, ["angles"]),
+    ],
 )
-def test_a_new_part_of_the_sampler_outdates_only_what_needs_it(monkeypatch, part, name, needs):
-    before = campaigns.load(name)
+def test_a_new_part_of_the_sampler_outdates_only_what_needs_it(
+    monkeypatch, part, name, changes, parts
+):
+    before, needs = campaigns.load(name, **changes), part in parts
     settings, summary = before.fast, {"config": plain(before.config), "samplers": ["chirpmark"]}
     summary["method_versions"] = dict(METHODS)
     monkeypatch.setitem(METHODS, part, METHODS[part] + 1)
-    assert (key_of(settings) != key_of(campaigns.load(name).fast)) == needs
+    assert (key_of(settings) != key_of(campaigns.load(name, **changes).fast)) == needs
     assert list(commits.other_methods(summary)) == [part] * needs
 
 

@@ -1,7 +1,10 @@
 """The sampler's parts, each against an answer that was reached another way."""
 
+from functools import partial
+
 import bilby
 import binaries
+import lal
 import numpy as np
 import pytest
 from bilby.core.prior import Constraint, Gaussian, Uniform
@@ -27,6 +30,7 @@ from chirpmark.sampler.problem.coordinates import Coordinates
 from chirpmark.sampler.problem.space import Problem, rows_of
 from chirpmark.sampler.problem.waveform import Waveform
 from chirpmark.sampler.series import TAU, peak
+from chirpmark.sources.cutoffs import cutoff_hz
 
 
 def kernel_of(problem, rng):
@@ -96,6 +100,53 @@ def test_a_tidal_model_is_zero_above_its_cutoff_where_lalsimulation_would_crash(
     for _ in range(100):
         strain = Waveform(problem.likelihood)(heavy, frequencies)[0, 0]
     assert strain[:, 0].all() and not strain[:, frequencies > 580].any()
+
+
+@pytest.mark.parametrize(
+    ("approximant", "options", "error"),
+    [
+        ("IMRPhenomXO4a", {}, 2e-3),
+        ("IMRPhenomXPNR", {}, 2e-3),
+        ("IMRPhenomXPHM", {"PhenomXPrecVersion": 320}, 0),
+        ("IMRPhenomXP", {"PhenomXPrecVersion": 310}, 0),
+    ],
+)
+def test_a_model_with_costly_angles_is_the_same_if_asked_only_up_to_its_end(
+    monkeypatch, approximant, options, error
+):
+    # Spins along the orbit ring highest, so the last binary tests where the model ends.
+    angles = [[1, 0.5, tilt, 1, 2, 0.8, 0.5] for tilt in (0.5, 1.5, 2.5)]
+    angles.append([1, 0, 0.01, 0.01, 0, 0.998, 0.998])
+    sources, frequencies = np.c_[np.tile([60, 50, 0, 0], (4, 1)), angles], np.arange(20.0, 800)
+    smooth = {"PhenomXAntisymmetricWaveform": 0} if error else {}
+    waveform = Waveform(problem_near(approximant, BLACK_HOLES, 10, **options, **smooth).likelihood)
+    assert cutoff_hz(approximant, options, 110 * lal.MTSUN_SI, 30) < 620
+    short = waveform(sources, frequencies)[0]
+    monkeypatch.setattr("chirpmark.sampler.problem.waveform.cutoff_hz", lambda *_: np.inf)
+    for ours, wanted in zip(short, waveform(sources, frequencies)[0], strict=True):
+        assert np.linalg.norm(ours - wanted) <= error * np.linalg.norm(wanted)
+        assert np.array_equal(ours != 0, wanted != 0) and wanted.any()
+
+
+def test_a_binary_that_ends_below_the_reference_frequency_is_still_made():
+    problem = problem_near("IMRPhenomXO4a", BLACK_HOLES, 10, reference_frequency=50.0)
+    heavy = np.array([[1000, 500, 0, 0, 1, 0, 2, 1, 0, 0.8, 0.3]])
+    assert Waveform(problem.likelihood)(heavy, np.arange(20.0, 256)).any()
+
+
+def test_a_model_that_smooths_over_its_frequencies_needs_no_more_nodes():
+    """IMRPhenomXO4a does, in the part that is odd across the orbital plane."""
+    frequencies = np.arange(20, 256, 0.125)
+    data = Data(frequencies, np.zeros((1, len(frequencies))), np.ones((1, len(frequencies))))
+    sources = np.array([[50, 30, 0, 0, 1, 0, tilt, 1, 2, 0.8, 0.5] for tilt in (1.0, 1.5, 2.0)])
+
+    def nodes_for(**options):
+        waveform = Waveform(problem_near("IMRPhenomXO4a", BLACK_HOLES, 10, **options).likelihood)
+        waveform.band = 20, 512
+        model = partial(waveform, sources)
+        return len(_place_nodes(data, model, Survey(data, model), 0.02))
+
+    assert nodes_for() <= 2 * nodes_for(PhenomXAntisymmetricWaveform=0)
 
 
 @settings(deadline=None, max_examples=10)

@@ -52,6 +52,7 @@ def describe_methods(changed: Mapping[str, tuple[int, int]]) -> str:
         "chirpmark": "the fast sampler",
         "scan": "the fast sampler's search of a wide prior",
         "tides": "the fast sampler's handling of tides",
+        "angles": "the fast sampler's handling of tuned precession angles",
     }
     return ", ".join(
         f"{names.get(stage, stage)} (method {theirs}, now {ours})"

@@ -8,6 +8,7 @@ from chirpmark import localization, sampler
 from chirpmark.config.physics import Physics
 from chirpmark.config.schema import Config
 from chirpmark.sources.chirp import radians_between
+from chirpmark.sources.cutoffs import TUNED_ANGLES
 
 METHODS = {
     "draw": 2,
@@ -19,6 +20,7 @@ METHODS = {
     "chirpmark": sampler.METHOD,
     "scan": sampler.SCAN_METHOD,
     "tides": sampler.TIDES_METHOD,
+    "angles": sampler.ANGLES_METHOD,
     "dynesty": 1,
     "merge": 1,
     "score": localization.METHOD,
@@ -31,10 +33,14 @@ def sampler_parts(config: Config) -> list[str]:
     It opens no file, so a prior file counts as needing all.
     """
     if config.population.prior or config.inference.prior_file:
-        return ["scan", "tides"]
+        return ["scan", "tides", "angles"]
     physics = Physics(config)
     lo, hi = physics.box.chirp_mass
     if config.inference.prior == "trigger":
         lo, hi = (lo * (1 + sign * config.inference.chirp_mass_fraction) for sign in (-1, 1))
-    is_wide = radians_between(lo, hi, config.f_low_hz) >= sampler.SCANNED_RADIANS
-    return ["scan"] * is_wide + ["tides"] * bool(physics.analysed.tidal_bodies)
+    needs = {
+        "scan": radians_between(lo, hi, config.f_low_hz) >= sampler.SCANNED_RADIANS,
+        "tides": physics.analysed.tidal_bodies,
+        "angles": physics.analysed.approximant in TUNED_ANGLES,
+    }
+    return [part for part, is_needed in needs.items() if is_needed]

@@ -11,11 +11,10 @@ import numpy as np
 from chirpmark.aliases import Array, Interval
 from chirpmark.sources.chirp import SOLAR_MASS_S
 from chirpmark.sources.cusps import cusp_margin
+from chirpmark.sources.cutoffs import TIDAL_CUTOFF
 from chirpmark.sources.derived import along_orbit, chi_p
 
 REFERENCE_FREQUENCY = 20.0
-# Mass times frequency. NRTidal models are zero above it, and lalsuite overruns its arrays there.
-TIDAL_CUTOFF = 0.199
 MPC = 1e6 * lal.PC_SI
 # On an even grid, lalsuite interpolates IMRPhenomXPHM to 1e-3 unless bilby passes it these.
 UNBANDED_XPHM = {"PhenomXHMThresholdMband": 0.0, "PhenomXPHMThresholdMband": 0.0}

@@ -20,6 +20,7 @@ from bilby.gw.waveform_generator import LALCBCWaveformGenerator, WaveformGenerat
 
 from chirpmark.aliases import Array, Interval
 from chirpmark.sampler.errors import UnsupportedError
+from chirpmark.sources.cutoffs import cutoff_hz
 
 ANGLES = ("theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2")
 COLUMNS = ("mass_1", "mass_2", "lambda_1", "lambda_2", *ANGLES)
@@ -30,8 +31,6 @@ HIGHEST_ORDER = 5
 # Between our waveform and the likelihood's; the final weights mend the rest. bilby's functions
 # differ from ours only by lalsimulation's interpolation, which can err by more in a prior's corner.
 MAX_MISMATCH = 0.02
-# Mass times frequency. These models are zero above it, and lalsimulation overruns its arrays there.
-TIDAL_CUTOFF = 0.199
 STRAIN_UNIT = 1e-21  # Keeps products within single precision.
 BILBY_DEFAULTS = {
     "pn_spin_order": -1,
@@ -142,8 +141,9 @@ class Waveform:
             options = lal.DictDuplicate(options)
             lalsimulation.SimInspiralWaveformParamsInsertTidalLambda1(options, lambda_1)
             lalsimulation.SimInspiralWaveformParamsInsertTidalLambda2(options, lambda_2)
-        cutoff = TIDAL_CUTOFF / (lal.MTSUN_SI * (mass_1 + mass_2))
-        if "NRTidal" in self.name and at.data[0] < cutoff < at.data[-1]:
+        total_s = lal.MTSUN_SI * (mass_1 + mass_2)
+        cutoff = cutoff_hz(self.name, self._arguments, total_s, self.reference_frequency)
+        if cutoff < math.inf and at.data[0] < cutoff < at.data[-1]:
             below = at.data[at.data < cutoff]
             shorter = lal.CreateREAL8Vector(len(below) + 1)
             shorter.data = np.r_[below, cutoff]

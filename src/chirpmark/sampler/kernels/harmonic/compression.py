@@ -64,9 +64,8 @@ class Survey:
     def __init__(self, data: Data, model: Model) -> None:
         edges = _log_spaced(len(data.frequencies) + 1, data.frequencies, 160)
         self.frequencies = data.frequencies[(edges[:-1] + edges[1:]) // 2]
-        nudge = 1e-5  # Hz
-        strain = model(np.c_[self.frequencies, self.frequencies + nudge].ravel())
-        turn = (strain[..., 1::2] * strain[..., ::2].conj()).sum(axis=2)
+        nudge = 1e-5  # Hz. In a call of its own: IMRPhenomXO4a smooths over neighbours in a call.
+        turn = (model(self.frequencies + nudge) * model(self.frequencies).conj()).sum(axis=2)
         weight = np.add.reduceat(data.weight, edges[:-1], axis=1)
         self.norms = np.maximum(abs(turn).sum(axis=0) @ weight.sum(axis=0), 1e-300)
         # Shares of SNR²: (orders, sources, frequencies) in the network, and by detector.
