@@ -83,12 +83,13 @@ def test_the_compressed_likelihood_is_bilbys_at_snr_40(approximant, truth):
 
 
 @pytest.mark.parametrize(("version", "modes_apart"), [(102, True), (320, False)])
-def test_harmonics_are_made_apart_only_where_the_options_allow(version, modes_apart):
+def test_harmonics_are_made_apart_only_where_the_options_allow(version, modes_apart, capfd):
     """SpinTaylor's angles start from a frequency that depends on the modes asked for."""
     options = {"PhenomXPrecVersion": version, "reference_frequency": 20.0}
     problem = problem_near("IMRPhenomXPHM", BLACK_HOLES, 10, **options)
     waveform = Model(problem, np.random.default_rng(1)).waveform  # Which compares it with bilby's.
     assert np.array_equal(waveform._unmix, np.eye(4)) == modes_apart
+    assert "XLAL Error" not in capfd.readouterr().err
 
 
 def test_a_tidal_model_is_zero_above_its_cutoff_where_lalsimulation_would_crash():

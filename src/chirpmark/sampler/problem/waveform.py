@@ -21,6 +21,7 @@ from bilby.gw.waveform_generator import LALCBCWaveformGenerator, WaveformGenerat
 from chirpmark.aliases import Array, Interval
 from chirpmark.sampler.errors import UnsupportedError
 from chirpmark.sources.cutoffs import cutoff_hz
+from chirpmark.sources.waveforms import quietly
 
 ANGLES = ("theta_jn", "phi_jl", "tilt_1", "tilt_2", "phi_12", "a_1", "a_2")
 COLUMNS = ("mass_1", "mass_2", "lambda_1", "lambda_2", *ANGLES)
@@ -226,7 +227,7 @@ class Waveform:
         apart = copy.copy(self)
         apart._calls = [(0.0, self._options(mode_array=group)) for group in groups]
         apart._unmix = np.eye(len(groups), dtype=complex)
-        with suppress(RuntimeError):
+        with suppress(RuntimeError), quietly():
             wanted = self(sources, frequencies)
             if np.linalg.norm(apart(sources, frequencies) - wanted) < 1e-3 * np.linalg.norm(wanted):
                 self._calls, self._unmix = apart._calls, apart._unmix
