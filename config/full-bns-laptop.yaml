@@ -46,4 +46,4 @@ calibration:
 
 inference:
   n_effective: 1000
-  max_evaluations: 1000000 # Bounds the time of the two faintest signals, which do not converge.
+  max_evaluations: 1000000 # Bounds the time of the faintest signals.
